@@ -1,0 +1,1 @@
+"""The engine: time, forecasts, grid, markets and accounts. It knows no concrete agent."""

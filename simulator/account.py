@@ -1,0 +1,71 @@
+"""What a party can see of the books: its own part of them, and what has been published."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.board import Board
+from simulator.ledger import CONTRACTS, Holder, Ledger, Market
+
+_ALL = slice(None)
+
+
+class Account:
+    """Live, read-only views. Index a track with periods; it has a row for each asset."""
+
+    def __init__(self, holder: Holder, ledger: Ledger, board: Board) -> None:
+        own = ledger.accounts[holder.name]
+        self.position_mw = ledger.position_mw.view(own)
+        self.day_ahead_mw = ledger.contracts_mw.view(CONTRACTS[Market.DAY_AHEAD], own)
+        self.congestion_mw = ledger.contracts_mw.view(CONTRACTS[Market.CONGESTION], own)
+        self.promised_mw = ledger.promised_mw.view(_ALL, own)  # up, then down
+        self.held_mw = ledger.held_mw.view(_ALL, own)
+        self.stock_mwh = ledger.stock_mwh[own]
+        self.stock_mwh.flags.writeable = False
+        # The zone's day-ahead price, or what it is expected to be.
+        self.price_eur_mwh = board.reference_eur_mwh.view(holder.zone)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """What a party learns when a day is settled, for each period. Pairs are up, then down."""
+
+    day_ahead_eur_mwh: Array
+    imbalance_mwh: Array
+    settled_eur_mwh: Array  # before the fee; NaN if there is no settlement
+    intraday_mwh: Array  # a pair: sold and bought
+    intraday_eur: Array
+    options_mwh: Array  # a pair: capacity times hours, positive if sold
+    called_mwh: Array  # positive if delivered
+    option_eur_mw: Array  # a pair, for the zone; NaN where none was traded
+    options_offered_mw: Array
+
+
+def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statement]:
+    mwh = ledger.clock.mwh
+    traded_mwh, traded_eur = np.zeros((2, len(ledger.owner), 2, len(periods)))
+    for trade in ledger.trades_in(periods):
+        if trade.market is Market.INTRADAY:
+            for side, account in enumerate((trade.seller, trade.buyer)):
+                cell = account, side, trade.period - periods.start
+                traded_mwh[cell] += mwh(trade.volume_mw)
+                traded_eur[cell] += mwh(trade.volume_mw) * trade.price_eur_mwh
+    imbalance_mwh = mwh(ledger.imbalance_mw(periods))
+    called_mwh = mwh(ledger.contracts_mw[periods][CONTRACTS[Market.PREFLEX]])
+    options_mwh = mwh(ledger.options_mw[periods])
+    return {
+        holder.name: Statement(
+            day_ahead_eur_mwh=board.reference_eur_mwh[periods][holder.zone].copy(),
+            imbalance_mwh=imbalance_mwh[own].sum(axis=0),
+            settled_eur_mwh=ledger.settled_eur_mwh[periods][row].copy(),
+            intraday_mwh=traded_mwh[own].sum(axis=0),
+            intraday_eur=traded_eur[own].sum(axis=0),
+            options_mwh=options_mwh[:, own].sum(axis=1),
+            called_mwh=called_mwh[own].sum(axis=0),
+            option_eur_mw=board.option_eur_mw[periods][:, holder.zone].copy(),
+            options_offered_mw=board.options_offered_mw[periods][:, holder.zone].copy(),
+        )
+        for row, holder in enumerate(ledger.holders)
+        for own in [ledger.accounts[holder.name]]
+    }

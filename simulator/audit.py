@@ -1,0 +1,195 @@
+"""The checks that each day of a run has to pass.
+
+They rebuild each figure by another route than the one that booked it: positions from trades,
+cash from positions and published prices, and stocks from meter readings.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import DOWN, UP, Array
+from simulator.clock import as_slice
+from simulator.errors import AuditError
+from simulator.floor import Floor
+from simulator.ledger import AUTOMATIC_RESERVES, CONTRACTS, EXCHANGE, SHEDDING, TSO, Market
+
+# Orders under 1e-6 MW are dropped, and a zone may have many of them.
+_TOLERANCE_MW = 1e-4
+_TOLERANCE_EUR = 0.005
+
+
+class _Check(NamedTuple):
+    """`excess` is by subject and period, and must not be positive."""
+
+    claim: str
+    subjects: Sequence[str]
+    excess: Array
+    unit: str = "MW"
+
+
+def audit_day(floor: Floor, periods: range) -> None:
+    findings = []
+    for checks in (_energy, _cash, _grid, _assets):
+        for claim, subjects, excess, unit in checks(floor, periods):
+            tolerance = _TOLERANCE_EUR if unit == "EUR" else _TOLERANCE_MW
+            if (failed := np.argwhere(~(excess <= tolerance))).size:
+                row, column = failed[0]
+                findings.append(
+                    f"{claim}: {subjects[row]} is off by {excess[row, column]:.6g} {unit} at "
+                    f"{floor.ledger.clock.label(periods[column])}"
+                )
+    if findings:
+        raise AuditError("the audit failed.\n" + "\n".join(f"- {found}" for found in findings))
+
+
+def _energy(floor: Floor, periods: range) -> Iterator[_Check]:
+    ledger = floor.ledger
+    contracts_mw = ledger.contracts_mw[periods]
+    traded_mw = np.zeros_like(contracts_mw)
+    for trade in ledger.trades_in(periods):
+        book_mw = traded_mw[CONTRACTS[trade.market], :, trade.period - periods.start]
+        book_mw[trade.seller] += trade.volume_mw
+        book_mw[trade.buyer] -= trade.volume_mw
+    unmatched_mw = np.abs(contracts_mw - traded_mw).max(axis=0)
+    yield _Check("every MWh has a seller and a buyer", ledger.owner, unmatched_mw)
+    unsummed_mw = np.abs(contracts_mw.sum(axis=0) - ledger.position_mw[periods])
+    yield _Check("contracts add up to positions", ledger.owner, unsummed_mw)
+    kept_mw = np.abs(contracts_mw[:, ledger.exchange])
+    yield _Check("the exchange passes energy through", list(CONTRACTS), kept_mw)
+
+    options_mw = ledger.options_mw[periods]
+    unsold_mw = np.abs(options_mw.sum(axis=1))
+    yield _Check("every option has a seller and a buyer", ["up", "down"], unsold_mw)
+    called_mw = contracts_mw[CONTRACTS[Market.PREFLEX], : ledger.exchange]
+    most_mw = np.maximum(options_mw[UP], 0) + np.maximum(-options_mw[DOWN], 0)
+    least_mw = np.minimum(options_mw[UP], 0) + np.minimum(-options_mw[DOWN], 0)
+    yield _Check("calls stay within options", ledger.owner, _outside(called_mw, least_mw, most_mw))
+
+
+def _cash(floor: Floor, periods: range) -> Iterator[_Check]:
+    names = [holder.name for holder in floor.ledger.holders]
+    names += [AUTOMATIC_RESERVES, SHEDDING, EXCHANGE, TSO]
+    row_of = {name: row for row, name in enumerate(names)}
+    received_eur = {market: np.zeros((len(names), len(periods))) for market in Market}
+    for period, market, payer, payee, amount_eur in floor.ledger.payments_in(periods):
+        received_eur[market][row_of[payer], period - periods.start] -= amount_eur
+        received_eur[market][row_of[payee], period - periods.start] += amount_eur
+
+    kept_eur = np.abs(np.sum(list(received_eur.values()), axis=0)[[row_of[EXCHANGE]]])
+    yield _Check("the exchange passes cash through", [EXCHANGE], kept_eur, "EUR")
+    # With all the others paid what they are due, the TSO keeps only what the rules leave it.
+    for market, due_eur in _cash_due(floor, periods, row_of).items():
+        wrong_eur = np.abs(received_eur[market] - due_eur)[: row_of[EXCHANGE]]
+        yield _Check(f"{market} cash is volume times price", names, wrong_eur, "EUR")
+
+    price = floor.board.reference_eur_mwh[periods]
+    spread = price[floor.grid.targets] - price[floor.grid.sources]
+    rent_eur = (floor.ledger.clock.mwh(floor.day_ahead_flow_mw[periods]) * spread).sum(axis=0)
+    wrong_eur = np.abs(received_eur[Market.CONGESTION_RENT][[row_of[TSO]]] - rent_eur)
+    yield _Check("congestion rent is flow times price difference", [TSO], wrong_eur, "EUR")
+
+
+def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Market, Array]:
+    ledger, board, mwh = floor.ledger, floor.board, floor.ledger.clock.mwh
+    due_eur = {market: np.zeros((len(row_of), len(periods))) for market in Market}
+    holders = slice(len(ledger.holders))
+
+    def worth_eur(volume_mw: Array, price: Array) -> Array:
+        return np.where(volume_mw == 0, 0.0, mwh(volume_mw) * price)
+
+    contracts_mw = ledger.contracts_mw[periods][:, : ledger.exchange]
+    mfrr_mw = contracts_mw[CONTRACTS[Market.MFRR]]
+    up_price, down_price = board.up_eur_mwh[periods], board.down_eur_mwh[periods]
+    by_account_eur = {
+        Market.DAY_AHEAD: worth_eur(
+            contracts_mw[CONTRACTS[Market.DAY_AHEAD]], board.day_ahead_eur_mwh[periods][ledger.zone]
+        ),
+        Market.PREFLEX: worth_eur(
+            ledger.options_mw[periods], board.option_eur_mw[periods][:, ledger.zone]
+        ).sum(axis=0),
+        Market.MFRR: worth_eur(
+            mfrr_mw, np.where(mfrr_mw > 0, up_price[ledger.zone], down_price[ledger.zone])
+        ),
+    }
+    for market, amounts_eur in by_account_eur.items():
+        due_eur[market][holders] = ledger.by_holder(amounts_eur)
+    for trade in ledger.trades_in(periods):
+        if trade.market in (Market.INTRADAY, Market.CONGESTION):
+            column = due_eur[trade.market][:, trade.period - periods.start]
+            column[row_of[ledger.owner[trade.seller]]] += mwh(trade.volume_mw) * trade.price_eur_mwh
+            column[row_of[ledger.owner[trade.buyer]]] -= mwh(trade.volume_mw) * trade.price_eur_mwh
+    for market, name, volume_mw, price in (
+        (
+            Market.AUTOMATIC_RESERVES,
+            AUTOMATIC_RESERVES,
+            board.automatic_mw,
+            board.automatic_eur_mwh,
+        ),
+        (Market.SHEDDING, SHEDDING, board.shed_mw, board.shed_eur_mwh),
+    ):
+        due_eur[market][row_of[name]] = worth_eur(volume_mw[periods], price[periods]).sum(axis=0)
+
+    if rules := floor.rulebook.markets.settlement:
+        imbalance_mw = ledger.by_holder(ledger.imbalance_mw(periods))
+        due_eur[Market.IMBALANCE][holders] = mwh(imbalance_mw) * ledger.settled_eur_mwh[periods]
+        steps = ledger.clock.periods_in(rules.period_minutes or ledger.clock.step_minutes)
+        charged = slice(len(floor.parties))
+        net_mw = imbalance_mw[charged].reshape(-1, len(periods) // steps, steps).mean(axis=2)
+        fee_eur = rules.fee_eur_mwh * mwh(np.abs(net_mw))
+        due_eur[Market.IMBALANCE_FEE][charged] = -fee_eur.repeat(steps, axis=1)
+    return due_eur
+
+
+def _grid(floor: Floor, periods: range) -> Iterator[_Check]:
+    ledger, board, grid, span = floor.ledger, floor.board, floor.grid, as_slice(periods)
+    contracts_mw, metered_mw = ledger.contracts_mw[periods], ledger.metered_mw[periods]
+    reserves_mw = board.automatic_mw[periods] + board.shed_mw[periods]
+    traded_mw = contracts_mw.sum(axis=0) - contracts_mw[CONTRACTS[Market.MFRR]]
+    lines = [f"{line.source}-{line.target}" for line in grid.lines]
+    shape = (len(lines), len(periods))
+    highest_mw = np.reshape([line.capacity_mw[span] for line in grid.lines], shape)
+    lowest_mw = -np.reshape([line.reverse_capacity_mw[span] for line in grid.lines], shape)
+    for stage, by_account_mw, extra_mw, flow_mw in (
+        ("day-ahead", contracts_mw[CONTRACTS[Market.DAY_AHEAD]], 0, floor.day_ahead_flow_mw),
+        ("after trading", traded_mw, 0, floor.scheduled_flow_mw),
+        ("at delivery", metered_mw, reserves_mw, floor.final_flow_mw),
+    ):
+        injected_mw = ledger.by_zone(by_account_mw, len(grid.zones)) + extra_mw
+        unbalanced_mw = np.abs(injected_mw - grid.exports_mw(flow_mw[periods]))
+        yield _Check(f"each zone balances {stage}", grid.zones, unbalanced_mw)
+        overload_mw = _outside(flow_mw[periods], lowest_mw, highest_mw)
+        yield _Check(f"lines keep their limits {stage}", lines, overload_mw)
+    for transformer in floor.transformers:
+        infeed_mw = metered_mw[floor.behind[transformer.name]].sum(axis=0, keepdims=True)
+        overload_mw = infeed_mw - transformer.capacity_mw[span]
+        yield _Check("transformers keep their limits", [transformer.name], overload_mw)
+
+
+def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
+    ledger, span = floor.ledger, as_slice(periods)
+    names = [f"{owner} ({a.name})" for owner, a in zip(ledger.owner, ledger.assets, strict=False)]
+    min_mw = np.array([asset.min_mw[span] for asset in ledger.assets])
+    max_mw = np.array([asset.max_mw[span] for asset in ledger.assets])
+    metered_mw = ledger.metered_mw[periods]
+    possible_mw = np.fmin(max_mw, ledger.available_mw[periods])
+    yield _Check("assets keep their limits", names, _outside(metered_mw, min_mw, possible_mw))
+
+    most_up_mw, most_down_mw = ledger.most_promised_mw[periods]
+    oversold_mw = np.maximum(most_up_mw - max_mw, most_down_mw + min_mw)
+    yield _Check(
+        "no MW is promised twice", names, np.where(ledger.flexible[:, None], oversold_mw, 0.0)
+    )
+
+    for account, storage in ledger.stores.items():
+        name, stored_mwh = [names[account]], ledger.stored_mwh[periods][[account]]
+        beyond_mwh = _outside(stored_mwh, storage.min_mwh, storage.max_mwh)
+        yield _Check("stores keep their limits", name, beyond_mwh, "MWh")
+        change_mwh = np.diff(stored_mwh, prepend=ledger.opening_stock_mwh[account])
+        lost_mwh = np.abs(change_mwh + storage.drawn_mwh(metered_mw[account]))
+        yield _Check("stored energy follows the meter", name, lost_mwh, "MWh")
+
+
+def _outside(values: Array, lowest: Array | float, highest: Array | float) -> Array:
+    return np.maximum(values - highest, lowest - values)

@@ -1,0 +1,30 @@
+"""The ways in which a run can go wrong."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A scenario, data file or option is wrong. The message names the place and the mend."""
+
+
+class InputWarning(UserWarning):
+    """An input was repaired or assumed. The run's manifest keeps the message."""
+
+
+class SimulationError(RuntimeError):
+    """A run stopped. The message names the agent, the gate and the period."""
+
+
+class AuditError(SimulationError):
+    """The books of a run do not add up, so its results must not be used."""
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """The mend for a name that is not among the choices."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(wrong.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    if not by_lower_case:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(by_lower_case.values())}."

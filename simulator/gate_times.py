@@ -1,0 +1,71 @@
+"""Gate times as a scenario writes them: "D-1 12:00" by the local clock, or "T-45min"."""
+
+import re
+from datetime import time
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator
+
+MOST_DAYS_AHEAD = 2
+_LONGEST_LEAD_MINUTES = 36 * 60
+
+_DAILY = re.compile(r"D\s*(?:-\s*(\d+))?\s+([01]?\d|2[0-3]):([0-5]\d)", re.IGNORECASE)
+_LEAD = re.compile(r"T\s*-\s*(.+)", re.IGNORECASE)
+_DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*(min|h)", re.IGNORECASE)
+
+
+class DailyTime(NamedTuple):
+    days_ahead: int
+    local_time: time
+
+    @property
+    def minutes_before_midnight(self) -> int:
+        return (self.days_ahead * 24 - self.local_time.hour) * 60 - self.local_time.minute
+
+
+def duration_minutes(text: str) -> int:
+    if not (match := _DURATION.fullmatch(text.strip())):
+        raise ValueError(f"write a duration such as '45min' or '3h', not '{text}'")
+    minutes = float(match[1]) * (60 if match[2].lower() == "h" else 1)
+    if minutes > _LONGEST_LEAD_MINUTES or abs(minutes - round(minutes)) > 1e-9:
+        raise ValueError(f"give whole minutes, and at most {_LONGEST_LEAD_MINUTES // 60} hours")
+    return round(minutes)
+
+
+def is_daily(text: str) -> bool:
+    return text.strip().upper().startswith("D")
+
+
+def daily_time(text: str) -> DailyTime:
+    if not (match := _DAILY.fullmatch(text.strip())):
+        raise ValueError("write a local time on a day before delivery, such as 'D-1 12:00'")
+    if (days_ahead := int(match[1] or 0)) > MOST_DAYS_AHEAD:
+        raise ValueError(f"the earliest day for a gate is D-{MOST_DAYS_AHEAD}")
+    return DailyTime(days_ahead, time(int(match[2]), int(match[3])))
+
+
+def lead_minutes(text: str) -> int:
+    if not (match := _LEAD.fullmatch(text.strip())):
+        raise ValueError("write a time before delivery, such as 'T-45min' or 'T-3h'")
+    return duration_minutes(match[1])
+
+
+def _daily_gate(text: str) -> str:
+    if daily_time(text).days_ahead == 0:
+        raise ValueError("this gate must close before the delivery day, as in 'D-1 12:00'")
+    return text
+
+
+def _lead_gate(text: str) -> str:
+    lead_minutes(text)
+    return text
+
+
+def _any_gate(text: str) -> str:
+    daily_time(text) if is_daily(text) else lead_minutes(text)
+    return text
+
+
+DailyGate = Annotated[str, AfterValidator(_daily_gate)]
+LeadGate = Annotated[str, AfterValidator(_lead_gate)]
+AnyGate = Annotated[str, AfterValidator(_any_gate)]

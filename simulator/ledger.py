@@ -1,0 +1,171 @@
+"""The one record of who sold what to whom, who paid whom, and what the meters read."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import DOWN, UP, Array, Mask, sum_by
+from simulator.assets import Asset
+from simulator.clock import Clock
+from simulator.window import Window
+
+EXCHANGE, TSO = "exchange", "tso"
+AUTOMATIC_RESERVES, SHEDDING = "automatic_reserves", "shedding"
+
+_NEGLIGIBLE_EUR = 1e-9
+
+
+class Market(StrEnum):
+    """What a payment is for."""
+
+    DAY_AHEAD = "day_ahead"
+    PREFLEX = "preflex"
+    INTRADAY = "intraday"
+    CONGESTION = "congestion"
+    MFRR = "mfrr"
+    CONGESTION_RENT = "congestion_rent"
+    AUTOMATIC_RESERVES = "automatic_reserves"
+    SHEDDING = "shedding"
+    IMBALANCE = "imbalance"
+    IMBALANCE_FEE = "imbalance_fee"
+
+
+# The five markets that move energy, with their rows in `Ledger.contracts_mw`.
+CONTRACTS = {market: row for row, market in enumerate(list(Market)[:5])}
+
+
+class Holder(NamedTuple):
+    """A party, as the ledger knows it."""
+
+    name: str
+    kind: str
+    zone: int
+    assets: Sequence[Asset]
+
+
+class Trade(NamedTuple):
+    period: int
+    market: Market
+    seller: int
+    buyer: int
+    volume_mw: float
+    price_eur_mwh: float
+    minute: int
+
+
+class Payment(NamedTuple):
+    period: int
+    market: Market
+    payer: str
+    payee: str
+    amount_eur: float
+
+
+class Ledger:
+    """There is an account for each asset, then one each for the exchange and the TSO."""
+
+    def __init__(self, holders: Sequence[Holder], clock: Clock, window: Window) -> None:
+        self.clock = clock
+        self.holders = list(holders)
+        self.assets = [asset for holder in holders for asset in holder.assets]
+        self.exchange, self.tso = len(self.assets), len(self.assets) + 1
+        self.owner = [holder.name for holder in holders for _ in holder.assets] + [EXCHANGE, TSO]
+        self.zone = np.array([h.zone for h in holders for _ in h.assets], dtype=np.intp)
+        self.holder_zone = np.array([holder.zone for holder in holders], dtype=np.intp)
+        self.flexible: Mask = np.array([asset.flexible for asset in self.assets], dtype=bool)
+        self._first_accounts = np.cumsum([0] + [len(holder.assets) for holder in holders])
+        self.accounts = {
+            holder.name: slice(int(first), int(first) + len(holder.assets))
+            for holder, first in zip(holders, self._first_accounts, strict=False)
+        }
+        self.stores = {row: a.storage for row, a in enumerate(self.assets) if a.storage}
+        self.minute = 0
+
+        accounts, assets = len(self.owner), len(self.assets)
+        self.contracts_mw = window.track(len(CONTRACTS), accounts)
+        self.position_mw = window.track(accounts)
+        self.options_mw = window.track(2, assets)  # as auctioned, and positive if sold
+        self.held_mw = window.track(2, assets)  # options that can still be called
+        self.promised_mw = window.track(2, assets)  # options sold and mFRR bids, while they bind
+        self.most_promised_mw = window.track(2, assets, fill=-np.inf)
+        self.metered_mw = window.track(assets)
+        self.available_mw = window.track(assets, fill=np.nan)
+        self.curtailed_mw = window.track(assets)  # by a DSO
+        self.stored_mwh = window.track(assets)
+        self.settled_eur_mwh = window.track(len(holders), fill=np.nan)
+        self.stock_mwh = np.zeros(assets)  # after the last period that was delivered
+        self.stock_mwh[list(self.stores)] = [store.initial_mwh for store in self.stores.values()]
+        self.opening_stock_mwh = self.stock_mwh.copy()  # of the oldest open day
+        self.trades: dict[int, list[Trade]] = defaultdict(list)
+        self.payments: dict[int, list[Payment]] = defaultdict(list)
+
+    def trade(
+        self,
+        market: Market,
+        periods: range,
+        seller: int,
+        buyer: int,
+        volume_mw: float,
+        price_eur_mwh: float,
+    ) -> None:
+        """Move energy from one account to another, and money back. A negative volume buys."""
+        if volume_mw < 0:
+            seller, buyer, volume_mw = buyer, seller, -volume_mw
+        if volume_mw == 0:
+            return
+        amount_eur = self.clock.mwh(volume_mw) * price_eur_mwh
+        for period in periods:
+            for book_mw in (self.contracts_mw[period][CONTRACTS[market]], self.position_mw[period]):
+                book_mw[seller] += volume_mw
+                book_mw[buyer] -= volume_mw
+            trade = Trade(period, market, seller, buyer, volume_mw, price_eur_mwh, self.minute)
+            self.trades[period].append(trade)
+            self.pay(market, period, self.owner[buyer], self.owner[seller], amount_eur)
+
+    def pay(self, market: Market, period: int, payer: str, payee: str, amount_eur: float) -> None:
+        """A negative amount is paid the other way."""
+        if amount_eur < 0:
+            payer, payee, amount_eur = payee, payer, -amount_eur
+        if not amount_eur < _NEGLIGIBLE_EUR:  # keeps a NaN, for the audit to find
+            self.payments[period].append(Payment(period, market, payer, payee, amount_eur))
+
+    def mark_promises(self, periods: range, resting_mw: Array) -> None:
+        """Note how far each asset would have to go if everything that it has open were taken."""
+        reach_mw = self.promised_mw[periods] + resting_mw
+        position_mw = self.position_mw[periods][: self.exchange]
+        reach_mw[UP] += position_mw
+        reach_mw[DOWN] -= position_mw
+        most_mw = self.most_promised_mw[periods]
+        np.maximum(most_mw, reach_mw, out=most_mw)
+
+    def carry_over(self, period: int) -> None:
+        """Move each store's stock by what its meter read."""
+        metered_mw = self.metered_mw[period]
+        for account, storage in self.stores.items():
+            self.stock_mwh[account] -= storage.drawn_mwh(float(metered_mw[account]))
+        self.stored_mwh[period] = self.stock_mwh
+
+    def imbalance_mw(self, periods: range) -> Array:
+        """By asset: metered less contracted, so positive is a surplus."""
+        return self.metered_mw[periods] - self.position_mw[periods][: self.exchange]
+
+    def by_holder(self, by_account: Array) -> Array:
+        return np.add.reduceat(by_account[: self.exchange], self._first_accounts[:-1], axis=0)
+
+    def by_zone(self, by_account: Array, zone_count: int) -> Array:
+        return sum_by(self.zone, by_account[: self.exchange], zone_count)
+
+    def trades_in(self, periods: range) -> list[Trade]:
+        return [trade for period in periods for trade in self.trades[period]]
+
+    def payments_in(self, periods: range) -> list[Payment]:
+        return [payment for period in periods for payment in self.payments[period]]
+
+    def forget(self, periods: range) -> None:
+        self.opening_stock_mwh = self.stored_mwh[periods[-1]].copy()
+        for period in periods:
+            self.trades.pop(period, None)
+            self.payments.pop(period, None)

@@ -1,0 +1,93 @@
+"""A uniform-price auction that couples zones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import NEGLIGIBLE_MW, Array, sum_by
+from simulator.grid import Flows, Grid
+from simulator.lp import LinearProgram
+from simulator.markets.orders import Orders
+from simulator.markets.prices import midpoints, price_ranges
+from simulator.markets.ties import share_ties
+
+# Prices that the solver could not tell apart must be equal, so that they count as a tie.
+PRICE_DECIMALS = 6
+
+
+class Clearing(NamedTuple):
+    accepted_mw: Array  # by order, with the order's sign
+    price_eur_mwh: Array  # by zone; NaN where no order bears on the zone
+    flows: Flows
+
+    @property
+    def congestion_rent_eur_h(self) -> float:
+        grid = self.flows.grid
+        spread = self.price_eur_mwh[grid.targets] - self.price_eur_mwh[grid.sources]
+        return float(np.nan_to_num(spread) @ self.flows.flow_mw)
+
+
+class Auction:
+    """Clears one product at a time. All that it keeps between calls is its LP."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._problem = _WelfareProblem(grid, orders_per_zone=16)
+
+    def clear(self, orders: Orders, flows: Flows, must_take_mw: Array | None = None) -> Clearing:
+        """Find the most welfare within the room that `flows` leaves.
+
+        `must_take_mw` is an injection per zone that has to be absorbed at any price.
+        """
+        zone_count = len(self._grid.zones)
+        fixed_mw = np.zeros(zone_count) if must_take_mw is None else must_take_mw
+        orders = Orders(
+            orders.zone,
+            np.where(np.abs(orders.volume_mw) < NEGLIGIBLE_MW, 0.0, orders.volume_mw),
+            orders.price_eur_mwh.round(PRICE_DECIMALS),
+        )
+        most_orders = int(np.bincount(orders.zone).max(initial=0))
+        if most_orders > self._problem.orders_per_zone:
+            self._problem = _WelfareProblem(self._grid, most_orders + most_orders // 4)
+        accepted_mw = self._problem.solve(orders, flows, fixed_mw)
+
+        flows = flows.copy()
+        flows.export(fixed_mw + sum_by(orders.zone, accepted_mw, zone_count))
+        reach = flows.reach()
+        lowest, highest = price_ranges(orders, accepted_mw, reach)
+        accepted_mw = share_ties(
+            orders, accepted_mw, np.where(lowest == highest, lowest, np.nan), flows
+        )
+        return Clearing(accepted_mw, midpoints(lowest, highest, reach), flows)
+
+
+class _WelfareProblem:
+    """Each zone has a fixed number of slots for orders, so that one LP serves every product."""
+
+    def __init__(self, grid: Grid, orders_per_zone: int) -> None:
+        zones = len(grid.zones)
+        self.orders_per_zone = orders_per_zone
+        self._lp = lp = LinearProgram("welfare")
+        self._sold = lp.variable("sold_mw", zones * orders_per_zone)
+        self._flow = lp.variable("added_flow_mw", len(grid.lines))
+        self._must_take = lp.variable("must_take_mw", zones)
+
+        net_sales = self._sold.sum_by(np.repeat(np.arange(zones), orders_per_zone), zones)
+        exports = self._flow.sum_by(grid.sources, zones) - self._flow.sum_by(grid.targets, zones)
+        lp.equal("zone balance", net_sales + self._must_take, exports)
+
+    def solve(self, orders: Orders, flows: Flows, must_take_mw: Array) -> Array:
+        by_zone = np.argsort(orders.zone, kind="stable")
+        zone = orders.zone[by_zone]
+        slot = np.empty_like(by_zone)
+        slot[by_zone] = zone * self.orders_per_zone + np.arange(len(zone)) - zone.searchsorted(zone)
+        volume_mw, price_eur_mwh = np.zeros((2, len(self._sold)))
+        volume_mw[slot], price_eur_mwh[slot] = orders.volume_mw, orders.price_eur_mwh
+
+        lowest_mw, highest_mw = np.minimum(volume_mw, 0), np.maximum(volume_mw, 0)
+        flow_mw = np.array(flows.flow_mw)
+        self._sold.between(lowest_mw, highest_mw)
+        self._flow.between(flows.lowest_mw - flow_mw, flows.highest_mw - flow_mw)
+        self._must_take.fix(must_take_mw)
+        solution = self._lp.maximise({self._sold: -price_eur_mwh})
+        return solution[self._sold].clip(lowest_mw, highest_mw)[slot]

@@ -1,0 +1,124 @@
+"""Balancing one period: netting, then mFRR, then automatic reserves, then shedding."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import NEGLIGIBLE_MW, Array, Mask, sum_by
+from simulator.grid import Flows
+from simulator.markets.auction import Auction
+from simulator.markets.orders import Orders
+from simulator.markets.prices import ceilings, floors
+from simulator.rules import BalancingRules
+
+# Each resort is dearer than the one before by more than any two bids can differ. So the auction
+# nets imbalances before it activates, and never regulates up and down for the gain alone.
+_RESORT_EUR_MWH = 100_000.0
+
+
+class Activation(NamedTuple):
+    """Volumes are positive upwards. All but `accepted_mw` and `flows` are by zone."""
+
+    accepted_mw: Array
+    automatic_mw: Array
+    shed_mw: Array  # load shed if positive, generation spilled if negative
+    up_eur_mwh: Array
+    down_eur_mwh: Array
+    automatic_eur_mwh: Array
+    shed_eur_mwh: Array
+    regulating_eur_mwh: Array
+    regulation_mw: Array  # the net volume behind the zone's regulating price
+    flows: Flows
+
+
+def inside_deadband(
+    imbalance_mw: Array, islands: Sequence[Sequence[int]], deadband_mw: float
+) -> Array:
+    """The regulation that mFRR skips. It falls on the zones that cause it, pro rata."""
+    skipped_mw = np.zeros(len(imbalance_mw))
+    for island in map(list, islands):
+        total_mw = imbalance_mw[island].sum()
+        if NEGLIGIBLE_MW <= abs(total_mw) <= deadband_mw:
+            blame_mw = np.maximum(np.sign(total_mw) * imbalance_mw[island], 0)
+            skipped_mw[island] = -total_mw * blame_mw / blame_mw.sum()
+    return skipped_mw
+
+
+def activate(
+    auction: Auction,
+    bids: Orders | None,
+    imbalance_mw: Array,
+    skipped_mw: Array,
+    day_ahead_eur_mwh: Array,
+    flows: Flows,
+    rules: BalancingRules,
+) -> Activation:
+    """Cover each zone's imbalance at the least cost. `bids` is None if there is no mFRR market."""
+    has_mfrr, zone_count = bids is not None, len(imbalance_mw)
+    bids = bids or Orders.of([])
+    zones = np.arange(zone_count)
+    need_mw = -imbalance_mw - skipped_mw
+    reserve_mw = rules.automatic_reserve_mw
+    orders = _ranked(bids, resort=1).joined(
+        _ranked(Orders(zones, reserve_mw - skipped_mw, np.zeros(zone_count)), resort=2),
+        _ranked(Orders(zones, -reserve_mw - skipped_mw, np.zeros(zone_count)), resort=2),
+        _ranked(Orders(zones, need_mw, np.zeros(zone_count)), resort=3),
+    )
+    orders = orders._replace(
+        volume_mw=np.where(np.abs(orders.volume_mw) < NEGLIGIBLE_MW, 0.0, orders.volume_mw)
+    )
+    clearing = auction.clear(orders, flows, must_take_mw=-orders.volume_mw[-zone_count:])
+    accepted_mw, last_resorts_mw = np.split(clearing.accepted_mw, [len(bids.zone)])
+    automatic_up_mw, automatic_down_mw, shed_mw = last_resorts_mw.reshape(3, zone_count)
+    beyond_bids_mw = automatic_up_mw + automatic_down_mw
+    automatic_mw = skipped_mw + beyond_bids_mw
+
+    reach = clearing.flows.reach()
+    up, down = accepted_mw >= NEGLIGIBLE_MW, accepted_mw <= -NEGLIGIBLE_MW
+    up_price = np.maximum(day_ahead_eur_mwh, floors(bids.zone[up], bids.price_eur_mwh[up], reach))
+    down_price = np.minimum(
+        day_ahead_eur_mwh, ceilings(bids.zone[down], bids.price_eur_mwh[down], reach)
+    )
+    premium = rules.automatic_premium_eur_mwh
+    automatic_up_price, automatic_down_price = up_price + premium, down_price - premium
+    lost_load_price = np.maximum(rules.lost_load_eur_mwh, automatic_up_price)
+    spill_price = np.minimum(rules.spill_eur_mwh, automatic_down_price)
+
+    # The last resort that was needed sets the price, in every zone that could have helped.
+    resorts = [(sum_by(bids.zone, accepted_mw, zone_count), up_price, down_price)]
+    if has_mfrr:
+        resorts.append((beyond_bids_mw, automatic_up_price, automatic_down_price))
+    resorts.append((shed_mw, lost_load_price, spill_price))
+    regulating_price, regulation_mw = day_ahead_eur_mwh, np.zeros(zone_count)
+    for volume_mw, price_if_up, price_if_down in resorts:
+        shared_mw = _within_reach(volume_mw, reach)
+        regulating_price = np.where(
+            shared_mw > 0, price_if_up, np.where(shared_mw < 0, price_if_down, regulating_price)
+        )
+        regulation_mw += shared_mw
+
+    return Activation(
+        accepted_mw,
+        automatic_mw,
+        shed_mw,
+        up_price,
+        down_price,
+        np.where(automatic_mw > 0, automatic_up_price, automatic_down_price),
+        np.where(shed_mw > 0, lost_load_price, spill_price),
+        regulating_price,
+        regulation_mw,
+        clearing.flows,
+    )
+
+
+def _ranked(orders: Orders, resort: int) -> Orders:
+    surcharge = np.sign(orders.volume_mw) * resort * _RESORT_EUR_MWH
+    return orders._replace(price_eur_mwh=orders.price_eur_mwh + surcharge)
+
+
+def _within_reach(volume_mw: Array, reach: Mask) -> Array:
+    """For each zone, the up volume where it can send less the down volume where it can take."""
+    up_mw = np.where(volume_mw >= NEGLIGIBLE_MW, volume_mw, 0.0)
+    down_mw = np.where(volume_mw <= -NEGLIGIBLE_MW, volume_mw, 0.0)
+    return up_mw @ reach.T + down_mw @ reach

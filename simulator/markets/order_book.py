@@ -1,0 +1,97 @@
+"""A continuous order book for one product, shared by all zones."""
+
+from bisect import insort
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import NEGLIGIBLE_MW
+from simulator.grid import Flows
+from simulator.markets.orders import Side
+
+
+@dataclass(slots=True)
+class LimitOrder:
+    """`owner` keeps a party from trading with itself, and `account` says where to book a fill."""
+
+    owner: str
+    account: int
+    zone: int
+    side: Side
+    volume_mw: float
+    price_eur_mwh: float
+
+
+class Match(NamedTuple):
+    seller: LimitOrder
+    buyer: LimitOrder
+    volume_mw: float
+    price_eur_mwh: float
+
+
+_Queued = tuple[float, int, LimitOrder]  # sorts by best price, then by arrival
+
+
+class OrderBook:
+    """Best price first, then first come, at the resting order's price.
+
+    `flows` has an entry for each period of the product. A trade between zones must fit in all of
+    them, and takes up its room at once.
+    """
+
+    def __init__(self, flows: Sequence[Flows]) -> None:
+        self._flows = flows
+        self._queues: dict[Side, list[_Queued]] = {"buy": [], "sell": []}
+        self._by_owner: dict[str, list[_Queued]] = {}
+        self._arrivals = count()
+        self._reach = self._current_reach()
+
+    def __iter__(self) -> Iterator[LimitOrder]:
+        return (order for queue in self._queues.values() for _, _, order in queue)
+
+    def submit(self, order: LimitOrder) -> list[Match]:
+        """Match the order as far as it goes, and let the rest of it wait."""
+        sells = order.side == "sell"
+        rank = order.price_eur_mwh if sells else -order.price_eur_mwh
+        opposite = self._queues["buy" if sells else "sell"]
+        matches = []
+        for resting_rank, _, resting in opposite:
+            if resting_rank > -rank or order.volume_mw < NEGLIGIBLE_MW:
+                break
+            seller, buyer = (order, resting) if sells else (resting, order)
+            if self._reach[seller.zone][buyer.zone] and resting.owner != order.owner:
+                volume_mw = self._transfer(seller, buyer)
+                matches.append(Match(seller, buyer, volume_mw, resting.price_eur_mwh))
+        if matches:
+            opposite[:] = [queued for queued in opposite if queued[2].volume_mw >= NEGLIGIBLE_MW]
+        if order.volume_mw >= NEGLIGIBLE_MW:
+            queued = (rank, next(self._arrivals), order)
+            insort(self._queues[order.side], queued)
+            self._by_owner.setdefault(order.owner, []).append(queued)
+        return matches
+
+    def withdraw(self, owner: str) -> None:
+        for queued in self._by_owner.pop(owner, ()):
+            if queued[2].volume_mw >= NEGLIGIBLE_MW:
+                self._queues[queued[2].side].remove(queued)
+
+    def _transfer(self, seller: LimitOrder, buyer: LimitOrder) -> float:
+        volume_mw = min(seller.volume_mw, buyer.volume_mw)
+        if seller.zone != buyer.zone:
+            if len(self._flows) > 1:
+                volume_mw = min(
+                    flows.copy().send(seller.zone, buyer.zone, volume_mw) for flows in self._flows
+                )
+            volume_mw = min(
+                [flows.send(seller.zone, buyer.zone, volume_mw) for flows in self._flows]
+            )
+            self._reach = self._current_reach()
+        seller.volume_mw -= volume_mw
+        buyer.volume_mw -= volume_mw
+        return volume_mw
+
+    def _current_reach(self) -> list[list[bool]]:
+        return np.logical_and.reduce([flows.reach() for flows in self._flows]).tolist()

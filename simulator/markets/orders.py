@@ -1,0 +1,46 @@
+"""An order as a party writes it, and many orders as an auction reads them."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Array, Indices
+
+Side = Literal["buy", "sell"]
+Direction = Literal["up", "down"]
+
+
+class Order(NamedTuple):
+    """A flat volume over one product, at this price or better.
+
+    In mFRR and congestion, a sale is up-regulation and a purchase is down-regulation. In PreFlex,
+    `option` gives the direction, and the price is for one MW held ready for an hour.
+    """
+
+    side: Side
+    product: range
+    volume_mw: float
+    price_eur_mwh: float
+    asset: int = 0
+    option: Direction | None = None
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "sell" else -1
+
+
+class Orders(NamedTuple):
+    """The orders for one product. A sale has a positive volume, and a purchase a negative one."""
+
+    zone: Indices
+    volume_mw: Array
+    price_eur_mwh: Array
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[int, float, float]]) -> "Orders":
+        zone, volume_mw, price_eur_mwh = np.array(list(rows), dtype=float).reshape(-1, 3).T
+        return cls(zone.astype(np.intp), volume_mw, price_eur_mwh)
+
+    def joined(self, *others: "Orders") -> "Orders":
+        return Orders(*(np.concatenate(column) for column in zip(self, *others, strict=True)))

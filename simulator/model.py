@@ -1,0 +1,146 @@
+"""The Mesa model. One step is one gate on the timetable."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import mesa
+from mesa.agent import AgentSet
+
+from simulator.account import statements
+from simulator.audit import audit_day
+from simulator.clock import Day
+from simulator.errors import SimulationError
+from simulator.floor import Floor
+from simulator.forecasts import Forecaster
+from simulator.grid import Grid
+from simulator.inputs import Feeds
+from simulator.party import Operator, Party
+from simulator.run_folder import Run, RunWriter
+from simulator.series import SeriesSource
+from simulator.streams import Streams
+from simulator.tables import agents_table, day_tables
+from simulator.timetable import Gate, GateKind, Timetable
+from simulator.window import Window
+from simulator.world import GivenPrices, Rulebook, Transformer
+
+
+class MarketModel(mesa.Model):
+    """Call `step()` while `running`, or `finish()`. `gate` is the gate that closed last."""
+
+    gate: Gate
+    floor: Floor
+
+    def __init__(self, rulebook: Rulebook, source: SeriesSource, seed: int) -> None:
+        super().__init__(rng=seed)
+        self.rulebook = rulebook
+        self.clock = rulebook.clock
+        self.days_closed = 0
+        self._days_opened = 0
+        self._streams = Streams(seed)
+        self._window = Window(self.clock)
+        self.feeds = Feeds(source, self.clock, self._window, rulebook.learning.prior_price_eur_mwh)
+        self._gates: Iterator[Gate] = iter(Timetable(self.clock, rulebook.markets))
+        self._last_kind = GateKind.SETTLEMENT if rulebook.markets.settlement else GateKind.DELIVERY
+
+    def open(
+        self,
+        grid: Grid,
+        transformers: Sequence[Transformer],
+        given_prices: Mapping[int, GivenPrices],
+        writer: RunWriter,
+    ) -> None:
+        """Open the books for the agents that have been added. Operators clear in that order."""
+        parties = [agent for agent in self.agents if isinstance(agent, Party)]
+        operators = [agent for agent in self.agents if isinstance(agent, Operator)]
+        self.floor = Floor(self.rulebook, grid, parties, transformers, given_prices, self._window)
+        for operator in operators:
+            operator.open(self.floor)
+        self._bidders = {
+            kind: AgentSet([p for p in parties if p.takes_part(kind)], random=self.random)
+            for kind in GateKind
+        }
+        self._clearers = {kind: [o for o in operators if o.clears(kind)] for kind in GateKind}
+        self._forecaster = Forecaster(
+            self.feeds.subscriptions,
+            self.rulebook.forecasts,
+            self.clock,
+            self._window,
+            self._streams,
+        )
+        self._writer = writer
+        self._payees: set[str] = set()
+
+    def step(self) -> None:
+        if not self.running:
+            raise SimulationError("the run has ended, so there is no gate left to step to")
+        try:
+            self._close(next(self._gates))
+        except BaseException as error:
+            self._stop()
+            self._writer.abandon(str(error) or type(error).__name__)
+            raise
+
+    def finish(self) -> Run:
+        """Step through the gates that are left, and return the results."""
+        while self.running:
+            self.step()
+        return self._writer.result()
+
+    def _close(self, gate: Gate) -> None:
+        self.gate = gate
+        self.floor.ledger.minute = gate.minute
+        self._open_days(until=gate.day)
+        if gate.kind is not GateKind.SETTLEMENT:
+            self._forecaster.publish(gate)
+
+        if gate.kind is GateKind.INTRADAY:
+            self._trade_continuously(gate)
+        else:
+            self._bidders[gate.kind].do("step")
+            for operator in self._clearers[gate.kind]:
+                operator.step()
+        self.floor.close_gate(gate)
+
+        if gate.kind is self._last_kind and gate.periods.stop == gate.day.periods.stop:
+            self._close_day(gate)
+
+    def _trade_continuously(self, gate: Gate) -> None:
+        """Parties arrive in random order, and each one's orders match before the next looks."""
+        parties = list(self._bidders[gate.kind])
+        arrivals = self._streams.named("arrivals", gate.time.isoformat(), len(gate.periods))
+        for index in arrivals.permutation(len(parties)):
+            parties[index].step()
+            for operator in self._clearers[gate.kind]:
+                operator.step()
+
+    def _open_days(self, until: Day) -> None:
+        days = self.clock.days
+        while self._days_opened < len(days) and days[self._days_opened].date <= until.date:
+            self.feeds.open_day(days[self._days_opened])
+            self._forecaster.open_day(days[self._days_opened])
+            self._days_opened += 1
+
+    def _close_day(self, gate: Gate) -> None:
+        day, floor = gate.day, self.floor
+        self._writer.append(day_tables(floor, day.periods))
+        audit_day(floor, day.periods)
+        for name, statement in statements(floor.ledger, floor.board, day.periods).items():
+            if party := floor.parties.get(name):
+                with party.answering_for(gate):
+                    party.learn(statement)
+
+        for payment in floor.ledger.payments_in(day.periods):
+            self._payees.update((payment.payer, payment.payee))
+        floor.ledger.forget(day.periods)
+        self._forecaster.close_day(day)
+        self._window.advance(day.periods.stop)
+        floor.board.refresh()
+        self.days_closed += 1
+        if self.days_closed == len(self.clock.days):
+            self._writer.append({"agents": agents_table(floor, self._payees)})
+            self._writer.complete()
+            self._stop()
+
+    def _stop(self) -> None:
+        self.running = False
+        # Mesa 3.3 keeps every model alive in this class-level table of agent ids.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)

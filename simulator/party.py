@@ -1,0 +1,157 @@
+"""The Mesa agents that the engine steps: parties, who trade, and operators, who clear."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import mesa
+import numpy as np
+
+from simulator.account import Account, Statement
+from simulator.arrays import Array
+from simulator.assets import Asset
+from simulator.errors import SimulationError
+from simulator.inputs import Inputs
+from simulator.markets.orders import Order
+from simulator.settings import Settings
+from simulator.timetable import Gate, GateKind
+from simulator.world import Rulebook
+
+if TYPE_CHECKING:
+    from simulator.floor import Floor
+
+
+class PartySettings(Settings):
+    """The keys that every party has."""
+
+    kind: str
+    """The kind of party, or a class of your own as `file.py:Class`."""
+    zone: str
+    """The zone in which it trades."""
+    transformer: str | None = None
+    """The transformer that it lies behind, if any."""
+
+
+class Actor(mesa.Agent):
+    def __init__(self, model: mesa.Model, name: str, rulebook: Rulebook) -> None:
+        super().__init__(model)
+        self.name = name
+        self.rulebook = rulebook
+        self.clock = rulebook.clock
+
+    def step(self) -> None:
+        gate: Gate = self.model.gate
+        try:
+            self._act(gate)
+        except Exception as error:
+            raise self._stopped(gate, error) from error
+
+    @contextmanager
+    def answering_for(self, gate: Gate) -> Iterator[None]:
+        """Name this agent in any error, where it acts outside its own step."""
+        try:
+            yield
+        except Exception as error:
+            raise self._stopped(gate, error) from error
+
+    def _act(self, gate: Gate) -> None:
+        raise NotImplementedError
+
+    def _stopped(self, gate: Gate, error: Exception) -> SimulationError:
+        first, last = self.clock.label(gate.periods[0]), self.clock.label(gate.periods[-1])
+        periods = first if first == last else f"{first} to {last}"
+        return SimulationError(
+            f"agent '{self.name}' failed at the {gate.kind} gate for {periods}: "
+            f"{type(error).__name__}: {error}"
+        )
+
+
+class Operator(Actor):
+    """Steps after the parties. It has a method `clear_<gate kind>` for each gate that it runs."""
+
+    floor: "Floor"
+
+    def open(self, floor: "Floor") -> None:
+        self.floor = floor
+
+    def clears(self, kind: GateKind) -> bool:
+        return hasattr(self, f"clear_{kind}")
+
+    def _act(self, gate: Gate) -> None:
+        getattr(self, f"clear_{gate.kind}")(gate)
+
+
+_BIDS = {
+    GateKind.DAY_AHEAD: "bid_day_ahead",
+    GateKind.PREFLEX: "bid_preflex",
+    GateKind.INTRADAY: "bid_intraday",
+    GateKind.CONGESTION: "bid_congestion",
+    GateKind.PREFLEX_CALL: "call_options",
+    GateKind.MFRR: "bid_mfrr",
+}
+
+
+class Party(Actor):
+    """A balance responsible party. It takes part in the gates whose methods it overrides."""
+
+    Settings: ClassVar[type[PartySettings]] = PartySettings
+    # If false, its intraday orders are withdrawn at the end of each round.
+    leaves_orders_resting: ClassVar[bool] = True
+
+    account: Account
+
+    def __init__(
+        self, model: mesa.Model, name: str, rulebook: Rulebook, settings: Any, inputs: Inputs
+    ) -> None:
+        super().__init__(model, name, rulebook)
+        self.settings = settings
+        self.assets = self.set_up(inputs)
+
+    def set_up(self, inputs: Inputs) -> list[Asset]:
+        """Get the party's series and return its assets. A pure trader has one with no power."""
+        nothing_mw = inputs.known(0.0, "kind")
+        return [Asset(self.name, nothing_mw, nothing_mw, flexible=False)]
+
+    def bid_day_ahead(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def bid_preflex(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def bid_intraday(self, gate: Gate) -> Iterable[Order]:
+        """These orders replace the ones that the party has resting in the gate's products."""
+        return ()
+
+    def bid_congestion(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def call_options(self, gate: Gate) -> Iterable[Order]:
+        """Buy to call up options, and sell to call down options. The price is not used."""
+        return ()
+
+    def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def planned_mw(self, periods: range) -> Array:
+        """The output that it intends, with a row for each asset. At delivery, the assets run so."""
+        return self.account.position_mw[periods]
+
+    def planned_deviation_mw(self, periods: range) -> Array:
+        """How uncertain the total of that plan is."""
+        return np.zeros(len(periods))
+
+    def learn(self, statement: Statement) -> None:
+        """Called when a day has been settled."""
+
+    def takes_part(self, kind: GateKind) -> bool:
+        if kind not in _BIDS:
+            return kind is GateKind.DELIVERY
+        if kind is GateKind.CONGESTION and self.settings.transformer is None:
+            return False
+        return getattr(type(self), _BIDS[kind]) is not getattr(Party, _BIDS[kind])
+
+    def _act(self, gate: Gate) -> None:
+        if gate.kind is GateKind.DELIVERY:
+            self.model.floor.run_assets(self, gate.periods.start, self.planned_mw(gate.periods))
+        else:
+            self.model.floor.accept(self, gate, getattr(self, _BIDS[gate.kind])(gate))

@@ -1,0 +1,220 @@
+"""The rules of the markets and of the world around them, as a scenario sets them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from simulator.gate_times import (
+    AnyGate,
+    DailyGate,
+    LeadGate,
+    daily_time,
+    duration_minutes,
+    lead_minutes,
+)
+from simulator.settings import NonNegative, Number, Positive, Quantity, Settings, Share
+
+ProductMinutes = Literal[15, 30, 60]
+PriceLimit = Annotated[float, Field(ge=-50_000, le=50_000)]
+
+
+class MarketRules(Settings):
+    enabled: bool = True
+    """False switches the market off, as leaving its table out does."""
+
+
+class TradingRules(MarketRules):
+    product_minutes: ProductMinutes | None = None
+    """The length of a product. Without it, a product is one step."""
+    min_price_eur_mwh: PriceLimit = -10_000
+    """The price floor."""
+    max_price_eur_mwh: PriceLimit = 10_000
+    """The price cap."""
+
+    @model_validator(mode="after")
+    def _floor_is_below_cap(self) -> Self:
+        if self.min_price_eur_mwh >= self.max_price_eur_mwh:
+            raise ValueError("set min_price_eur_mwh below max_price_eur_mwh")
+        return self
+
+
+class DayAheadRules(TradingRules):
+    """A uniform-price auction that couples the zones."""
+
+    gate: DailyGate = "D-1 12:00"
+    """When the auction closes."""
+    product_minutes: ProductMinutes = 60
+    min_price_eur_mwh: PriceLimit = -500
+    max_price_eur_mwh: PriceLimit = 4000
+
+
+class PreFlexRules(TradingRules):
+    """A daily auction, within each zone, of options on DER capacity. Prices are per MW and hour."""
+
+    gate: DailyGate = "D-1 13:00"
+    """When the auction closes, before or after day-ahead."""
+    call_gate: LeadGate = "T-60min"
+    """When options are called. What is not called is released."""
+    product_minutes: ProductMinutes = 60
+    min_price_eur_mwh: PriceLimit = 0
+
+
+class IntradayRules(TradingRules):
+    """A continuous order book for each product."""
+
+    gate: LeadGate = "T-60min"
+    """When a product closes. There is always a round at this time."""
+    rounds: list[AnyGate] = Field(default=["D-1 15:00", "T-6h", "T-3h", "T-2h"])
+    """When else parties look at the book. Rounds before day-ahead or after closing are skipped."""
+    product_minutes: ProductMinutes = 60
+    min_price_eur_mwh: PriceLimit = -9999
+    max_price_eur_mwh: PriceLimit = 9999
+
+
+class CongestionRules(TradingRules):
+    """DSOs buy down-regulation behind their transformers, pay-as-bid."""
+
+    gates: list[LeadGate] = Field(default=["T-3h", "T-1h"], min_length=1)
+    """When DSOs buy."""
+
+
+class MfrrRules(TradingRules):
+    """Merit orders that the TSO activates in each step, at the marginal price."""
+
+    gate: LeadGate = "T-45min"
+    """When bids close."""
+    deadband_mw: NonNegative = 0
+    """A summed imbalance up to this size is left to automatic reserves."""
+
+
+class SettlementRules(MarketRules):
+    """The TSO settles each party's imbalance."""
+
+    pricing: str = "single"
+    """`single`, `dual`, or a rule of your own as `file.py:Class`."""
+    fee_eur_mwh: NonNegative = 0
+    """Charged on a party's imbalance, whatever its sign."""
+    period_minutes: ProductMinutes | None = None
+    """Imbalances are netted over this time. Without it, each step is settled alone."""
+
+
+class Markets(Settings):
+    """A market runs if its table is present and `enabled` is not false."""
+
+    day_ahead: DayAheadRules | None = None
+    preflex: PreFlexRules | None = None
+    intraday: IntradayRules | None = None
+    congestion: CongestionRules | None = None
+    mfrr: MfrrRules | None = None
+    settlement: SettlementRules | None = None
+
+    def running(self) -> "Markets":
+        """The same rules, with None for each market that is switched off."""
+        return self.model_copy(
+            update={name: None for name, rules in self if rules and not rules.enabled}
+        )
+
+    @model_validator(mode="after")
+    def _gates_are_in_order(self) -> Self:
+        running = self.running()
+        # Each of these gates needs the result of an auction, also for a day's first product.
+        needs = []
+        if preflex := running.preflex:
+            needs.append(("preflex.call_gate", preflex.call_gate, "preflex", preflex.gate))
+        if running.day_ahead:
+            later = [("preflex.call_gate", preflex.call_gate)] if preflex else []
+            later += [("intraday.gate", running.intraday.gate)] if running.intraday else []
+            later += [("mfrr.gate", running.mfrr.gate)] if running.mfrr else []
+            if running.congestion:
+                later += [("congestion.gates", gate) for gate in running.congestion.gates]
+            needs += [(*gate, "day_ahead", running.day_ahead.gate) for gate in later]
+        for key, gate, auction, auction_gate in needs:
+            if lead_minutes(gate) > daily_time(auction_gate).minutes_before_midnight:
+                raise ValueError(
+                    f"{key} ({gate}) comes before {auction}.gate ({auction_gate}) for the first "
+                    "hour of the day. Move it later, or the auction earlier"
+                )
+        return self
+
+
+class BalancingRules(Settings):
+    """What happens to the imbalance that mFRR leaves."""
+
+    automatic_reserve_mw: NonNegative = 300
+    """Automatic reserves in each zone and direction."""
+    automatic_premium_eur_mwh: NonNegative = 20
+    """How much worse their price is than the zone's mFRR or day-ahead price."""
+    lost_load_eur_mwh: Number = 10_000
+    """The price of load that is shed when the reserves run out."""
+    spill_eur_mwh: Number = -500
+    """The price of a surplus that is spilled when the reserves run out."""
+
+
+class ForecastRules(Settings):
+    """How forecasts move from the day-ahead value to the actual one."""
+
+    error_left: dict[str, Share] = Field(
+        default={
+            **{"15min": 0.29, "30min": 0.46, "1h": 0.65, "2h": 0.80},
+            **{"3h": 0.88, "4h": 0.91, "6h": 0.94, "12h": 1.0},
+        }
+    )
+    """The share of the error's deviation left at each lead time (Bellenbaum et al., table 5)."""
+    persistence: float = Field(default=0.75, ge=0, le=0.99)
+    """The correlation of the noise in revisions from one delivery hour to the next."""
+    shared_correlation: float = Field(default=0.6, ge=0, le=1)
+    """The correlation between the errors of two parties that each have half of a series."""
+    history_days: int = Field(default=14, ge=1, le=60)
+    """The days of past errors from which a forecast's bias and deviation are known."""
+    prior_error_share: Share = 0.15
+    """The deviation that a party assumes, as a share of its forecast, until it has a history."""
+
+    @field_validator("error_left")
+    @classmethod
+    def _rises_to_one(cls, error_left: dict[str, float]) -> dict[str, float]:
+        by_lead = {duration_minutes(lead): share for lead, share in error_left.items()}
+        if len(by_lead) < len(error_left) or 0 in by_lead:
+            raise ValueError("give each lead time once, and none of zero")
+        shares = [by_lead[lead] for lead in sorted(by_lead)]
+        if shares != sorted(shares) or shares[-1:] != [1]:
+            raise ValueError(
+                "give a whole table whose shares rise with the lead time and end at 1, "
+                "such as {1h = 0.65, 12h = 1}"
+            )
+        return error_left
+
+
+class LearningRules(Settings):
+    """What parties expect before they have seen anything, and how fast they forget."""
+
+    half_life_days: Positive = 4
+    """The age at which a day's experience counts half."""
+    prior_price_eur_mwh: Number = 50
+    """The day-ahead price that is expected until one is published."""
+    prior_imbalance_cost_share: Share = 0.1
+    """The cost of being short or long at first, as a share of the day-ahead price."""
+    min_imbalance_cost_share: Share = 0.05
+    """The least that a party counts that cost as, since it is bound to plan in balance."""
+    prior_call_share: Share = 0.35
+    """The share of options that is expected to be called at first."""
+
+    @property
+    def kept_per_day(self) -> float:
+        return 0.5 ** (1 / self.half_life_days)
+
+
+class ZoneSettings(Settings):
+    """A bidding zone. Given prices make it a replay, in which the parties are price takers."""
+
+    day_ahead_eur_mwh: Quantity | None = None
+    """The given day-ahead price."""
+    intraday_eur_mwh: Quantity | None = None
+    """The given intraday price. In a replay without it, the day-ahead price."""
+    imbalance_eur_mwh: Quantity | None = None
+    """The given regulating price. In a replay without it, the day-ahead price."""
+
+    @model_validator(mode="after")
+    def _replay_has_a_day_ahead_price(self) -> Self:
+        if self.day_ahead_eur_mwh is None and any(price is not None for _, price in self):
+            raise ValueError("a zone with given prices needs day_ahead_eur_mwh too")
+        return self

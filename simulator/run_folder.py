@@ -1,0 +1,151 @@
+"""The run folder: a manifest and Parquet tables, written a day at a time and read on demand."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simulator.errors import InputError
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+OVERVIEW = "overview.png"
+TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
+
+
+def _table(name: str) -> "cached_property[pd.DataFrame]":
+    return cached_property(lambda run: pd.read_parquet(run.table_path(name)))
+
+
+class Run:
+    """The results of a run. Each table is a DataFrame, read when it is first used."""
+
+    zones = _table("zones")
+    positions = _table("positions")
+    cash = _table("cash")
+    agents = _table("agents")
+    trades = _table("trades")
+    flows = _table("flows")
+    transformers = _table("transformers")
+    storage = _table("storage")
+
+    def __init__(self, path: Path, manifest: dict[str, Any], keep_alive: object = None) -> None:
+        self.path = path
+        self.manifest = manifest
+        self._keep_alive = keep_alive
+
+    def __repr__(self) -> str:
+        return f"<Run in {self.path}>"
+
+    def table_path(self, name: str) -> Path:
+        return self.path / f"{name}.parquet"
+
+    def net_cash_eur(self) -> pd.Series:
+        """What each agent received less what it paid, over the whole run."""
+        net_eur = pd.Series(0.0, index=pd.Index(self.agents["agent"]), name="net_cash_eur")
+        with pq.ParquetFile(self.table_path("cash")) as file:
+            for batch in file.iter_batches(columns=["payer", "payee", "amount_eur"]):
+                cash = batch.to_pandas()
+                for role, sign in (("payee", 1), ("payer", -1)):
+                    total_eur = cash.groupby(role)["amount_eur"].sum()
+                    net_eur += sign * total_eur.reindex(net_eur.index, fill_value=0.0)
+        return net_eur
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """Open the folder of a finished run. This runs no code from it."""
+    folder = Path(path)
+    manifest = _read_manifest(folder)
+    if manifest is None:
+        raise InputError(
+            f"{folder}: there is no readable {MANIFEST} here. Give the folder that a run wrote."
+        )
+    if manifest["format"] != FORMAT:
+        raise InputError(
+            f"{folder}: this run has format {manifest['format']}, and this version reads format "
+            f"{FORMAT}. Upgrade gateclosure."
+        )
+    if manifest["status"] != "complete":
+        reason = manifest.get("stopped_by", "it is still running, or was killed")
+        raise InputError(f"{folder}: this run is incomplete ({reason}). Run it again.")
+    run = Run(folder.resolve(), manifest)
+    if missing := [run.table_path(t).name for t in TABLES if not run.table_path(t).is_file()]:
+        raise InputError(f"{folder}: this run lacks {', '.join(missing)}. Run it again.")
+    return run
+
+
+def _read_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (OSError, ValueError):
+        return None
+    is_ours = isinstance(manifest, dict) and {"format", "status", "scenario"} <= manifest.keys()
+    return manifest if is_ours else None
+
+
+class RunWriter:
+    """With no folder given, it writes to a temporary one that lasts as long as the results do."""
+
+    def __init__(self, folder: Path | None, manifest: Mapping[str, Any], overwrite: bool) -> None:
+        self._temporary = None
+        if folder is None:
+            self._temporary = TemporaryDirectory(prefix="gateclosure-")
+            folder = Path(self._temporary.name)
+        self._folder = folder.resolve()
+        self._manifest = {"format": FORMAT, "status": "incomplete", **manifest}
+        self._files: dict[str, pq.ParquetWriter] = {}
+        try:
+            _make_room(folder, overwrite)
+            self._save_manifest()
+        except OSError as error:
+            raise InputError(
+                f"{folder}: cannot write a run here ({error.strerror}). Choose another folder."
+            ) from error
+
+    def append(self, tables: Mapping[str, pa.Table]) -> None:
+        for name, table in tables.items():
+            if name not in self._files:
+                self._files[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema)
+            self._files[name].write_table(table)
+
+    def complete(self) -> None:
+        self._end(status="complete", audit="passed")
+
+    def abandon(self, reason: str) -> None:
+        """Keep the days that were written, for finding the fault."""
+        self._end(stopped_by=reason)
+
+    def result(self) -> Run:
+        return Run(self._folder, open_run(self._folder).manifest, keep_alive=self._temporary)
+
+    def _end(self, **outcome: str) -> None:
+        for file in self._files.values():
+            file.close()
+        self._manifest.update(outcome)
+        self._save_manifest()
+
+    def _save_manifest(self) -> None:
+        text = json.dumps(self._manifest, indent=2, ensure_ascii=False)
+        (self._folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+
+
+def _make_room(folder: Path, overwrite: bool) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if not any(folder.iterdir()):
+        return
+    if _read_manifest(folder) is None:
+        raise InputError(f"{folder}: this folder holds other files. Choose a new or empty folder.")
+    if not overwrite:
+        raise InputError(
+            f"{folder}: this folder holds an earlier run. Choose another folder, or replace the "
+            "run with --overwrite (overwrite=True in Python)."
+        )
+    for name in (OVERVIEW, *(f"{table}.parquet" for table in TABLES)):
+        (folder / name).unlink(missing_ok=True)

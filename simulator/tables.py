@@ -1,0 +1,217 @@
+"""A settled day, as the tables of the run folder. `docs/results.md` describes each column."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from simulator.arrays import DOWN, UP, Array
+from simulator.clock import Clock, as_slice
+from simulator.floor import Floor
+from simulator.ledger import AUTOMATIC_RESERVES, CONTRACTS, EXCHANGE, SHEDDING, TSO, Market
+
+_TIME = pa.timestamp("us", tz="UTC")
+
+
+def day_tables(floor: Floor, periods: range) -> dict[str, pa.Table]:
+    builders = {
+        "zones": _zones,
+        "positions": _positions,
+        "cash": _cash,
+        "trades": _trades,
+        "flows": _flows,
+        "transformers": _transformers,
+        "storage": _storage,
+    }
+    return {name: build(floor, periods) for name, build in builders.items()}
+
+
+def agents_table(floor: Floor, payees: Collection[str]) -> pa.Table:
+    rows: list[tuple[str, str, str | None]] = [
+        (holder.name, holder.kind, floor.grid.zones[holder.zone]) for holder in floor.ledger.holders
+    ]
+    last_resorts = [name for name in (AUTOMATIC_RESERVES, SHEDDING) if name in payees]
+    rows += [(name, name, None) for name in (EXCHANGE, TSO, *last_resorts)]
+    columns = zip(("agent", "kind", "zone"), zip(*rows, strict=True), strict=True)
+    return pa.table({name: _text(values) for name, values in columns})
+
+
+def _zones(floor: Floor, periods: range) -> pa.Table:
+    ledger, board, mwh = floor.ledger, floor.board, floor.ledger.clock.mwh
+
+    def total_mwh(by_account_mw: Array) -> Array:
+        return mwh(ledger.by_zone(by_account_mw, len(floor.grid.zones)))
+
+    mfrr_mw = ledger.contracts_mw[periods][CONTRACTS[Market.MFRR]]
+    sold_mwh = [total_mwh(np.maximum(options_mw, 0)) for options_mw in ledger.options_mw[periods]]
+    columns = {
+        "day_ahead_eur_mwh": board.day_ahead_eur_mwh[periods],
+        "intraday_eur_mwh": _intraday_prices(floor, periods),
+        "up_eur_mwh": board.up_eur_mwh[periods],
+        "down_eur_mwh": board.down_eur_mwh[periods],
+        "imbalance_eur_mwh": board.imbalance_eur_mwh[periods],
+        "imbalance_mwh": total_mwh(ledger.imbalance_mw(periods)),
+        "mfrr_up_mwh": total_mwh(np.maximum(mfrr_mw, 0)),
+        "mfrr_down_mwh": total_mwh(np.maximum(-mfrr_mw, 0)),
+        "automatic_reserves_mwh": mwh(board.automatic_mw[periods]),
+        "load_shed_mwh": mwh(np.maximum(board.shed_mw[periods], 0)),
+        "spilled_mwh": mwh(np.maximum(-board.shed_mw[periods], 0)),
+    }
+    for row, direction in ((UP, "up"), (DOWN, "down")):
+        columns[f"options_{direction}_eur_mw"] = board.option_eur_mw[periods][row]
+        columns[f"options_{direction}_mw"] = ledger.clock.mw(sold_mwh[row])
+        columns[f"options_{direction}_offered_mw"] = board.options_offered_mw[periods][row]
+    for stage, left_mw in _imbalance_left(floor, periods).items():
+        columns[f"left_{stage}_mwh"] = total_mwh(left_mw)
+    return _by_period(ledger.clock, periods, {"zone": floor.grid.zones}, columns)
+
+
+def _intraday_prices(floor: Floor, periods: range) -> Array:
+    """The volume-weighted mean over the trades that have a side in the zone."""
+    volume_mw, value = np.zeros((2, len(floor.grid.zones), len(periods)))
+    for trade in floor.ledger.trades_in(periods):
+        if trade.market is Market.INTRADAY:
+            for zone in {floor.ledger.zone[trade.seller], floor.ledger.zone[trade.buyer]}:
+                volume_mw[zone, trade.period - periods.start] += trade.volume_mw
+                value[zone, trade.period - periods.start] += trade.volume_mw * trade.price_eur_mwh
+    return np.divide(value, volume_mw, out=np.full_like(value, np.nan), where=volume_mw > 0)
+
+
+def _imbalance_left(floor: Floor, periods: range) -> dict[str, Array]:
+    """By account: the imbalance that there would have been, had trading stopped at each stage.
+
+    A flexible asset produces what it has sold, so its later trades are no imbalance before them.
+    """
+    ledger = floor.ledger
+    contracts_mw = ledger.contracts_mw[periods][:, : ledger.exchange]
+    in_scenario = np.array([owner in floor.parties for owner in ledger.owner[: ledger.exchange]])
+    operates_grid = np.isin(
+        ledger.owner[: ledger.exchange], [t.operator for t in floor.transformers]
+    )
+    follows_weather = (in_scenario & ~ledger.flexible & ~operates_grid)[:, None]
+    left_mw = ledger.metered_mw[periods] + ledger.curtailed_mw[periods]
+    stages = {}
+    for market in (Market.DAY_AHEAD, Market.INTRADAY, Market.PREFLEX):
+        left_mw = left_mw - contracts_mw[CONTRACTS[market]]
+        stages[f"after_{market}"] = left_mw * follows_weather
+    stages["at_delivery"] = ledger.imbalance_mw(periods) * in_scenario[:, None]
+    return stages
+
+
+def _positions(floor: Floor, periods: range) -> pa.Table:
+    ledger = floor.ledger
+    metered_mw = ledger.metered_mw[periods]
+    energy_mw = {
+        "metered": metered_mw,
+        **{market.value: ledger.contracts_mw[periods][row] for market, row in CONTRACTS.items()},
+        "imbalance": ledger.imbalance_mw(periods),
+        "curtailed": np.nan_to_num(ledger.available_mw[periods] - metered_mw),
+    }
+    columns = {f"{k}_mwh": ledger.clock.mwh(ledger.by_holder(mw)) for k, mw in energy_mw.items()}
+    columns["options_up_mw"] = ledger.by_holder(ledger.options_mw[periods][UP])
+    columns["options_down_mw"] = ledger.by_holder(ledger.options_mw[periods][DOWN])
+    labels = {
+        "agent": [holder.name for holder in ledger.holders],
+        "zone": [floor.grid.zones[holder.zone] for holder in ledger.holders],
+    }
+    return _by_period(ledger.clock, periods, labels, columns)
+
+
+def _cash(floor: Floor, periods: range) -> pa.Table:
+    clock, payments = floor.ledger.clock, floor.ledger.payments_in(periods)
+    return pa.table(
+        {
+            "time": _times(clock, [payment.period * clock.step_minutes for payment in payments]),
+            "market": _text([payment.market.value for payment in payments]),
+            "payer": _text([payment.payer for payment in payments]),
+            "payee": _text([payment.payee for payment in payments]),
+            "amount_eur": np.array([payment.amount_eur for payment in payments], dtype=float),
+        }
+    )
+
+
+def _trades(floor: Floor, periods: range) -> pa.Table:
+    ledger, clock, trades = floor.ledger, floor.ledger.clock, floor.ledger.trades_in(periods)
+    return pa.table(
+        {
+            "time": _times(clock, [trade.period * clock.step_minutes for trade in trades]),
+            "market": _text([trade.market.value for trade in trades]),
+            "seller": _text([ledger.owner[trade.seller] for trade in trades]),
+            "buyer": _text([ledger.owner[trade.buyer] for trade in trades]),
+            "volume_mwh": clock.mwh(np.array([trade.volume_mw for trade in trades], dtype=float)),
+            "price_eur_mwh": np.array([trade.price_eur_mwh for trade in trades], dtype=float),
+            "traded_at": _times(clock, [trade.minute for trade in trades]),
+        }
+    )
+
+
+def _flows(floor: Floor, periods: range) -> pa.Table:
+    lines, span = floor.grid.lines, as_slice(periods)
+    labels = {
+        "from_zone": [line.source for line in lines],
+        "to_zone": [line.target for line in lines],
+    }
+    columns = {
+        "day_ahead_mw": floor.day_ahead_flow_mw[periods],
+        "scheduled_mw": floor.scheduled_flow_mw[periods],
+        "flow_mw": floor.final_flow_mw[periods],
+        "capacity_mw": np.array([line.capacity_mw[span] for line in lines]),
+        "reverse_capacity_mw": np.array([line.reverse_capacity_mw[span] for line in lines]),
+    }
+    return _by_period(floor.ledger.clock, periods, labels, columns)
+
+
+def _transformers(floor: Floor, periods: range) -> pa.Table:
+    ledger, transformers = floor.ledger, floor.transformers
+
+    def total_mw(by_account_mw: Array) -> Array:
+        return np.array([by_account_mw[floor.behind[t.name]].sum(axis=0) for t in transformers])
+
+    curtailed_mw = total_mw(ledger.curtailed_mw[periods])
+    moved_mw = -total_mw(ledger.contracts_mw[periods][CONTRACTS[Market.CONGESTION]])
+    columns = {
+        "infeed_mw": total_mw(ledger.metered_mw[periods]),
+        "capacity_mw": np.array([t.capacity_mw[as_slice(periods)] for t in transformers]),
+        "bought_mwh": ledger.clock.mwh(moved_mw - curtailed_mw),
+        "curtailed_mwh": ledger.clock.mwh(curtailed_mw),
+    }
+    return _by_period(
+        ledger.clock, periods, {"transformer": [t.name for t in transformers]}, columns
+    )
+
+
+def _storage(floor: Floor, periods: range) -> pa.Table:
+    ledger, accounts = floor.ledger, list(floor.ledger.stores)
+    labels = {
+        "agent": [ledger.owner[account] for account in accounts],
+        "asset": [ledger.assets[account].name for account in accounts],
+    }
+    columns = {
+        "metered_mwh": ledger.clock.mwh(ledger.metered_mw[periods][accounts]),
+        "stored_mwh": ledger.stored_mwh[periods][accounts],
+    }
+    return _by_period(ledger.clock, periods, labels, columns)
+
+
+def _by_period(
+    clock: Clock, periods: range, labels: Mapping[str, list[str]], columns: Mapping[str, Array]
+) -> pa.Table:
+    """A row for each period and label, from arrays with a row for each label. NaN becomes null."""
+    rows = len(next(iter(labels.values())))
+    return pa.table(
+        {
+            "time": _times(clock, np.repeat(periods, rows) * clock.step_minutes),
+            **{name: _text(values * len(periods)) for name, values in labels.items()},
+            # Adding zero turns -0.0 into 0.0, and copies what the window is about to reuse.
+            **{k: pa.array(v.T.ravel() + 0.0, from_pandas=True) for k, v in columns.items()},
+        }
+    )
+
+
+def _times(clock: Clock, minutes: Sequence[int] | np.ndarray) -> pa.Array:
+    seconds = int(clock.origin.timestamp()) + 60 * np.asarray(minutes, dtype=np.int64)
+    return pa.array(seconds * 1_000_000, _TIME)
+
+
+def _text(values: Sequence[str | None]) -> pa.Array:
+    return pa.array(values, pa.string())

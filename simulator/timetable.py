@@ -1,0 +1,139 @@
+"""Every gate of a run, in the order in which the gates close."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+from functools import cached_property
+
+from simulator.clock import Clock, Day
+from simulator.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
+from simulator.rules import IntradayRules, Markets, TradingRules
+
+
+class GateKind(StrEnum):
+    """Gates that close at the same minute keep this order."""
+
+    DAY_AHEAD = "day_ahead"
+    PREFLEX = "preflex"
+    INTRADAY = "intraday"
+    CONGESTION = "congestion"
+    PREFLEX_CALL = "preflex_call"
+    MFRR = "mfrr"
+    DELIVERY = "delivery"
+    SETTLEMENT = "settlement"
+
+
+_RANK = {kind: rank for rank, kind in enumerate(GateKind)}
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A moment at which parties act on some periods of one delivery day."""
+
+    kind: GateKind
+    time: datetime
+    minute: int
+    day: Day
+    periods: range
+    periods_per_product: int
+
+    @cached_property
+    def products(self) -> list[range]:
+        return split(self.periods, self.periods_per_product)
+
+
+def split(periods: range, length: int) -> list[range]:
+    return [range(start, start + length) for start in periods[::length]]
+
+
+class Timetable:
+    def __init__(self, clock: Clock, markets: Markets) -> None:
+        self._clock = clock
+        self._markets = markets
+
+    def __iter__(self) -> Iterator[Gate]:
+        """Gates are made a few days ahead, which is as far as delivery days can interleave."""
+        queue: list[tuple[int, int, int, Gate]] = []
+        for day in self._clock.days:
+            earliest = self._clock.midnight(day.date - timedelta(days=MOST_DAYS_AHEAD))
+            while queue and queue[0][0] < earliest * self._clock.step_minutes:
+                yield heapq.heappop(queue)[-1]
+            for entry in self._gates_of(day).items():
+                heapq.heappush(queue, (*entry[0], entry[1]))
+        while queue:
+            yield heapq.heappop(queue)[-1]
+
+    def _gates_of(self, day: Day) -> dict[tuple[int, int, int], Gate]:
+        """By sort key. A product that two rules would visit in the same minute is visited once."""
+        gates: dict[tuple[int, int, int], Gate] = {}
+        visited: set[tuple[GateKind, int, int]] = set()
+        for gate in sorted(self._listed(day), key=lambda gate: -len(gate.periods)):
+            if (gate.kind, gate.minute, gate.periods.start) not in visited:
+                visited.update((gate.kind, gate.minute, p.start) for p in gate.products)
+                gates[gate.minute, _RANK[gate.kind], gate.periods.start] = gate
+        return gates
+
+    def _listed(self, day: Day) -> Iterator[Gate]:
+        markets = self._markets
+        if markets.day_ahead:
+            yield self._daily(GateKind.DAY_AHEAD, day, markets.day_ahead.gate, markets.day_ahead)
+        if preflex := markets.preflex:
+            yield self._daily(GateKind.PREFLEX, day, preflex.gate, preflex)
+            yield from self._ahead(GateKind.PREFLEX_CALL, day, preflex.call_gate, preflex)
+        if markets.intraday:
+            yield from self._intraday_rounds(day, markets.intraday)
+        if markets.congestion:
+            for when in markets.congestion.gates:
+                yield from self._ahead(GateKind.CONGESTION, day, when, markets.congestion)
+        if markets.mfrr:
+            yield from self._ahead(GateKind.MFRR, day, markets.mfrr.gate, markets.mfrr)
+        yield from self._each_product(GateKind.DELIVERY, day, 1, lead=0)
+        if markets.settlement:
+            length = self._length(markets.settlement.period_minutes)
+            lead = -length * self._clock.step_minutes
+            yield from self._each_product(GateKind.SETTLEMENT, day, length, lead)
+
+    def _intraday_rounds(self, day: Day, rules: IntradayRules) -> Iterator[Gate]:
+        day_ahead = self._markets.day_ahead
+        opens = self._minute(day, day_ahead.gate) if day_ahead else None
+        closing_lead = lead_minutes(rules.gate)
+        for when in (rules.gate, *rules.rounds):
+            if is_daily(when):
+                gates = [self._daily(GateKind.INTRADAY, day, when, rules)]
+            else:
+                gates = self._ahead(GateKind.INTRADAY, day, when, rules)
+            for gate in gates:
+                still_open = [
+                    product
+                    for product in gate.products
+                    if product.start * self._clock.step_minutes - closing_lead >= gate.minute
+                ]
+                if still_open and (opens is None or gate.minute >= opens):
+                    periods = range(still_open[0].start, gate.periods.stop)
+                    yield self._gate(gate.kind, gate.minute, day, periods, len(still_open[0]))
+
+    def _daily(self, kind: GateKind, day: Day, when: str, rules: TradingRules) -> Gate:
+        length = self._length(rules.product_minutes)
+        return self._gate(kind, self._minute(day, when), day, day.periods, length)
+
+    def _ahead(self, kind: GateKind, day: Day, when: str, rules: TradingRules) -> list[Gate]:
+        length = self._length(rules.product_minutes)
+        return self._each_product(kind, day, length, lead_minutes(when))
+
+    def _each_product(self, kind: GateKind, day: Day, length: int, lead: int) -> list[Gate]:
+        return [
+            self._gate(kind, product.start * self._clock.step_minutes - lead, day, product, length)
+            for product in split(day.periods, length)
+        ]
+
+    def _gate(self, kind: GateKind, minute: int, day: Day, periods: range, length: int) -> Gate:
+        return Gate(kind, self._clock.moment(minute), minute, day, periods, length)
+
+    def _minute(self, day: Day, when: str) -> int:
+        days_ahead, local_time = daily_time(when)
+        return self._clock.minute_at(day.date - timedelta(days=days_ahead), local_time)
+
+    def _length(self, minutes: int | None) -> int:
+        return self._clock.periods_in(minutes or self._clock.step_minutes)

@@ -1,0 +1,71 @@
+"""State by period, kept only for the days that are open, so that memory is flat in time."""
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.clock import Clock
+
+# Today, two days that gates may open ahead, and a day for plans to look beyond them.
+_WIDTH_HOURS = 4 * 25
+
+
+class Window:
+    """The periods from the start of the oldest open day."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.first = 0
+        self._width = clock.periods_in(_WIDTH_HOURS * 60)
+        self._run_stop = clock.periods.stop
+        self._arrays: list[tuple[Array, float]] = []
+
+    @property
+    def periods(self) -> range:
+        return range(self.first, min(self.first + self._width, self._run_stop))
+
+    def track(self, *shape: int, fill: float = 0.0) -> "Track":
+        values = np.full((*shape, self._width), fill)
+        self._arrays.append((values, fill))
+        return Track(self, values)
+
+    def advance(self, first: int) -> None:
+        """Forget the periods before `first`."""
+        shift = first - self.first
+        for values, fill in self._arrays:
+            values[..., :-shift] = values[..., shift:]
+            values[..., -shift:] = fill
+        self.first = first
+
+
+class Track:
+    """An array whose last axis is time. Index it with a period or a range of periods."""
+
+    __slots__ = ("_values", "_window")
+
+    def __init__(self, window: Window, values: Array) -> None:
+        self._window = window
+        self._values = values
+
+    @property
+    def periods(self) -> range:
+        return self._window.periods
+
+    def __getitem__(self, periods: range | int) -> Array:
+        return self._values[..., self._columns(periods)]
+
+    def __setitem__(self, periods: range | int, values: Array | float) -> None:
+        self._values[..., self._columns(periods)] = values
+
+    def view(self, *index: int | slice) -> "Track":
+        """A part of this track that stays current and cannot be written to."""
+        values = self._values[index]
+        values.flags.writeable = False
+        return Track(self._window, values)
+
+    def _columns(self, periods: range | int) -> slice | int:
+        first = self._window.first
+        if isinstance(periods, range):
+            if first <= periods.start and periods.stop - first <= self._values.shape[-1]:
+                return slice(periods.start - first, periods.stop - first)
+        elif first <= periods:
+            return periods - first
+        raise IndexError(f"{periods} is outside the open days, {self._window.periods}")

@@ -1,0 +1,43 @@
+"""Everything about a run that is fixed before it starts."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from simulator.arrays import Array
+from simulator.clock import Clock
+from simulator.rules import BalancingRules, ForecastRules, LearningRules, Markets
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    """What every agent may know. A market that does not run is None."""
+
+    clock: Clock
+    markets: Markets
+    balancing: BalancingRules
+    forecasts: ForecastRules
+    learning: LearningRules
+
+
+class Transformer(NamedTuple):
+    """A limit on the net infeed of the parties behind it, which a DSO has to keep."""
+
+    name: str
+    operator: str
+    capacity_mw: Array
+    parties: list[str]
+
+
+class GivenPrices(NamedTuple):
+    """The prices of a replayed zone, at which the rest of the market takes the other side."""
+
+    day_ahead_eur_mwh: Array
+    intraday_eur_mwh: Array
+    regulating_eur_mwh: Array
+
+
+REST_OF_MARKET = "rest_of_market"
+
+
+def rest_of_market_name(zone: str) -> str:
+    return f"{REST_OF_MARKET}_{zone}"
