@@ -1,0 +1,109 @@
+"""What a party has learned to expect from its own settled days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.account import Statement
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.world import Rulebook
+
+# Spreads are learned as shares of the price, so that they carry over when its level moves. They
+# do not vanish with the price, so a price nearer to zero than this counts as this.
+_SMALLEST_SCALE_EUR_MWH = 10.0
+_PRIOR_DAYS = 1.0
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What a party expects a MWh to cost or to bring, in one product. The fee is included."""
+
+    day_ahead_eur_mwh: float
+    intraday_buy_eur_mwh: float
+    intraday_sell_eur_mwh: float
+    deficit_eur_mwh: float
+    surplus_eur_mwh: float
+    buy_fill_share: float  # the chance that a deficit can be bought intraday
+    sell_fill_share: float
+
+
+class Estimate:
+    """A weighted mean of recent days. Without news, it returns to its prior."""
+
+    def __init__(self, prior: float, kept_per_day: float) -> None:
+        self.value = self._prior = prior
+        self._kept = kept_per_day
+        self._total = self._weight = self._days = 0.0
+
+    def add_day(self, total: Array, weight: Array) -> None:
+        known = np.isfinite(total) & (weight > NEGLIGIBLE_MW)
+        self._total = self._kept * self._total + float(total[known].sum())
+        self._weight = self._kept * self._weight + float(weight[known].sum())
+        self._days = self._kept * self._days + bool(known.any())
+        if self._weight > 0:
+            trust = self._days / (self._days + _PRIOR_DAYS)
+            self.value = trust * self._total / self._weight + (1 - trust) * self._prior
+
+
+class Experience:
+    """Pairs are up, then down: for selling or being long, then for buying or being short."""
+
+    def __init__(self, rulebook: Rulebook) -> None:
+        rules, markets = rulebook.learning, rulebook.markets
+
+        def pair(up: float, down: float) -> tuple[Estimate, Estimate]:
+            return Estimate(up, rules.kept_per_day), Estimate(down, rules.kept_per_day)
+
+        cost_share, fill_share = rules.prior_imbalance_cost_share, 0.5 if markets.intraday else 0.0
+        self._imbalance_cost = pair(cost_share, cost_share)
+        self._intraday_cost = pair(cost_share / 2, cost_share / 2)
+        self._fill = pair(fill_share, fill_share)
+        self._option_price = pair(rules.prior_call_share, 0.0)
+        self.call_share = pair(rules.prior_call_share, rules.prior_call_share)
+        self.options_offered_mw = pair(0.0, 0.0)
+        self._min_cost_share = rules.min_imbalance_cost_share
+        self._fee_eur_mwh = markets.settlement.fee_eur_mwh if markets.settlement else 0.0
+
+    def prices(self, day_ahead_eur_mwh: float) -> Prices:
+        scale = max(abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
+        long_cost, short_cost = (
+            max(cost.value, self._min_cost_share) * scale + self._fee_eur_mwh
+            for cost in self._imbalance_cost
+        )
+        # Nobody trades at a price that is worse than staying out of balance.
+        sell_cost = min(max(self._intraday_cost[UP].value * scale, 0.0), long_cost)
+        buy_cost = min(max(self._intraday_cost[DOWN].value * scale, 0.0), short_cost)
+        return Prices(
+            day_ahead_eur_mwh,
+            intraday_buy_eur_mwh=day_ahead_eur_mwh + buy_cost,
+            intraday_sell_eur_mwh=day_ahead_eur_mwh - sell_cost,
+            deficit_eur_mwh=day_ahead_eur_mwh + short_cost,
+            surplus_eur_mwh=day_ahead_eur_mwh - long_cost,
+            buy_fill_share=self._fill[DOWN].value,
+            sell_fill_share=self._fill[UP].value,
+        )
+
+    def option_eur_mw(self, direction: int, day_ahead_eur_mwh: float) -> float:
+        scale = max(abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
+        return self._option_price[direction].value * scale
+
+    def learn(self, day: Statement) -> None:
+        price = day.day_ahead_eur_mwh
+        scale = np.maximum(np.abs(price), _SMALLEST_SCALE_EUR_MWH)
+        for direction, sign in ((UP, 1), (DOWN, -1)):
+            left_mwh = np.maximum(sign * day.imbalance_mwh, 0)
+            loss_eur = sign * left_mwh * (price - day.settled_eur_mwh)
+            self._imbalance_cost[direction].add_day(loss_eur, left_mwh * scale)
+
+            traded_mwh = day.intraday_mwh[direction]
+            loss_eur = sign * (traded_mwh * price - day.intraday_eur[direction])
+            self._intraday_cost[direction].add_day(loss_eur, traded_mwh * scale)
+            self._fill[direction].add_day(traded_mwh, traded_mwh + left_mwh)
+
+            self._option_price[direction].add_day(day.option_eur_mw[direction], scale)
+            self.options_offered_mw[direction].add_day(
+                day.options_offered_mw[direction], np.ones(len(price))
+            )
+            self.call_share[direction].add_day(
+                np.maximum(sign * day.called_mwh, 0), np.maximum(day.options_mwh[direction], 0)
+            )

@@ -1,0 +1,58 @@
+"""What wind parties and retailers have in common: they trade on a forecast."""
+
+from math import sqrt
+
+from pydantic import Field
+
+from agents.trader import Trader, mean
+from simulator.arrays import Array
+from simulator.forecasts import variance_left
+from simulator.gate_times import lead_minutes
+from simulator.inputs import Inputs
+from simulator.party import PartySettings
+from simulator.settings import NonNegativeQuantity
+from simulator.timetable import Gate
+
+
+class ForecastingSettings(PartySettings):
+    forecast_mw: NonNegativeQuantity
+    """The day-ahead forecast."""
+    actual_mw: NonNegativeQuantity
+    """What happens. The party sees it only at delivery."""
+    share: float = Field(default=1, gt=0, le=1)
+    """Its part of both series. Parties that share them have errors that differ and add up."""
+    remove_bias: bool = False
+    """Correct the forecast by its mean past error."""
+    trades_intraday: bool = True
+    """Trade towards the newest forecast."""
+
+
+class ForecastingTrader(Trader):
+    settings: ForecastingSettings
+
+    def subscribe(self, inputs: Inputs, capacity_mw: float | None) -> None:
+        settings, markets = self.settings, self.rulebook.markets
+        self.forecast = inputs.forecast(
+            settings.forecast_mw,
+            settings.actual_mw,
+            share=settings.share,
+            remove_bias=settings.remove_bias,
+            capacity_mw=capacity_mw,
+        )
+        self.call_lead = lead_minutes(markets.preflex.call_gate) if markets.preflex else 0
+        self.closing_lead = lead_minutes(markets.intraday.gate) if markets.intraday else 0
+        leads = [0, self.call_lead, self.closing_lead]
+        self._variance_left = dict(
+            zip(leads, variance_left(self.rulebook.forecasts, leads).tolist(), strict=True)
+        )
+
+    def planned_deviation_mw(self, periods: range) -> Array:
+        return self.forecast.deviation_mw[periods]
+
+    def revision_mw(self, gate: Gate, product: range, last_lead: int) -> float:
+        """The deviation of the news that is due from now to `last_lead` minutes before delivery."""
+        if product.start * self.clock.step_minutes - gate.minute <= last_lead:
+            return 0.0
+        day_ahead_variance = mean(self.forecast.day_ahead_deviation_mw[product]) ** 2
+        last_variance = day_ahead_variance * self._variance_left[last_lead]
+        return sqrt(max(mean(self.planned_deviation_mw(product)) ** 2 - last_variance, 0.0))

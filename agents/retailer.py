@@ -1,0 +1,45 @@
+"""A retailer buys its customers' load, which it can only forecast."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from agents.forecasting import ForecastingSettings, ForecastingTrader
+from agents.outcomes import ERRORS, HIGH, LOW, needed_either_way
+from agents.trader import mean
+from simulator.arrays import Array
+from simulator.assets import Asset
+from simulator.inputs import Inputs
+from simulator.markets.orders import Order
+from simulator.timetable import Gate
+
+
+class RetailerSettings(ForecastingSettings):
+    """Uncertain load, given as a positive number. It is bought at any price."""
+
+
+class Retailer(ForecastingTrader):
+    Settings = RetailerSettings
+
+    def set_up(self, inputs: Inputs) -> list[Asset]:
+        self.subscribe(inputs, capacity_mw=inf)
+        periods = len(self.clock.periods)
+        limits_mw = np.broadcast_to(-inf, periods), np.broadcast_to(0.0, periods)
+        return [Asset("load", *limits_mw, flexible=False)]
+
+    def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
+        for product in gate.products:
+            yield Order("buy", product, mean(self.forecast.expected_mw[product]), inf)
+
+    def bid_intraday(self, gate: Gate) -> Iterator[Order]:
+        if not self.settings.trades_intraday:
+            return
+        for product in gate.products:
+            surplus_mw = mean(self.planned_mw(product)) - mean(self.account.position_mw[product])
+            news_mw = self.revision_mw(gate, product, self.closing_lead) * ERRORS[[LOW, HIGH]]
+            if needed_mw := needed_either_way(*(surplus_mw + news_mw).tolist()):
+                yield self.balancing_order(product, needed_mw)
+
+    def planned_mw(self, periods: range) -> Array:
+        return -self.forecast.expected_mw[periods][None]

@@ -1,0 +1,35 @@
+"""What parties that keep their own balance have in common."""
+
+from functools import cached_property
+
+from agents.experience import Experience, Prices
+from simulator.account import Statement
+from simulator.arrays import Array
+from simulator.markets.orders import Order
+from simulator.party import Party
+
+
+def mean(values: Array) -> float:
+    """Several times quicker than NumPy's, for the few periods of a product."""
+    return sum(values.ravel().tolist()) / values.size
+
+
+class Trader(Party):
+    """A party that learns what being out of balance costs."""
+
+    @cached_property
+    def experience(self) -> Experience:
+        return Experience(self.rulebook)
+
+    def learn(self, statement: Statement) -> None:
+        self.experience.learn(statement)
+
+    def prices(self, product: range) -> Prices:
+        return self.experience.prices(mean(self.account.price_eur_mwh[product]))
+
+    def balancing_order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
+        """Trade a surplus or a deficit away, at any price that beats settling it."""
+        prices = self.prices(product)
+        if surplus_mw > 0:
+            return Order("sell", product, surplus_mw, prices.surplus_eur_mwh, asset)
+        return Order("buy", product, -surplus_mw, prices.deficit_eur_mwh, asset)

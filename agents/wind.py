@@ -1,0 +1,130 @@
+"""A wind party sells what it can only forecast. Its strategy makes the choices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.forecasting import ForecastingSettings, ForecastingTrader
+from agents.trader import mean
+from agents.wind_problem import Options
+from agents.wind_strategies import WindOutlook, WindStrategy
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.assets import Asset
+from simulator.inputs import Inputs
+from simulator.markets.orders import Order
+from simulator.settings import NonNegative, Number, Share
+from simulator.timetable import Gate
+
+
+class WindSettings(ForecastingSettings):
+    """A balance responsible party with wind farms."""
+
+    capacity_mw: NonNegative | None = None
+    """Without it, the party's largest actual value in the whole file."""
+    strategy: str = "stochastic"
+    """`stochastic`, `point`, or a strategy of your own as `file.py:Class`."""
+    min_price_eur_mwh: Number = 0
+    """It sells at no lower price. Where day-ahead turns it down, it produces only what it sold."""
+    min_bid_share: Share = 0.8
+    """The least of its forecast that the stochastic strategy offers day-ahead."""
+
+
+class WindParty(ForecastingTrader):
+    Settings = WindSettings
+    settings: WindSettings
+    strategy: WindStrategy
+
+    def set_up(self, inputs: Inputs) -> list[Asset]:
+        self.subscribe(inputs, self.settings.capacity_mw)
+        self._offered_mw = inputs.notebook()
+        self._day_ahead_until = self._preflex_until = 0  # the periods whose auction it has bid in
+        periods = len(self.clock.periods)
+        limits_mw = (
+            np.broadcast_to(0.0, periods),
+            np.broadcast_to(self.forecast.capacity_mw, periods),
+        )
+        return [Asset("wind", *limits_mw, flexible=False, available=self.forecast)]
+
+    def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
+        for product in gate.products:
+            volume_mw = self.strategy.day_ahead_mw(self._outlook(gate, product, last_lead=0))
+            if not -NEGLIGIBLE_MW < volume_mw < self.forecast.capacity_mw + NEGLIGIBLE_MW:
+                raise ValueError(f"its strategy bid {volume_mw} MW, which is outside its capacity")
+            self._offered_mw[product] = volume_mw
+            yield Order("sell", product, volume_mw, self.settings.min_price_eur_mwh)
+        self._day_ahead_until = gate.periods.stop
+
+    def bid_preflex(self, gate: Gate) -> Iterator[Order]:
+        for product in gate.products:
+            outlook = self._outlook(gate, product, self.call_lead)
+            for direction, volume_mw, price in self.strategy.option_bids(outlook):
+                yield Order("buy", product, volume_mw, price, option=direction)
+        self._preflex_until = gate.periods.stop
+
+    def bid_intraday(self, gate: Gate) -> Iterator[Order]:
+        if not self.settings.trades_intraday:
+            return
+        min_price = self.settings.min_price_eur_mwh
+        for product in gate.products:
+            outlook = self._outlook(gate, product, self.closing_lead)
+            if volume_mw := self.strategy.intraday_mw(outlook):
+                yield self.balancing_order(product, volume_mw)
+            if (withheld_mw := mean(self.forecast.expected_mw[product]) - outlook.forecast_mw) > 0:
+                yield Order("sell", product, withheld_mw, min_price)
+
+    def call_options(self, gate: Gate) -> Iterator[Order]:
+        if self.account.held_mw[gate.periods].any():
+            called_mw = self.strategy.call_mw(self._outlook(gate, gate.periods, self.call_lead))
+            yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
+
+    def planned_mw(self, periods: range) -> Array:
+        expected_mw = self.forecast.expected_mw[periods][None]
+        if not any(turned_down := self._turned_down(periods)):
+            return expected_mw
+        sold_mw = np.maximum(self.account.position_mw[periods], 0)
+        return np.where(turned_down, np.minimum(expected_mw, sold_mw), expected_mw)
+
+    def planned_deviation_mw(self, periods: range) -> Array:
+        deviation_mw, turned_down = self.forecast.deviation_mw[periods], self._turned_down(periods)
+        return np.where(turned_down, 0.0, deviation_mw) if any(turned_down) else deviation_mw
+
+    def _turned_down(self, periods: range) -> list[bool]:
+        """Whether day-ahead cleared below its price, or took only part of its offer."""
+        if periods.start >= self._day_ahead_until:
+            return [False] * len(periods)
+        return [
+            price < self.settings.min_price_eur_mwh or offered_mw - sold_mw > NEGLIGIBLE_MW
+            for price, offered_mw, sold_mw in zip(
+                self.account.price_eur_mwh[periods].tolist(),
+                self._offered_mw[periods].tolist(),
+                self.account.day_ahead_mw[periods][0].tolist(),
+                strict=True,
+            )
+        ]
+
+    def _outlook(self, gate: Gate, product: range, last_lead: int) -> WindOutlook:
+        """`last_lead` is how long before delivery the decision can last be followed up."""
+        forecast_mw, prices = mean(self.planned_mw(product)), self.prices(product)
+        awaits_day_ahead = (
+            self.rulebook.markets.day_ahead and product.start >= self._day_ahead_until
+        )
+        return WindOutlook(
+            forecast_mw=forecast_mw,
+            deviation_mw=mean(self.planned_deviation_mw(product)),
+            revision_mw=self.revision_mw(gate, product, last_lead),
+            capacity_mw=self.forecast.capacity_mw,
+            min_bid_mw=self.settings.min_bid_share * forecast_mw,
+            day_ahead_mw=None if awaits_day_ahead else mean(self.account.day_ahead_mw[product]),
+            position_mw=mean(self.account.position_mw[product]),
+            options_up=self._options(product, UP, prices.day_ahead_eur_mwh),
+            options_down=self._options(product, DOWN, prices.day_ahead_eur_mwh),
+            prices=prices,
+        )
+
+    def _options(self, product: range, direction: int, day_ahead_eur_mwh: float) -> Options:
+        if product.start < self._preflex_until:
+            return Options(mean(self.account.held_mw[product][direction]))
+        return Options(
+            self.experience.options_offered_mw[direction].value,
+            self.experience.option_eur_mw(direction, day_ahead_eur_mwh),
+        )
