@@ -1,0 +1,34 @@
+"""An agent-based simulator of sequential electricity markets.
+
+    import gateclosure as gc
+
+    run = gc.run(gc.load("norway"), seed=3)
+    run.zones, run.positions
+
+Everything that a program needs is named here. The other packages are internal.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from gateclosure.shadowing import check_internal_packages
+
+if TYPE_CHECKING:
+    from gateclosure.api import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    """Import the engine on first use, so that the command line starts quickly."""
+    if name == "__version__":
+        return version("gateclosure")
+    if name == "__all__" or not name.startswith("_"):
+        check_internal_packages()
+        api = import_module("gateclosure.api")
+        if name == "__all__" or name in api.__all__:
+            return getattr(api, name)
+    raise AttributeError(f"module 'gateclosure' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__getattr__("__all__"))

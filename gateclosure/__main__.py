@@ -1,0 +1,3 @@
+from gateclosure.cli import app
+
+app(prog_name="gateclosure")

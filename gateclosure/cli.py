@@ -1,0 +1,159 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import json
+import tomllib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+from rich.console import Console
+
+import gateclosure as gc
+from gateclosure.shadowing import check_internal_packages
+
+BAD_INPUT, FAILED = 2, 1
+
+app = typer.Typer(
+    help="Simulate sequential electricity markets, from day-ahead to imbalance settlement.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _console(stderr: bool = False) -> Console:
+    """Names from users' files are printed as they are, never read as markup."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def _stop(message: object, code: int) -> NoReturn:
+    _console(stderr=True).print(f"Error: {message}", style="red")
+    raise typer.Exit(code)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        check_internal_packages()
+    except ImportError as error:
+        _stop(error, BAD_INPUT)
+    from simulator.errors import InputError, SimulationError
+
+    try:
+        yield
+    except InputError as error:
+        _stop(error, BAD_INPUT)
+    except (SimulationError, OSError) as error:
+        _stop(error, FAILED)
+
+
+@app.command()
+def run(
+    scenario: Annotated[str, typer.Argument(help="A scenario file or a shipped name.")] = "norway",
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Series that replace the columns of the same name."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in end=2021-12-31."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of all chance.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder. The default is a new one under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier run in that folder.")
+    ] = False,
+) -> None:
+    """Run a scenario, print a summary, and save the results with an overview figure."""
+    with _plain_errors():
+        from gateclosure.overview import save_overview
+        from gateclosure.terminal import print_summary, step_with_progress
+        from scenarios.loading import parse_setting
+
+        loaded = gc.load(scenario, dict(map(parse_setting, settings or ())), data=data or ())
+        folder = out or _default_folder(Path(scenario).stem, overwrite)
+        with warnings.catch_warnings(record=True) as notices:
+            warnings.simplefilter("always", gc.InputWarning)
+            model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
+        for notice in notices:
+            _console(stderr=True).print(f"Warning: {notice.message}", style="yellow")
+        results = step_with_progress(model, _console(stderr=True))
+        print_summary(results, _console())
+        figure = save_overview(results)
+        _console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
+
+
+@app.command()
+def clear(
+    orders: Annotated[
+        Path, typer.Argument(help="A CSV file of id,side,zone,period,volume_mw,price_eur_mwh.")
+    ],
+    lines: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV file of from,to,capacity_mw.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+) -> None:
+    """Clear a day-ahead auction from a file of orders."""
+    with _plain_errors():
+        from gateclosure.terminal import print_clearing
+        from scenarios.order_files import clear_files
+
+        result = clear_files(orders, lines)
+    for zone in result["zones_without_orders"]:
+        _console(stderr=True).print(f"Warning: {lines}: the zone '{zone}' has no orders.")
+    if as_json:
+        print(json.dumps(result, indent=2, allow_nan=False))
+    else:
+        print_clearing(result, _console())
+
+
+@app.command()
+def init(
+    scenario: Annotated[str, typer.Argument(help="The shipped scenario to copy.")] = "norway",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The copy. The default is SCENARIO.toml.")
+    ] = None,
+) -> None:
+    """Copy a shipped scenario into a file that you can edit."""
+    with _plain_errors():
+        from scenarios.shipped import shipped_scenarios
+        from simulator.errors import InputError, suggest
+
+        shipped = shipped_scenarios()
+        if scenario not in shipped:
+            raise InputError(
+                f"'{scenario}' is not a shipped scenario. {suggest(scenario, shipped)}"
+            )
+        copy = out or Path(f"{scenario}.toml")
+        try:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with copy.open("xb") as file:
+                file.write(shipped[scenario].read_bytes())
+        except OSError as error:
+            raise InputError(
+                f"{copy}: {error.strerror}. Choose another name with --out."
+            ) from error
+    _console().print(f"Wrote {copy}. Edit it, and give it to 'gateclosure run'.")
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the shipped scenarios."""
+    with _plain_errors():
+        from scenarios.shipped import shipped_scenarios
+
+        for name, path in shipped_scenarios().items():
+            description = tomllib.loads(path.read_text(encoding="utf-8"))["description"]
+            _console().print(f"{name:<10}{description}")
+
+
+def _default_folder(name: str, overwrite: bool) -> Path:
+    folders = (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(folder for folder in folders if overwrite or not folder.exists())

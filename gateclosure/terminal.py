@@ -1,0 +1,67 @@
+"""What the commands print."""
+
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.columns import Columns
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+from rich.text import Text
+
+from gateclosure import summary
+from simulator.model import MarketModel
+from simulator.run_folder import Run
+
+
+def step_with_progress(model: MarketModel, console: Console) -> Run:
+    for day in track(range(len(model.clock.days)), "Trading", console=console):
+        while model.days_closed <= day:
+            model.step()
+    return model.finish()
+
+
+def print_summary(run: Run, console: Console) -> None:
+    console.print(f"\n{summary.title(run)}\n", style="bold")
+    _show(console, _table(summary.mean_prices_eur_mwh(run), "Mean price, EUR/MWh", decimals=2))
+    _show(
+        console,
+        _table(summary.volumes_mwh(run).to_frame("MWh"), "Volume", decimals=1),
+        _table(summary.imbalance_left_mwh(run).to_frame("MWh"), "Imbalance left", decimals=1),
+    )
+    _show(
+        console, _table(summary.net_cash_by_kind_eur(run).to_frame("EUR"), "Net cash", decimals=2)
+    )
+    for column, what in (("load_shed_mwh", "load was shed"), ("spilled_mwh", "output was spilled")):
+        if (total_mwh := run.zones[column].sum()) >= 0.05:
+            console.print(f"The reserves ran out: {total_mwh:,.1f} MWh of {what}.", style="yellow")
+    console.print(f"Audit {run.manifest['audit']}: energy, cash, grid and assets.", style="green")
+
+
+def print_clearing(result: dict[str, Any], console: Console) -> None:
+    def by_period(columns: dict[str, list[float | None]]) -> pd.DataFrame:
+        return pd.DataFrame(columns, index=[f"period {p}" for p in result["periods"]], dtype=float)
+
+    _show(console, _table(by_period(result["prices_eur_mwh"]), "Price, EUR/MWh", decimals=2))
+    if flows_mw := {f"{f['from']} to {f['to']}": f["flow_mw"] for f in result["flows"]}:
+        _show(console, _table(by_period(flows_mw), "Flow, MW", decimals=3))
+    orders = {"Accepted, MW": result["accepted_mw"], "Rejected, MW": result["rejected_mw"]}
+    _show(console, _table(pd.DataFrame(orders), "Order", decimals=3))
+
+
+def _show(console: Console, *tables: Table) -> None:
+    console.print(Columns(tables, padding=(0, 4)), soft_wrap=False)
+    console.print()
+
+
+def _table(figures: pd.DataFrame, heading: str, decimals: int) -> Table:
+    """A narrow terminal folds a figure onto the next line, and never cuts it short."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table.add_column(heading, overflow="fold")
+    for column in figures.columns:
+        table.add_column(Text(str(column)), justify="right", overflow="fold")
+    for label, *values in figures.itertuples():
+        cells = ["-" if pd.isna(value) else f"{value:z,.{decimals}f}" for value in values]
+        table.add_row(Text(str(label)), *cells)
+    return table

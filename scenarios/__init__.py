@@ -1,0 +1,1 @@
+"""From scenario files and series to a model."""

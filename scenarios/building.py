@@ -1,0 +1,156 @@
+"""From a checked scenario to a model that is ready for its first gate."""
+
+import platform
+from collections.abc import Iterator
+from hashlib import sha256
+from importlib.metadata import version
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from agents.exchange import Exchange
+from agents.tso import Tso
+from agents.wind import WindParty
+from scenarios.data_files import DataFile
+from scenarios.generator import Generator
+from scenarios.lines import ListedLine, join_directions
+from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
+from scenarios.plugins import own_file
+from scenarios.schema import Scenario
+from scenarios.series_table import ColumnSource, SeriesTable
+from scenarios.text_files import read_bytes
+from simulator.arrays import Array
+from simulator.clock import Clock
+from simulator.errors import InputError
+from simulator.grid import Grid
+from simulator.inputs import Feeds, Inputs
+from simulator.ledger import EXCHANGE, TSO
+from simulator.model import MarketModel
+from simulator.run_folder import RunWriter
+from simulator.world import GivenPrices, Rulebook, Transformer
+
+_PACKAGES = ("gateclosure", "mesa", "numpy", "pandas", "scipy", "highspy", "networkx", "pyarrow")
+
+
+def build(
+    scenario: Scenario,
+    seed: int | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> MarketModel:
+    """Make the Mesa model of a scenario. Each `step()` closes one gate.
+
+    Results go to the folder `out`, or else to a temporary one. All input is checked before
+    anything is written.
+    """
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"expected a scenario from gateclosure.load(), not {scenario!r}")
+    if seed is not None:
+        if not isinstance(seed, Integral) or seed < 0:
+            raise InputError(f"seed: {seed!r} will not do; give a whole number, 0 or more.")
+        scenario = scenario.model_copy(update={"seed": int(seed)})
+    files = [DataFile(Path(file), scenario.data.timezone) for file in scenario.data.files]
+
+    with blaming(scenario.origin):
+        clock = Clock(scenario.start, scenario.end, scenario.timezone, scenario.step_minutes)
+        sources: list[ColumnSource] = [Generator(scenario.generator, clock, scenario.seed), *files]
+        table = SeriesTable(sources, scenario.data, clock)
+        rulebook = Rulebook(
+            clock,
+            scenario.markets.running(),
+            scenario.balancing,
+            scenario.forecasts,
+            scenario.learning,
+        )
+        model = MarketModel(rulebook, table, scenario.seed)
+        _add_agents(model, scenario)
+        grid = Grid(list(scenario.zones), join_directions(_lines(scenario, model.feeds)))
+        transformers = list(_transformers(scenario, model.feeds))
+        given_prices = dict(_given_prices(scenario, table))
+        _check_origins(table, files)
+
+    manifest = _manifest(scenario, table, files)
+    writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
+    model.open(grid, transformers, given_prices, writer)
+    return model
+
+
+def _add_agents(model: MarketModel, scenario: Scenario) -> None:
+    """The TSO comes last, so that it balances what the DSOs leave."""
+    rulebook = model.rulebook
+    for name, settings in scenario.agents.items():
+        kind = party_class(name, settings.kind)
+        party = kind(model, name, rulebook, settings, Inputs(model.feeds, name))
+        if isinstance(party, WindParty):
+            party.strategy = strategy_class(name, party.settings)()
+    Exchange(model, EXCHANGE, rulebook)
+    tso = Tso(model, TSO, rulebook)
+    if rulebook.markets.settlement:
+        tso.pricing = pricing_class(rulebook.markets.settlement.pricing)()
+
+
+def _lines(scenario: Scenario, feeds: Feeds) -> Iterator[ListedLine]:
+    for index, line in enumerate(scenario.lines):
+        key, reverse_mw = f"lines.{index}", None
+        capacity_mw = feeds.non_negative(line.capacity_mw, f"{key}.capacity_mw").values
+        if (reverse := line.reverse_capacity_mw) is not None:
+            reverse_mw = feeds.non_negative(reverse, f"{key}.reverse_capacity_mw").values
+        yield ListedLine(key, line.source, line.target, capacity_mw, reverse_mw)
+
+
+def _transformers(scenario: Scenario, feeds: Feeds) -> Iterator[Transformer]:
+    for name, settings in scenario.transformers.items():
+        capacity = feeds.non_negative(settings.capacity_mw, f"transformers.{name}.capacity_mw")
+        behind = [party for party, agent in scenario.agents.items() if agent.transformer == name]
+        yield Transformer(name, settings.operator, capacity.values, behind)
+
+
+def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int, GivenPrices]]:
+    for index, (name, zone) in enumerate(scenario.zones.items()):
+        prices: dict[str, Array] = {
+            key: table.series(quantity, f"zones.{name}.{key}").values
+            for key, quantity in zone
+            if quantity is not None
+        }
+        if (day_ahead := prices.get("day_ahead_eur_mwh")) is not None:
+            intraday = prices.get("intraday_eur_mwh", day_ahead)
+            yield (
+                index,
+                GivenPrices(day_ahead, intraday, prices.get("imbalance_eur_mwh", day_ahead)),
+            )
+
+
+def _check_origins(table: SeriesTable, files: list[DataFile]) -> None:
+    """A misnamed column must not pass for real data while the generator stands in for it."""
+    generated = [name for name, origin in table.origins.items() if origin == Generator.origin]
+    unused = [file.origin for file in files if file.origin not in table.origins.values()]
+    if unused and len(unused) == len(files) and generated:
+        raise InputError(
+            f"{unused[0]}: it has none of the columns that the scenario uses. "
+            f"Name them as the scenario does, such as {generated[0]}."
+        )
+    for origin in unused:
+        table.notify(f"{origin}: the run uses none of its columns.")
+    if files and generated:
+        table.notify(
+            f"These columns are in no data file, and were generated: {', '.join(generated)}."
+        )
+
+
+def _manifest(scenario: Scenario, table: SeriesTable, files: list[DataFile]) -> dict[str, Any]:
+    resolved = scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
+    hashes = {file.origin: file.sha256 for file in files}
+    for holder, key in class_names(resolved):
+        if file := own_file(holder[key]):
+            hashes[file] = sha256(read_bytes(Path(file))).hexdigest()
+    return {
+        "name": Path(scenario.origin).stem,
+        "seed": scenario.seed,
+        "scenario": resolved,
+        "input_sha256": hashes,
+        "columns": table.origins,
+        "notices": table.notices,
+        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+    }

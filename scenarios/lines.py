@@ -1,0 +1,39 @@
+"""Lines as users list them, in a scenario or for `clear`."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from simulator.arrays import Array
+from simulator.errors import InputError
+from simulator.grid import Line
+
+
+class ListedLine(NamedTuple):
+    place: str  # for messages
+    source: str
+    target: str
+    capacity_mw: Array
+    reverse_capacity_mw: Array | None
+
+
+def join_directions(listed: Iterable[ListedLine]) -> list[Line]:
+    """One entry holds both ways. A second one, the other way, gives the limit for that way."""
+    by_ends: dict[tuple[str, str], ListedLine] = {}
+    for line in listed:
+        if line.source == line.target:
+            raise InputError(f"{line.place}: it starts and ends in {line.source}. Name two zones.")
+        opposite = by_ends.get((line.target, line.source))
+        if (line.source, line.target) in by_ends or (
+            opposite and not (opposite.reverse_capacity_mw is line.reverse_capacity_mw is None)
+        ):
+            raise InputError(
+                f"{line.place}: the limit from {line.source} to {line.target} is given twice. "
+                "Keep one entry, and add up the capacities of parallel lines."
+            )
+        if opposite:
+            line = opposite._replace(reverse_capacity_mw=line.capacity_mw)
+        by_ends[line.source, line.target] = line
+    return [
+        Line(source, target, capacity_mw, capacity_mw if reverse_mw is None else reverse_mw)
+        for _, source, target, capacity_mw, reverse_mw in by_ends.values()
+    ]

@@ -1,0 +1,205 @@
+"""Reads a scenario file, applies overrides, and checks the result."""
+
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from agents.kinds import KINDS
+from agents.wind import WindSettings
+from agents.wind_strategies import STRATEGIES, WindStrategy
+from scenarios.messages import findings
+from scenarios.plugins import find_class, own_file
+from scenarios.schema import Scenario
+from scenarios.shipped import shipped_scenarios
+from scenarios.text_files import decode, read_bytes
+from simulator.errors import InputError, suggest
+from simulator.markets.settlement import PRICING_RULES, PricingRule
+from simulator.party import Party, PartySettings
+
+_MOST_FINDINGS = 8
+
+
+def load(
+    scenario: str | PathLike[str] = "norway",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    data: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
+) -> Scenario:
+    """Load a scenario file or a shipped scenario.
+
+    `overrides` has dotted keys, such as `markets.settlement.pricing`. The columns of the `data`
+    files replace those of the same name. Paths in both are relative to the working directory.
+    """
+    path = scenario_path(scenario)
+    table = _parse(path)
+    _anchor_paths(table, path.parent)
+    with blaming(fspath(scenario)):
+        for key, value in (overrides or {}).items():
+            _override(table, key, value)
+        files = [data] if isinstance(data, str | PathLike) else list(data)
+        if files and isinstance(settings := table.setdefault("data", {}), dict):
+            listed = settings.get("files", [])
+            settings["files"] = (
+                [*listed, *(fspath(file) for file in files)] if isinstance(listed, list) else listed
+            )
+        _anchor_paths(table, Path.cwd())
+        loaded = _validate(table)
+    loaded._origin = fspath(scenario)
+    return loaded
+
+
+def scenario_path(scenario: str | PathLike[str]) -> Path:
+    path, shipped = Path(scenario), shipped_scenarios()
+    if path.is_file():
+        return path
+    if fspath(scenario) in shipped:
+        return shipped[fspath(scenario)]
+    nearby = [str(file) for file in path.parent.glob("*.toml")]
+    raise InputError(
+        f"{scenario}: there is no such file or shipped scenario. "
+        f"{suggest(str(scenario), [*shipped, *nearby])}"
+    )
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is read as in TOML, and needs no quotes if it is text."""
+    key, equals, text = setting.partition("=")
+    if not (equals and key.strip() and text.strip()):
+        raise InputError(f"--set {setting}: write KEY=VALUE, as in --set end=2021-12-31.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Put the scenario's name before each line of an input error."""
+    try:
+        yield
+    except InputError as error:
+        lines = [f"{origin}: {line}" for line in str(error).splitlines()]
+        raise InputError("\n".join(lines)) from error.__cause__
+
+
+def party_class(name: str, kind: str) -> type[Party]:
+    return find_class(kind, KINDS, Party, f"agents.{name}.kind")
+
+
+def strategy_class(name: str, settings: WindSettings) -> type[WindStrategy]:
+    return find_class(settings.strategy, STRATEGIES, WindStrategy, f"agents.{name}.strategy")
+
+
+def pricing_class(pricing: str) -> type[PricingRule]:
+    return find_class(pricing, PRICING_RULES, PricingRule, "markets.settlement.pricing")
+
+
+def class_names(table: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """The places where a scenario can name a class, as a table and a key."""
+    agents, markets = table.get("agents"), table.get("markets")
+    places = [(markets.get("settlement"), "pricing")] if isinstance(markets, dict) else []
+    if isinstance(agents, dict):
+        places += [(agent, key) for agent in agents.values() for key in ("kind", "strategy")]
+    return ((t, key) for t, key in places if isinstance(t, dict) and isinstance(t.get(key), str))
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        mend = "Text needs straight quotes, decimals a point, and a path forward slashes."
+        if "twice" in str(error) or "overwrite" in str(error):
+            mend = "Give each table and key once."
+        if "\N{NO-BREAK SPACE}" in text:
+            mend = "Replace the file's no-break spaces with plain ones."
+        raise InputError(f"{path}: this is not valid TOML: {error}. {mend}") from error
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    def anchored(file: Any) -> Any:
+        return str((folder / Path(file).expanduser()).resolve()) if isinstance(file, str) else file
+
+    if isinstance(data := table.get("data"), dict) and isinstance(data.get("files"), list):
+        data["files"] = [anchored(file) for file in data["files"]]
+    for holder, key in class_names(table):
+        if file := own_file(holder[key]):
+            holder[key] = anchored(file) + holder[key].removeprefix(file)
+
+
+def _override(table: dict[str, Any], key: str, value: Any) -> None:
+    node: Any = table
+    parts = key.split(".")
+    for depth, part in enumerate(parts):
+        parent, entry = ".".join(parts[:depth]), part
+        if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):
+            raise InputError(f"{key}: {parent} has {len(node)} entries. Number them from 0.")
+        if not isinstance(node, dict | list):
+            raise InputError(f"{key}: {parent} is a value, not a table. Set {parent} itself.")
+        index = int(entry) if isinstance(node, list) else entry
+        if depth == len(parts) - 1:
+            node[index] = _plain(value)  # type: ignore[index]
+        elif isinstance(node, list):
+            node = node[int(entry)]
+        elif parent == "agents" and part not in node and parts[depth + 1 :] != ["kind"]:
+            raise InputError(
+                f"{key}: there is no agent '{part}'. {suggest(part, node)} "
+                f"To add one, set agents.{part}.kind first."
+            )
+        else:
+            node = node.setdefault(part, {})
+
+
+def _plain(value: Any) -> Any:
+    """What TOML would have given for a value from Python."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return fspath(value) if isinstance(value, PathLike) else deepcopy(value)
+
+
+def _validate(table: dict[str, Any]) -> Scenario:
+    if isinstance(version := table.get("format"), int) and version > 1:
+        raise InputError(
+            f"format: this version reads format 1, not {version}. Upgrade gateclosure."
+        )
+    problems: list[str] = []
+    if isinstance(agents := table.get("agents"), dict):
+        parties = {name: _party_settings(name, agent, problems) for name, agent in agents.items()}
+        table = {**table, "agents": parties}
+    if not problems:
+        try:
+            scenario = Scenario.model_validate(table)
+        except ValidationError as error:
+            problems = findings(error, Scenario, table)
+    if problems:
+        more = [f"and {len(problems) - _MOST_FINDINGS} more."] * (len(problems) > _MOST_FINDINGS)
+        raise InputError("\n".join(problems[:_MOST_FINDINGS] + more))
+    if scenario.markets.settlement:
+        pricing_class(scenario.markets.settlement.pricing)
+    return scenario
+
+
+def _party_settings(name: str, table: Any, problems: list[str]) -> PartySettings | None:
+    if not isinstance(table, dict) or not isinstance(table.get("kind"), str):
+        problems.append(f"agents.{name}.kind: this key is missing. {suggest('', KINDS)}")
+        return None
+    model = party_class(name, table["kind"]).Settings
+    try:
+        settings = model.model_validate(table)
+    except ValidationError as error:
+        problems += findings(error, model, table, prefix=("agents", name))
+        return None
+    if isinstance(settings, WindSettings):
+        strategy_class(name, settings)
+    return settings

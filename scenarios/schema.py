@@ -1,0 +1,148 @@
+"""The tables of a scenario file, and the checks that span them."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
+
+from agents.dso import DsoSettings
+from scenarios.generator import ZoneGenerator
+from scenarios.series_table import DataSettings
+from simulator.errors import InputError, suggest
+from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO
+from simulator.party import PartySettings
+from simulator.rules import BalancingRules, ForecastRules, LearningRules, Markets, ZoneSettings
+from simulator.settings import NonNegativeQuantity, Settings
+from simulator.world import rest_of_market_name
+
+_YEARS = range(1900, 2200)
+
+
+def _day(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+        value = date.fromisoformat(value.strip())
+    if type(value) is not date or value.year not in _YEARS:
+        raise ValueError(f"write a day such as 2021-12-01, from {_YEARS[0]} to {_YEARS[-1]}")
+    return value
+
+
+Date = Annotated[date, BeforeValidator(_day)]
+
+
+class LineSettings(Settings):
+    """A line between two zones. Two entries for one pair, one each way, give its two limits."""
+
+    source: str = Field(alias="from")
+    """A zone."""
+    target: str = Field(alias="to")
+    """Another zone."""
+    capacity_mw: NonNegativeQuantity
+    """The limit from `from` to `to`."""
+    reverse_capacity_mw: NonNegativeQuantity | None = None
+    """The limit the other way. Without it, the same."""
+
+
+class TransformerSettings(Settings):
+    """A limit on the net infeed of the parties that name this transformer."""
+
+    operator: str
+    """The agent, of kind `dso`, that keeps the limit."""
+    capacity_mw: NonNegativeQuantity
+    """The most that may flow up through it. Flow down to load is not limited."""
+
+
+class Scenario(Settings):
+    """The keys at the top of the file."""
+
+    format: Literal[1]
+    """The version of this file format."""
+    description: str = ""
+    """A line about the scenario."""
+    start: Date
+    """The first delivery day, local."""
+    end: Date
+    """The last delivery day."""
+    timezone: str = "Europe/Oslo"
+    """The time zone of days and gates."""
+    step_minutes: Literal[15, 60] = 60
+    """The step of the physics."""
+    seed: int = Field(default=0, ge=0)
+    """The seed of all chance. `--seed` replaces it."""
+    zones: dict[str, ZoneSettings] = Field(min_length=1)
+    lines: list[LineSettings] = Field(default_factory=list)
+    transformers: dict[str, TransformerSettings] = Field(default_factory=dict)
+    markets: Markets = Markets()
+    balancing: BalancingRules = BalancingRules()
+    forecasts: ForecastRules = ForecastRules()
+    learning: LearningRules = LearningRules()
+    data: DataSettings = DataSettings()
+    generator: dict[str, ZoneGenerator] = Field(default_factory=dict)
+    agents: dict[str, SerializeAsAny[PartySettings]] = Field(min_length=1)
+
+    _origin: str = PrivateAttr("scenario")
+
+    @property
+    def origin(self) -> str:
+        """The file or shipped name that it came from."""
+        return self._origin
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self._check_time()
+        self._check_grid()
+        self._check_agents()
+        return self
+
+    def _check_time(self) -> None:
+        if self.end < self.start:
+            raise InputError(f"end: {self.end} is before start, {self.start}. Set both.")
+        for key, zone in (("timezone", self.timezone), ("data.timezone", self.data.timezone)):
+            if zone is not None and zone not in (zones := available_timezones()):
+                mend = suggest(zone, sorted(zones))
+                mend = mend if len(mend) < 100 else "Give a name such as Europe/Oslo or UTC."
+                raise InputError(f"{key}: '{zone}' is not a time zone. {mend}")
+        for market, rules in self.markets.running():
+            for key in ("product_minutes", "period_minutes"):
+                if (minutes := getattr(rules, key, None)) and minutes < self.step_minutes:
+                    raise InputError(
+                        f"markets.{market}.{key}: {minutes} is shorter than step_minutes. "
+                        "Set step_minutes=15."
+                    )
+        mfrr = self.markets.running().mfrr
+        if mfrr and mfrr.deadband_mw > self.balancing.automatic_reserve_mw:
+            raise InputError(
+                f"markets.mfrr.deadband_mw: {mfrr.deadband_mw:g} is more than the reserves that "
+                "must cover it. Raise balancing.automatic_reserve_mw to at least that."
+            )
+
+    def _check_grid(self) -> None:
+        for index, line in enumerate(self.lines):
+            _known(line.source, self.zones, f"lines.{index}.from", "zone")
+            _known(line.target, self.zones, f"lines.{index}.to", "zone")
+        operators = [name for name, agent in self.agents.items() if isinstance(agent, DsoSettings)]
+        for name, transformer in self.transformers.items():
+            _known(transformer.operator, operators, f"transformers.{name}.operator", "dso agent")
+
+    def _check_agents(self) -> None:
+        taken = {EXCHANGE, TSO, AUTOMATIC_RESERVES, SHEDDING, *map(rest_of_market_name, self.zones)}
+        for name, agent in self.agents.items():
+            if name in taken or not name.strip():
+                raise InputError(f"agents.{name}: this name is reserved. Choose another.")
+            _known(agent.zone, self.zones, f"agents.{name}.zone", "zone")
+            if agent.transformer is None:
+                continue
+            key = f"agents.{name}.transformer"
+            _known(agent.transformer, self.transformers, key, "transformer")
+            operator = self.transformers[agent.transformer].operator
+            if (zone := self.agents[operator].zone) != agent.zone:
+                raise InputError(
+                    f"{key}: its operator '{operator}' is in {zone}, and the party is in "
+                    f"{agent.zone}. Put them in the same zone."
+                )
+
+
+def _known(name: str, choices: Any, key: str, what: str) -> None:
+    if name not in choices:
+        raise InputError(f"{key}: there is no {what} '{name}'. {suggest(name, choices)}")

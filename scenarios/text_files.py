@@ -1,0 +1,43 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+from pathlib import Path
+
+from simulator.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "an Excel workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PAR1": "a Parquet file",
+    b"\x1f\x8b": "a gzip archive",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+
+
+def decode(content: bytes, path: Path) -> str:
+    """UTF-8, what a byte-order mark declares, or else Windows-1252. Lines end in a newline."""
+    for start, what in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(f"{path}: this is {what}. Save it as a text file, such as CSV.")
+    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
+    for encoding in marked[:1] or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError(f"{path}: its text encoding is not known. Save it as UTF-8.")
