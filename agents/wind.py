@@ -24,7 +24,7 @@ class WindSettings(ForecastingSettings):
     strategy: str = "stochastic"
     """`stochastic`, `point`, or a strategy of your own as `file.py:Class`."""
     min_price_eur_mwh: Number = 0
-    """It sells at no lower price. Where day-ahead turns it down, it produces only what it sold."""
+    """Its day-ahead limit price. Where that is turned down, it produces only what it sells."""
     min_bid_share: Share = 0.8
     """The least of its forecast that the stochastic strategy offers day-ahead."""
 

@@ -117,9 +117,12 @@ class Generator:
         """A normal wind index through an S-shaped power curve, so errors are largest midway."""
         index = np.sqrt(0.35) * self._smooth("wind") + np.sqrt(0.65) * self._smooth(f"wind {zone}")
         share = settings.capacity_factor
-        index = 1.45 * np.log(share / (1 - share)) + 0.5 * self._season(_WINDIEST_DAY) + 1.65 * index
+        index = (
+            1.45 * np.log(share / (1 - share)) + 0.5 * self._season(_WINDIEST_DAY) + 1.65 * index
+        )
         if is_actual:
-            error = np.sqrt(0.7) * self._noise(f"wind error {zone}", 0.64)
+            error = np.sqrt(0.07) * self._noise("wind error", 0.64)
+            error += np.sqrt(0.63) * self._noise(f"wind error {zone}", 0.64)
             error += np.sqrt(0.3) * self._noise(f"slow wind error {zone}", 0.96)
             unrest = np.exp(0.29 * self._noise(f"unrest {zone}", 0.97) - 0.29**2)
             index = index + 1.33 * settings.error_share / (1 - share) * unrest * error

@@ -28,8 +28,18 @@ def track_record(past_forecast_mw: Array, past_actual_mw: Array, forecast_mw: Ar
         groups = [np.arange(len(error_mw))]
     levels_mw = [past_forecast_mw[group].mean() for group in groups]
     bias_mw = np.interp(forecast_mw, levels_mw, [error_mw[group].mean() for group in groups])
-    variance = np.interp(forecast_mw, levels_mw, [error_mw[group].var() for group in groups])
+    variances = [_variance_to_come(error_mw[np.sort(group)]) for group in groups]
+    variance = np.interp(forecast_mw, levels_mw, variances)
     return TrackRecord(bias_mw, np.sqrt(variance))
+
+
+def _variance_to_come(error_mw: Array) -> float:
+    """New errors stray further from the past mean than the past ones did, as that mean is off too.
+
+    Errors last for hours, so how far it is off is judged from the two halves of the record.
+    """
+    earlier_mw, later_mw = np.array_split(error_mw, 2)
+    return float(error_mw.var() + (later_mw.mean() - earlier_mw.mean()) ** 2 / 2)
 
 
 def brownian_motion(variance_left: Array, shocks: Array) -> Array:

@@ -106,7 +106,8 @@ class MarketModel(mesa.Model):
     def _trade_continuously(self, gate: Gate) -> None:
         """Parties arrive in random order, and each one's orders match before the next looks."""
         parties = list(self._bidders[gate.kind])
-        arrivals = self._streams.named("arrivals", gate.time.isoformat(), len(gate.periods))
+        first_product = self.clock.moment(gate.periods.start * self.clock.step_minutes)
+        arrivals = self._streams.named("arrivals", gate.time.isoformat(), first_product.isoformat())
         for index in arrivals.permutation(len(parties)):
             parties[index].step()
             for operator in self._clearers[gate.kind]:

@@ -1,11 +1,13 @@
 """The run folder: a manifest and Parquet tables, written a day at a time and read on demand."""
 
 import json
+import shutil
+import weakref
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any
 
 import pandas as pd
@@ -94,10 +96,9 @@ class RunWriter:
     """With no folder given, it writes to a temporary one that lasts as long as the results do."""
 
     def __init__(self, folder: Path | None, manifest: Mapping[str, Any], overwrite: bool) -> None:
-        self._temporary = None
         if folder is None:
-            self._temporary = TemporaryDirectory(prefix="gateclosure-")
-            folder = Path(self._temporary.name)
+            folder = Path(mkdtemp(prefix="gateclosure-"))
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self._folder = folder.resolve()
         self._manifest = {"format": FORMAT, "status": "incomplete", **manifest}
         self._files: dict[str, pq.ParquetWriter] = {}
@@ -123,7 +124,7 @@ class RunWriter:
         self._end(stopped_by=reason)
 
     def result(self) -> Run:
-        return Run(self._folder, open_run(self._folder).manifest, keep_alive=self._temporary)
+        return Run(self._folder, open_run(self._folder).manifest, keep_alive=self)
 
     def _end(self, **outcome: str) -> None:
         for file in self._files.values():

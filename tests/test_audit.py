@@ -1,0 +1,76 @@
+"""The audit passes a sound day, and names the fault in a corrupted one."""
+
+import pytest
+from helpers import aggregator, pencil, producer
+
+import gateclosure as gc
+from simulator.audit import audit_day
+
+DAY, HOUR = range(24), 5
+TOWN, WIND, BASE, MID, PEAK, FAR, STORE = range(7)
+SYSTEM = {
+    "zones.B": {},
+    "lines": [{"from": "B", "to": "A", "capacity_mw": 4}],
+    "transformers.hill": {"operator": "dso", "capacity_mw": 35},
+    "agents.wind.transformer": "hill",
+    "agents.far": producer(50, 10, "B"),
+    "agents.store": aggregator("battery", 2, 8),
+    "agents.dso": {"kind": "dso", "zone": "A"},
+}
+
+
+def before_the_last_gate(**keys):
+    model = gc.build(pencil(SYSTEM), **keys)
+    model.step()
+    while (model.gate.kind, model.gate.periods.stop) != ("settlement", 23):
+        model.step()
+    return model
+
+
+def add(track, index, amount):
+    track[HOUR][index] += amount
+
+
+def change_payment(floor, market, **fields):
+    payments = floor.ledger.payments[HOUR]
+    row = next(row for row, payment in enumerate(payments) if payment.market == market)
+    payments[row] = payments[row]._replace(**fields)
+
+
+CORRUPTIONS = [
+    ("seller and a buyer: base", lambda f: add(f.ledger.contracts_mw, (2, BASE), 1)),
+    ("seller and a buyer", lambda f: f.ledger.trades[HOUR].pop()),
+    ("contracts add up to positions: mid", lambda f: add(f.ledger.position_mw, MID, 1)),
+    ("every option has a seller", lambda f: add(f.ledger.options_mw, (0, STORE), 1)),
+    ("exchange passes cash", lambda f: change_payment(f, "congestion_rent", amount_eur=1)),
+    ("day_ahead cash is volume", lambda f: change_payment(f, "day_ahead", payer="peak")),
+    ("mfrr cash is volume", lambda f: change_payment(f, "mfrr", amount_eur=1)),
+    ("imbalance cash is volume", lambda f: change_payment(f, "imbalance", amount_eur=float("nan"))),
+    ("imbalance_fee cash", lambda f: change_payment(f, "imbalance_fee", amount_eur=11.49)),
+    ("each zone balances at delivery: A", lambda f: add(f.ledger.metered_mw, TOWN, -0.001)),
+    ("lines keep their limits at delivery: B-A", lambda f: add(f.final_flow_mw, 0, 1)),
+    ("transformers keep their limits: hill", lambda f: add(f.ledger.metered_mw, WIND, 6)),
+    ("assets keep their limits: base", lambda f: add(f.ledger.metered_mw, BASE, 1)),
+    ("assets keep their limits: wind", lambda f: add(f.ledger.metered_mw, WIND, 1)),
+    ("no MW is promised twice: mid", lambda f: add(f.ledger.most_promised_mw, (0, MID), 1)),
+    ("stores keep their limits", lambda f: add(f.ledger.stored_mwh, STORE, 9)),
+    ("stored energy follows the meter", lambda f: add(f.ledger.stored_mwh, STORE, 0.1)),
+]
+
+
+@pytest.mark.parametrize(("finding", "corrupt"), CORRUPTIONS)
+def test_a_corrupted_ledger_fails_the_audit(finding, corrupt):
+    floor = before_the_last_gate().floor
+    audit_day(floor, DAY[:23])
+    corrupt(floor)
+    with pytest.raises(gc.AuditError, match=f"{finding}.* 2024-01-15 05:00"):
+        audit_day(floor, DAY[:23])
+
+
+def test_a_failed_audit_fails_the_run_and_marks_its_folder(tmp_path):
+    model = before_the_last_gate(out=tmp_path)
+    change_payment(model.floor, "day_ahead", amount_eur=0)
+    with pytest.raises(gc.AuditError):
+        model.finish()
+    with pytest.raises(gc.InputError, match=r"incomplete \(the audit failed"):
+        gc.open_run(tmp_path)

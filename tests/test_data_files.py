@@ -1,0 +1,146 @@
+import hashlib
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import close, of, pencil, run_pencil, write_series
+
+import gateclosure as gc
+
+WIND_MW = 20.25 + np.arange(24)
+USES_COLUMN = {"agents.wind.actual_mw": "wind_mw"}
+
+
+@pytest.fixture
+def clean(tmp_path):
+    return write_series(tmp_path / "wind.csv", wind_mw=WIND_MW, other_mw=WIND_MW)
+
+
+def metered_mwh(data, **overrides):
+    return of(run_pencil({**USES_COLUMN, **overrides}, data), "wind").metered_mwh.to_numpy()
+
+
+def rewritten(path, change):
+    content = change(path.read_text())
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def reversed_rows(text):
+    header, *rows = text.splitlines()
+    return "\n".join([header, *reversed(rows)])
+
+
+SAVED_AS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "Windows-1252 under a title": lambda text: f"Målinger, Sør\n\n{text}".encode("cp1252"),
+    "Windows line ends": lambda text: text.replace("\n", "\r\n"),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "spaces and capitals": lambda text: text.upper().replace(",", " , "),
+    "empty rows and columns": lambda text: text.replace("\n", ",\n,,,\n"),
+    "offsets": lambda text: text.replace("T", " ").replace("Z", ":00+00:00"),
+    "rows reversed": reversed_rows,
+    "rubbish in a column that is not used": lambda text: text.replace("25\n", "?\n"),
+}
+
+
+@pytest.mark.parametrize("change", SAVED_AS.values(), ids=SAVED_AS)
+def test_a_file_reads_the_same_however_it_was_saved(clean, change):
+    assert metered_mwh(rewritten(clean, change)) == close(WIND_MW)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (",22.25,", ",22.2.5,", r"wind.csv, line 4, column wind_mw: '22.2.5' is not a number"),
+        (",22.25,", ",inf,", r"line 4, column wind_mw: 'inf' is not a number"),
+        (",22.25,", ',"1,234",', r"line 4.*thousands separator"),
+        (",22.25,", ",22,25,", r"line 4: it has 4 cells, and the header has 3"),
+        (",22.25,", ',"22.25,', r"wind.csv, line \d+: .*quotes"),
+        (",22.25,", ",,", r"wind_mw: there is no value for 2024-01-15T01:00Z.*data.gaps"),
+        (",22.25,", ",-999,", r"wind.actual_mw: wind_mw is -999 at 2024-01-15 02:00 CET"),
+        (",22.25,", ",999,", r"wind.capacity_mw: 200 is less than the actual output of 999"),
+        ("15T01:00Z", "15T00:00Z", r"line 4.*same time as on line 3"),
+        ("15T01:00Z", "15T01:10Z", r"line 4.*breaks the file's step"),
+        ("15T01:00Z", "15T01:00", r"line 4.*no time zone.*data.timezone"),
+        ("2024-01-15T01:00Z", "15/01/2024 01:00", r"line 4.*not an ISO time"),
+        ("time,", "when,", r"wind.csv: found no header with time"),
+        ("other_mw", "Wind_MW", r"stands twice"),
+        ("wind_mw", "wnd_mw", r"no column 'wind_mw' in .*wind.csv. Did you mean 'wnd_mw'"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_place(clean, old, new, message):
+    with pytest.raises(gc.InputError, match=message):
+        metered_mwh(rewritten(clean, lambda text: text.replace(old, new)))
+
+
+def test_days_outside_the_file_are_refused_and_never_filled(clean):
+    with pytest.raises(gc.InputError, match=r"2024-01-15 00:00 to 2024-01-15 23:00.*--set start"):
+        metered_mwh(clean, **{"end": "2024-01-16", "data.gaps": "interpolate"})
+
+
+def test_a_column_in_another_unit_is_refused(tmp_path):
+    data = write_series(tmp_path / "p.csv", price_nok_mwh=WIND_MW)
+    with pytest.raises(gc.InputError, match=r"takes eur_mwh.*says nok_mwh"):
+        run_pencil({"zones.A.day_ahead_eur_mwh": "price_nok_mwh"}, data)
+
+
+@pytest.mark.parametrize("hours", [2, 24, 26])
+def test_a_gap_of_up_to_a_day_is_filled_and_reported(tmp_path, hours):
+    rising_mw = np.arange(48.0)
+    data = write_series(tmp_path / "w.csv", wind_mw=rising_mw)
+    pd.read_csv(data).drop(range(5, 5 + hours)).to_csv(data, index=False)
+    scenario = pencil({**USES_COLUMN, "end": "2024-01-16", "data.gaps": "interpolate"}, data)
+    if hours > 25:
+        with pytest.raises(gc.InputError, match="gap of 26 hours"):
+            gc.build(scenario)
+        return
+    with pytest.warns(gc.InputWarning, match=f"wind_mw: filled {hours} missing values"):
+        run = gc.run(scenario)
+    assert of(run, "wind").metered_mwh.to_numpy() == close(rising_mw)
+
+
+def test_a_gap_outside_the_run_does_not_count(tmp_path):
+    data = write_series(tmp_path / "w.csv", wind_mw=[*WIND_MW, np.nan, 5])
+    assert metered_mwh(data) == close(WIND_MW)
+
+
+def test_resampling_keeps_energy(tmp_path, clean):
+    quarters = write_series(tmp_path / "q.csv", minutes=15, wind_mw=np.tile([0, 10, 20, 50], 24))
+    assert metered_mwh(quarters) == close(20)
+    assert metered_mwh(clean, step_minutes=15) == close(WIND_MW.repeat(4) / 4)
+
+
+def test_a_step_that_changes_midway_is_refused(tmp_path):
+    data = write_series(tmp_path / "q.csv", minutes=15, wind_mw=np.ones(192))
+    pd.read_csv(data).iloc[[*range(0, 96, 4), *range(96, 192)]].to_csv(data, index=False)
+    with pytest.raises(gc.InputError, match="Use one step"):
+        metered_mwh(data, **{"data.gaps": "interpolate"})
+
+
+def test_local_times_keep_the_hour_that_comes_twice(tmp_path):
+    hours = [0, 1, 2, *range(2, 24)]
+    rows = [f"2024-10-27 {hour:02}:00,{mw}" for mw, hour in enumerate(hours)]
+    (tmp_path / "w.csv").write_text("\n".join(["time,wind_mw", *rows]))
+    overrides = {"start": "2024-10-27", "end": "2024-10-27", "data.timezone": "Europe/Oslo"}
+    assert metered_mwh(tmp_path / "w.csv", **overrides) == close(np.arange(25))
+
+
+def test_a_later_file_replaces_columns_and_the_manifest_has_both_hashes(tmp_path, clean):
+    later = write_series(tmp_path / "later.csv", wind_mw=[7] * 24)
+    overrides = {**USES_COLUMN, "agents.wind.forecast_mw": "other_mw", "data.files": [clean]}
+    run = run_pencil(overrides, later)
+    assert set(of(run, "wind").metered_mwh) == {7}
+    assert of(run, "wind").day_ahead_mwh.to_numpy() == close(WIND_MW)
+    hashes = {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in (clean, later)}
+    assert run.manifest["input_sha256"] == hashes
+
+
+def test_generated_series_never_pass_for_a_users_data(tmp_path, clean):
+    day = {"start": "2024-01-15", "end": "2024-01-15"}
+    with pytest.raises(gc.InputError, match="none of the columns"):
+        gc.build(gc.load("starter", day, data=clean))
+    some = write_series(tmp_path / "some.csv", home_load_actual_mw=[400] * 24)
+    with pytest.warns(gc.InputWarning, match="were generated: home_load_forecast_mw"):
+        gc.build(gc.load("starter", day, data=some))

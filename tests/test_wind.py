@@ -1,0 +1,160 @@
+import json
+
+import numpy as np
+import pytest
+from helpers import (
+    aggregator,
+    close,
+    of,
+    producer,
+    received_eur,
+    retailer,
+    run_pencil,
+    shared_file,
+    wind,
+)
+
+from agents.experience import Prices
+from agents.outcomes import ERRORS, PROBABILITIES
+from agents.wind_problem import Options, Outcomes, WindProblem
+from agents.wind_strategies import TwoStage, WindOutlook
+
+
+def outlook(deficit_price=60, surplus_price=40, **keys):
+    prices = Prices(50, deficit_price, surplus_price, deficit_price, surplus_price, 0.5, 0.5)
+    known = {"forecast_mw": 100, "deviation_mw": 20, "revision_mw": 20, "capacity_mw": 500}
+    known |= {"min_bid_mw": 0, "day_ahead_mw": 100, "position_mw": 100, "prices": prices}
+    return WindOutlook(**{**known, "options_up": Options(), "options_down": Options(), **keys})
+
+
+def test_the_lps_equal_the_milp_of_the_reference_hours():
+    reference = json.loads(shared_file("cases/preflex_hours.json").read_text())
+    assert close(reference["probability"]) == PROBABILITIES
+    hours = [hour for hour in reference["cases"] if hour["case"] != "resale"]
+    assert len(hours) == 18
+    problem = WindProblem(PROBABILITIES)
+    for hour in hours:
+        intraday_price = np.array(hour["intraday_eur_mwh"])
+        outcomes = Outcomes(
+            np.array(hour["production_mwh"]),
+            intraday_price,
+            intraday_price,
+            hour["deficit_eur_mwh"],
+            hour["surplus_eur_mwh"],
+            np.array(hour["intraday_open"]),
+        )
+        for limit_mw, key in (
+            (hour["flexibility_limit_mw"], "expected_revenue_eur"),
+            (0, "expected_revenue_without_flexibility_eur"),
+        ):
+            options = Options(limit_mw, hour["flexibility_eur_mw"])
+            bids_mw = (0, hour["forecast_mwh"])
+            plan = problem.plan(outcomes, hour["day_ahead_eur_mwh"], bids_mw, options, options)
+            assert plan.expected_revenue_eur_h == close(hour[key], 0.01)
+
+
+def test_the_bid_is_the_newsvendor_quantile():
+    """Long costs 5 and short costs 15, so bid the outcome that holds the 25% quantile."""
+    assert TwoStage().day_ahead_mw(outlook(65, 45)) == close(100 + 20 * ERRORS[4])
+
+
+def test_the_bid_stays_between_its_lower_bound_and_the_forecast():
+    assert TwoStage().day_ahead_mw(outlook(500, 49, min_bid_mw=80)) == close(80)
+    assert TwoStage().day_ahead_mw(outlook(51, 0)) == close(100)
+    assert TwoStage().day_ahead_mw(outlook(50, 50)) == close(100)
+
+
+@pytest.mark.parametrize("price_eur_mw", [2, 8, 15, 27, 31])
+def test_the_demand_for_options_is_what_the_lp_would_buy_at_each_price(price_eur_mw):
+    wanted_mw = sum(
+        bid.volume_mw
+        for bid in TwoStage().option_bids(outlook())
+        if bid.price_eur_mw > price_eur_mw
+    )
+    outcomes, options = Outcomes(100 + 20 * ERRORS, 60, 40, 60, 40), Options(999, price_eur_mw)
+    plan = WindProblem(PROBABILITIES).plan(outcomes, 50, (100, 100), options, options)
+    assert (plan.up_mw, plan.down_mw) == close((wanted_mw, 0))
+
+
+def test_down_options_are_worth_something_only_where_a_surplus_costs_money():
+    assert {bid.direction for bid in TwoStage().option_bids(outlook())} == {"up"}
+    bids = [b for b in TwoStage().option_bids(outlook(surplus_price=-30)) if b.direction == "down"]
+    assert bids[0].price_eur_mw == close(0.5 * 30)
+    held = outlook(surplus_price=-30, forecast_mw=104, options_down=Options(9))
+    assert TwoStage().call_mw(held) == close(-4)
+
+
+def test_it_buys_intraday_only_what_its_options_do_not_cover():
+    short = outlook(forecast_mw=70, revision_mw=0, options_up=Options(12))
+    assert TwoStage().intraday_mw(short) == close(-18)
+    assert TwoStage().call_mw(short) == close(12)
+
+
+def test_it_waits_with_a_small_gap_while_much_news_is_still_due():
+    assert TwoStage().intraday_mw(outlook(forecast_mw=97)) == 0
+    assert TwoStage().intraday_mw(outlook(forecast_mw=97, revision_mw=0)) == close(-3)
+
+
+@pytest.mark.parametrize("strategy", ["point", "stochastic"])
+def test_intraday_closes_the_part_of_the_error_that_is_known_at_closing(strategy):
+    """65% of the deviation is left an hour ahead, so the forecast has moved by 1 - 0.65^2."""
+    overrides = {
+        "markets.intraday": {},
+        "agents.mid.capacity_mw": 30,
+        "agents.wind.strategy": strategy,
+    }
+    run = run_pencil({**overrides, "agents.wind.min_bid_share": 1})
+    assert of(run, "wind").intraday_mwh.to_numpy() == close(-10 * (1 - 0.65**2))
+    assert run.zones.left_after_intraday_mwh.to_numpy() == close(-10 * 0.65**2)
+
+
+def test_perfect_forecasts_leave_nothing_to_trade_or_settle():
+    run = run_pencil({"markets.intraday": {}, "agents.wind": wind(40, 40, strategy="stochastic")})
+    assert set(run.trades.market) == {"day_ahead"}
+    assert run.positions.imbalance_mwh.to_numpy() == close(0)
+
+
+def test_wind_that_day_ahead_turns_down_produces_only_what_it_sold():
+    run = run_pencil({"agents.wind": wind(150, 160), "agents.base": producer(50, -20)})
+    assert set(run.zones.day_ahead_eur_mwh) == {0}
+    hour = of(run, "wind").iloc[0]
+    assert (hour.day_ahead_mwh, hour.metered_mwh, hour.curtailed_mwh) == close((50, 50, 110))
+
+
+@pytest.fixture(scope="module")
+def with_options():
+    agents = {
+        "town": retailer(100, 100),
+        "wind": wind(40, 30, strategy="stochastic", min_bid_share=1),
+        "plant": producer(200, 40, mfrr_markup=0.5),
+        "flex": aggregator("shiftable_load", 4, 400),
+    }
+    return run_pencil({"agents": agents, "markets.preflex": {}, "end": "2024-01-16"})
+
+
+def test_options_are_paid_for_by_capacity_and_called_against_the_deficit(with_options):
+    day = with_options.zones.iloc[:24]
+    farm, flex = of(with_options, "wind").iloc[:24], of(with_options, "flex").iloc[:24]
+    assert farm.options_up_mw.max() < -1
+    assert flex.options_up_mw.to_numpy() == close(-farm.options_up_mw.to_numpy())
+    known_deficit_mwh = 10 * (1 - 0.65**2)
+    called_mwh = np.minimum(flex.options_up_mw.to_numpy(), known_deficit_mwh)
+    assert flex.preflex_mwh.to_numpy() == close(called_mwh)
+    assert farm.preflex_mwh.to_numpy() == close(-called_mwh)
+    assert flex.imbalance_mwh.to_numpy() == close(0)
+    premium_eur = (with_options.zones.options_up_mw * with_options.zones.options_up_eur_mw).sum()
+    assert received_eur(with_options, "flex", "preflex") == close(premium_eur)
+    assert day.options_down_mw.sum() == 0
+
+
+def test_options_that_are_not_called_are_released_to_mfrr():
+    """The farm expects a large error, and has a surplus. The town is short by more."""
+    agents = {
+        "town": retailer(100, 150),
+        "wind": wind(40, 70, strategy="stochastic", min_bid_share=1),
+        "plant": producer(200, 40, mfrr_markup=2),
+        "flex": aggregator("shiftable_load", 2, 400),
+    }
+    run = run_pencil({"agents": agents, "markets.preflex": {}, "end": "2024-01-16"})
+    hour = of(run, "flex").iloc[3]
+    assert (hour.options_up_mw, hour.preflex_mwh, hour.mfrr_mwh) == close((2, 0, 2))
