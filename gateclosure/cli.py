@@ -1,10 +1,12 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import json
+import sys
 import tomllib
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import TextIOWrapper
 from itertools import count
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -27,7 +29,14 @@ app = typer.Typer(
 
 def _console(stderr: bool = False) -> Console:
     """Names from users' files are printed as they are, never read as markup."""
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")  # for terminals that lack a letter
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def _warn(message: object) -> None:
+    _console(stderr=True).print(f"Warning: {message}", style="yellow")
 
 
 def _stop(message: object, code: int) -> NoReturn:
@@ -41,10 +50,13 @@ def _plain_errors() -> Iterator[None]:
         check_internal_packages()
     except ImportError as error:
         _stop(error, BAD_INPUT)
-    from simulator.errors import InputError, SimulationError
+    from simulator.errors import InputError, InputWarning, SimulationError
 
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: _warn(message)
+            yield
     except InputError as error:
         _stop(error, BAD_INPUT)
     except (SimulationError, OSError) as error:
@@ -79,11 +91,7 @@ def run(
 
         loaded = gc.load(scenario, dict(map(parse_setting, settings or ())), data=data or ())
         folder = out or _default_folder(Path(scenario).stem, overwrite)
-        with warnings.catch_warnings(record=True) as notices:
-            warnings.simplefilter("always", gc.InputWarning)
-            model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
-        for notice in notices:
-            _console(stderr=True).print(f"Warning: {notice.message}", style="yellow")
+        model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
         results = step_with_progress(model, _console(stderr=True))
         print_summary(results, _console())
         figure = save_overview(results)
@@ -107,7 +115,7 @@ def clear(
 
         result = clear_files(orders, lines)
     for zone in result["zones_without_orders"]:
-        _console(stderr=True).print(f"Warning: {lines}: the zone '{zone}' has no orders.")
+        _warn(f"{lines}: the zone '{zone}' has no orders.")
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
     else:

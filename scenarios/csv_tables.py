@@ -20,6 +20,11 @@ _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 50
 _MISSING = {"", "-", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+# Thousands separators that cannot be anything else: spaces, or one mark before the other.
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}(?:(?P<space>\s)\d{3}(?:(?P=space)\d{3})*(?:[.,]\d+)?"
+    r"|(?P<separator>[.,])\d{3}(?:(?P=separator)\d{3})*(?!(?P=separator))[.,]\d+)"
+)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -61,12 +66,18 @@ class CsvTable:
             if may_be_missing and cell.lower() in _MISSING:
                 continue
             cell = cell.replace("\N{MINUS SIGN}", "-")
-            if not _NUMBER.fullmatch(cell):
+            if grouped := _GROUPED.fullmatch(cell):
+                separator = grouped["separator"] or grouped["space"]
+                cell = cell.replace(separator, "").replace(",", ".")
+            elif not _NUMBER.fullmatch(cell):
                 self.refuse(row, column, "is not a number. Write digits only, as in 1234.5.")
-            if ("," in cell or "." in cell) and self._decimal_marks != {
-                "," if "," in cell else "."
-            }:
-                self._check_decimal_mark(row, column, cell)
+            elif _COULD_BE_THOUSANDS.fullmatch(cell) and self._decimal_marks != {cell[-4]}:
+                self.refuse(
+                    row,
+                    column,
+                    "could have a decimal mark or a thousands separator. Save the file with "
+                    "commas between cells, decimal points, and no thousands separators.",
+                )
             values[row] = float(cell.replace(",", "."))
             if abs(values[row]) > LARGEST_NUMBER:
                 self.refuse(row, column, f"is beyond {LARGEST_NUMBER:,.0f}. Check its unit.")
@@ -87,15 +98,6 @@ class CsvTable:
                 if _NUMBER.fullmatch(cell) and not _COULD_BE_THOUSANDS.fullmatch(cell):
                     marks.update(mark for mark in ".," if mark in cell)
         return marks or ({"."} if self._delimiter == "," else set())
-
-    def _check_decimal_mark(self, row: int, column: str, cell: str) -> None:
-        if _COULD_BE_THOUSANDS.fullmatch(cell):
-            self.refuse(
-                row,
-                column,
-                "could have a decimal mark or a thousands separator. Save the file with commas "
-                "between cells, decimal points, and no thousands separators.",
-            )
 
     def _find_header(self, lines: list[str], required: Collection[str]) -> tuple[int, str]:
         best: set[str] = set()

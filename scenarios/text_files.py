@@ -1,9 +1,10 @@
 """Text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import warnings
 from pathlib import Path
 
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,5 +40,12 @@ def decode(content: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                warnings.warn(
+                    f"{path}: it is not UTF-8, and was read as Windows-1252. If names look wrong, "
+                    "save it as UTF-8.",
+                    InputWarning,
+                    stacklevel=2,
+                )
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{path}: its text encoding is not known. Save it as UTF-8.")

@@ -6,6 +6,7 @@ import pytest
 from helpers import close, of, pencil, run_pencil, write_series
 
 import gateclosure as gc
+from scenarios.csv_tables import CsvTable
 
 WIND_MW = 20.25 + np.arange(24)
 USES_COLUMN = {"agents.wind.actual_mw": "wind_mw"}
@@ -45,6 +46,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
 @pytest.mark.parametrize("change", SAVED_AS.values(), ids=SAVED_AS)
 def test_a_file_reads_the_same_however_it_was_saved(clean, change):
     assert metered_mwh(rewritten(clean, change)) == close(WIND_MW)
@@ -73,6 +75,33 @@ def test_a_file_reads_the_same_however_it_was_saved(clean, change):
 def test_a_bad_file_is_refused_with_its_place(clean, old, new, message):
     with pytest.raises(gc.InputError, match=message):
         metered_mwh(rewritten(clean, lambda text: text.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("1,200.5", 1200.5),
+        ("1.200,5", 1200.5),
+        ("1\xa0200,125", 1200.125),
+        ("1 200", 1200),
+        ("0,125", 0.125),
+    ],
+)
+def test_a_thousands_separator_is_read_where_it_cannot_be_a_decimal_mark(tmp_path, cell, value):
+    (tmp_path / "t.csv").write_text(f"a;b\n{cell};1", encoding="utf-8")
+    assert CsvTable(tmp_path / "t.csv", ["a"]).numbers("a").tolist() == [value]
+
+
+@pytest.mark.parametrize("row", ["1,200;1", "1.200;1", "1.200;1,5", "285,541,656;1,5"])
+def test_a_number_that_could_be_read_two_ways_is_refused(tmp_path, row):
+    (tmp_path / "t.csv").write_text(f"a;b\n{row}")
+    with pytest.raises(gc.InputError, match=f"line 2, column a: '{row.partition(';')[0]}'"):
+        CsvTable(tmp_path / "t.csv", ["a"]).numbers("a")
+
+
+def test_a_guessed_encoding_is_reported(clean):
+    with pytest.warns(gc.InputWarning, match="read as Windows-1252"):
+        metered_mwh(rewritten(clean, SAVED_AS["Windows-1252 under a title"]))
 
 
 def test_days_outside_the_file_are_refused_and_never_filled(clean):

@@ -76,6 +76,7 @@ def test_shares_of_a_series_cannot_exceed_the_whole():
         gc.build(gc.load("norway", {"agents.NO1_wind_b.share": 0.6}))
 
 
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_scenario_that_notepad_saved_is_the_same_scenario(tmp_path, encoding):
     text = shipped_scenarios()["starter"].read_text().replace("agents.town", 'agents."Tromsø"')
