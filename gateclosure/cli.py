@@ -88,10 +88,17 @@ def run(
         from gateclosure.overview import save_overview
         from gateclosure.terminal import print_summary, step_with_progress
         from scenarios.loading import parse_setting
+        from simulator.errors import FolderTakenError
 
         loaded = gc.load(scenario, dict(map(parse_setting, settings or ())), data=data or ())
-        folder = out or _default_folder(Path(scenario).stem, overwrite)
-        model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
+        while True:
+            folder = out or _default_folder(Path(scenario).stem, overwrite)
+            try:
+                model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
+                break
+            except FolderTakenError:
+                if out or overwrite:  # otherwise a run that started at the same time was quicker
+                    raise
         results = step_with_progress(model, _console(stderr=True))
         print_summary(results, _console())
         figure = save_overview(results)

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A scenario, data file or option is wrong. The message names the place and the mend."""
 
 
+class FolderTakenError(InputError):
+    """The folder that a run was to be written to is in use."""
+
+
 class InputWarning(UserWarning):
     """An input was repaired or assumed. The run's manifest keeps the message."""
 

@@ -4,6 +4,7 @@ import json
 import shutil
 import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simulator.errors import InputError
+from simulator.errors import FolderTakenError, InputError
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -140,11 +141,16 @@ class RunWriter:
 def _make_room(folder: Path, overwrite: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if not any(folder.iterdir()):
-        return
+        # Of two runs that start at once, only one can create the file.
+        with suppress(FileExistsError):
+            (folder / MANIFEST).touch(exist_ok=False)
+            return
     if _read_manifest(folder) is None:
-        raise InputError(f"{folder}: this folder holds other files. Choose a new or empty folder.")
+        raise FolderTakenError(
+            f"{folder}: this folder holds other files. Choose a new or empty one."
+        )
     if not overwrite:
-        raise InputError(
+        raise FolderTakenError(
             f"{folder}: this folder holds an earlier run. Choose another folder, or replace the "
             "run with --overwrite (overwrite=True in Python)."
         )

@@ -149,6 +149,13 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
 
 
+def test_runs_that_start_together_get_a_folder_each():
+    command = [sys.executable, "-m", "gateclosure", "run", *ONE_DAY, "--seed"]
+    runs = [subprocess.Popen([*command, seed], stdout=subprocess.DEVNULL) for seed in "12"]
+    assert [run.wait() for run in runs] == [0, 0]
+    assert {gc.open_run(f"runs/starter{n}").manifest["seed"] for n in ("", "-2")} == {1, 2}
+
+
 def test_a_users_agents_py_is_named_when_it_hides_ours(tmp_path):
     (tmp_path / "agents.py").write_text("")
     assert (
