@@ -1,7 +1,12 @@
 """What a DSO buys at one auction: a newsvendor problem against the offers that it has."""
 
+import numpy as np
+
 from simulator.arrays import Array
 from simulator.lp import LinearProgram
+
+# Of offers that cost the same, this picks the one that came first.
+_QUEUE_EUR_MWH = 1e-5
 
 
 class PurchaseProblem:
@@ -21,6 +26,7 @@ class PurchaseProblem:
             self._build(len(offered_mw), len(overload_mw))
         self._bought.between(0, offered_mw)
         self._overload.fix(overload_mw)
+        cost_eur_mwh = cost_eur_mwh + _QUEUE_EUR_MWH * np.arange(1, len(offered_mw) + 1)
         solution = self._lp.minimise(
             {self._bought: cost_eur_mwh, self._curtailed: probabilities * curtailment_eur_mwh}
         )

@@ -1,6 +1,6 @@
 """The best use of a store over some periods, and what its energy is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from simulator.lp import LinearProgram, Solution
 
 # Of plans that are equally good, this picks the one that moves the least.
 _RELUCTANCE_EUR_MWH = 1e-3
+# And of hours with the same price, this sells in the latest and buys in the earliest, which keeps
+# the store as full as it can be. Otherwise the solver's version would choose.
+_TILT_EUR_MWH = 1e-5
 # At a kink, gaining and losing energy have different values. A leak this small picks the side.
 _LEAK_MWH = 1e-4
 
@@ -60,7 +63,9 @@ class StoreProblem:
 
     def trades_mw(self, horizon: Horizon) -> Array:
         """What to sell in each product. A negative volume buys."""
-        solution = self._solve(horizon, leak_mwh=0.0)
+        tilt = _TILT_EUR_MWH * np.arange(len(self._sold))
+        buy, sell = horizon.buy_eur_mwh + tilt, horizon.sell_eur_mwh + tilt
+        solution = self._solve(replace(horizon, buy_eur_mwh=buy, sell_eur_mwh=sell), leak_mwh=0.0)
         return solution[self._sold] - solution[self._bought]
 
     def energy_values_eur_mwh(self, horizon: Horizon) -> Array:

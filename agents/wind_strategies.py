@@ -103,12 +103,13 @@ class TwoStage(WindStrategy):
 
     def call_mw(self, outlook: WindOutlook) -> float:
         prices, production_mw = outlook.prices, _production_mw(outlook, 0.0)
+        up_mw, down_mw = _callable_mw(outlook, production_mw)
+        if not (up_mw[0] or down_mw[0]):
+            return 0.0
         outcomes = Outcomes(
             production_mw, 0, 0, prices.deficit_eur_mwh, prices.surplus_eur_mwh, intraday_open=False
         )
-        recourse = self._problem.recourse(
-            outcomes, outlook.position_mw, *_callable_mw(outlook, production_mw)
-        )
+        recourse = self._problem.recourse(outcomes, outlook.position_mw, up_mw, down_mw)
         return float(recourse.called_mw[0])
 
     def _plan(self, outlook: WindOutlook) -> Plan:

@@ -137,6 +137,8 @@ class LinearProgram:
         self._highs.setOptionValue("output_flag", False)
         # Presolve would discard the warm start, and costs more than it saves at this size.
         self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_scale_strategy", 0)  # all factors are near 1
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 0)  # few pivots are needed
 
     def variable(self, name: str, size: int = 1) -> Variable:
         variable = Variable(self, name, slice(len(self.lower), len(self.lower) + size))

@@ -4,6 +4,7 @@ import pytest
 from helpers import CONTRACTS
 
 import gateclosure as gc
+from simulator.lp import LinearProgram
 
 TABLE_5_2_MW = {
     (7, 12): [11.7, 38.9, 42.9, 30.4],
@@ -65,3 +66,18 @@ def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, 
     )
     assert simulated.nunique() > 6
     assert (run.positions[CONTRACTS].abs().sum() > 10).all()
+
+
+def test_results_do_not_depend_on_which_optimum_the_solver_finds(norway, monkeypatch):
+    solve = LinearProgram._solve
+
+    def from_cold_with_the_primal_simplex(lp, *arguments, **keys):
+        lp._highs.clearSolver()
+        lp._highs.setOptionValue("simplex_strategy", 4)
+        return solve(lp, *arguments, **keys)
+
+    monkeypatch.setattr(LinearProgram, "_solve", from_cold_with_the_primal_simplex)
+    other = gc.run(gc.load("norway", {"end": "2021-12-03"}))
+    assert other.net_cash_eur().to_dict() == pytest.approx(
+        norway.net_cash_eur().to_dict(), abs=0.01
+    )

@@ -28,6 +28,13 @@ def test_the_worked_order_books():
         assert case["expected"]["remaining"].items() <= {o.owner: o.volume_mw for o in book}.items()
 
 
+def test_a_rounding_error_does_not_jump_the_queue():
+    book, _ = book_on(grid_of("A"))
+    book.submit(order("first", "sell", 5, 0.1 + 0.2))
+    book.submit(order("second", "sell", 5, 0.3))
+    assert book.submit(order("buyer", "buy", 5, 0.3))[0].seller.owner == "first"
+
+
 def test_a_party_does_not_trade_with_itself_and_can_withdraw():
     book, _ = book_on(grid_of("A"))
     book.submit(order("a", "sell", 5, 10))

@@ -7,12 +7,9 @@ import numpy as np
 from simulator.arrays import NEGLIGIBLE_MW, Array, sum_by
 from simulator.grid import Flows, Grid
 from simulator.lp import LinearProgram
-from simulator.markets.orders import Orders
+from simulator.markets.orders import PRICE_DECIMALS, Orders
 from simulator.markets.prices import midpoints, price_ranges
 from simulator.markets.ties import share_ties
-
-# Prices that the solver could not tell apart must be equal, so that they count as a tie.
-PRICE_DECIMALS = 6
 
 
 class Clearing(NamedTuple):

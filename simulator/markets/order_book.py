@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import NEGLIGIBLE_MW
 from simulator.grid import Flows
-from simulator.markets.orders import Side
+from simulator.markets.orders import PRICE_DECIMALS, Side
 
 
 @dataclass(slots=True)
@@ -54,6 +54,7 @@ class OrderBook:
 
     def submit(self, order: LimitOrder) -> list[Match]:
         """Match the order as far as it goes, and let the rest of it wait."""
+        order.price_eur_mwh = round(order.price_eur_mwh, PRICE_DECIMALS)
         sells = order.side == "sell"
         rank = order.price_eur_mwh if sells else -order.price_eur_mwh
         opposite = self._queues["buy" if sells else "sell"]

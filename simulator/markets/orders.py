@@ -7,6 +7,9 @@ import numpy as np
 
 from simulator.arrays import Array, Indices
 
+# Prices that differ only by the rounding of floats must be equal, so that they count as a tie.
+PRICE_DECIMALS = 6
+
 Side = Literal["buy", "sell"]
 Direction = Literal["up", "down"]
 
