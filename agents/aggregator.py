@@ -80,12 +80,12 @@ class Aggregator(Trader):
         if len(gate.products) > 1:
             return  # sales in all hours at once could not be bought back
         for store, room in self._rooms(gate):
-            up_mw = room.up_mw - max(room.repair_mw, 0.0)
-            down_mw = room.down_mw - max(-room.repair_mw, 0.0)
+            up_mw, repair_mw = room.up_mw, room.repair_mw
             if self.account.congestion_mw[room.product][store.index].any():
-                up_mw = 0.0  # it would undo what the DSO has paid for
-            if room.repair_mw:
-                yield self.balancing_order(room.product, room.repair_mw, store.index)
+                up_mw, repair_mw = 0.0, min(repair_mw, 0.0)  # a sale would undo the DSO's purchase
+            if repair_mw:
+                yield self.balancing_order(room.product, repair_mw, store.index)
+            up_mw, down_mw = up_mw - max(repair_mw, 0.0), room.down_mw - max(-repair_mw, 0.0)
             yield from self._offers(store, room._replace(up_mw=up_mw, down_mw=down_mw))
 
     def bid_congestion(self, gate: Gate) -> Iterator[Order]:

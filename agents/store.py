@@ -92,35 +92,27 @@ class Store:
         limits = self._limits(range(now, gate.periods.stop))
         stock_mwh = self._stock_mwh
         for period, position_mw in zip(range(now, gate.periods.start), limits[0], strict=False):
-            stock_mwh -= self.storage.drawn_mwh(self._possible_mw(period, stock_mwh, position_mw))
+            lowest_mw, highest_mw = self.asset.range_mw(period, stock_mwh)
+            stock_mwh -= self.storage.drawn_mwh(min(max(position_mw, lowest_mw), highest_mw))
         day = _Limits(*(values[gate.periods.start - now :] for values in limits))
         horizon = Horizon(stock_mwh, *day, expected_eur_mwh, expected_eur_mwh)
-        trades_mw = self._problem(len(gate.periods), length).trades_mw(horizon).tolist()
-
-        # At a negative price the LP charges and discharges at once, which the store cannot.
-        for index, product in enumerate(gate.products):
-            own = slice(index * length, (index + 1) * length)
-            space_mwh = max(day.ceiling_mwh[own].min() - stock_mwh, 0.0)
-            trades_mw[index] = max(trades_mw[index], self.storage.output_mw(-space_mwh / length))
-            for period in product:
-                output_mw = self._possible_mw(period, stock_mwh, trades_mw[index])
-                stock_mwh -= self.storage.drawn_mwh(output_mw)
-        return trades_mw
+        return self._problem(len(gate.periods), length).trades_mw(horizon).tolist()
 
     def energy_values_eur_mwh(self, ahead: range, delivered: int, buy: Array, sell: Array) -> Array:
         """The values for the periods `ahead`, given the prices at which the plan can change.
 
+        Promises are left out: most lapse uncalled, and would make energy look scarcer than it is.
         The LP keeps `delivered` idle periods in front, so that its last solution still fits.
         """
-        position_mw, lowest_mw, highest_mw, floor_mwh, ceiling_mwh = self._limits(ahead)
+        span = as_slice(ahead)
         idle, free = np.zeros(delivered), np.full(delivered, np.inf)
         horizon = Horizon(
             self._stock_mwh,
-            np.append(idle, position_mw),
-            np.append(idle, lowest_mw),
-            np.append(idle, highest_mw),
-            np.append(-free, floor_mwh),
-            np.append(free, ceiling_mwh),
+            np.append(idle, self._account.position_mw[ahead][self.index]),
+            np.append(idle, self.asset.min_mw[span]),
+            np.append(idle, self.asset.max_mw[span]),
+            np.append(-free, self.storage.floor_mwh[span]),
+            np.append(free, self.storage.ceiling_mwh[span]),
             np.append(idle, buy),
             np.append(idle, sell),
         )
@@ -130,10 +122,6 @@ class Store:
     @property
     def _stock_mwh(self) -> float:
         return float(self._account.stock_mwh[self.index])
-
-    def _possible_mw(self, period: int, stock_mwh: float, wanted_mw: float) -> float:
-        lowest_mw, highest_mw = self.asset.range_mw(period, stock_mwh)
-        return min(max(wanted_mw, lowest_mw), highest_mw)
 
     def _limits(self, periods: range) -> _Limits:
         span = as_slice(periods)

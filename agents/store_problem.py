@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Array
+from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.assets import Storage
 from simulator.clock import Clock
 from simulator.lp import LinearProgram, Solution
@@ -65,8 +65,20 @@ class StoreProblem:
         """What to sell in each product. A negative volume buys."""
         tilt = _TILT_EUR_MWH * np.arange(len(self._sold))
         buy, sell = horizon.buy_eur_mwh + tilt, horizon.sell_eur_mwh + tilt
-        solution = self._solve(replace(horizon, buy_eur_mwh=buy, sell_eur_mwh=sell), leak_mwh=0.0)
-        return solution[self._sold] - solution[self._bought]
+        horizon = replace(horizon, buy_eur_mwh=buy, sell_eur_mwh=sell)
+        while True:
+            solution = self._solve(horizon, leak_mwh=0.0)
+            burning = np.minimum(solution[self._charge], solution[self._discharge]) > NEGLIGIBLE_MW
+            if not burning.any():
+                return solution[self._sold] - solution[self._bought]
+            # At a negative price the LP charges and discharges at once, which a store cannot.
+            # Hold the first such product to the way that its stock moves, and solve again.
+            first = int(burning.argmax()) // self._per_product * self._per_product
+            lowest_mw, highest_mw = horizon.lowest_mw.copy(), horizon.highest_mw.copy()
+            opening_mwh, closing_mwh = solution[self._stored][[first, first + self._per_product]]
+            rises = closing_mwh > opening_mwh + NEGLIGIBLE_MW
+            (highest_mw if rises else lowest_mw)[first : first + self._per_product] = 0.0
+            horizon = replace(horizon, lowest_mw=lowest_mw, highest_mw=highest_mw)
 
     def energy_values_eur_mwh(self, horizon: Horizon) -> Array:
         """For each period: the cost of replacing a stored MWh, then the worth of an extra one."""

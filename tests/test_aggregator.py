@@ -44,11 +44,13 @@ def test_an_asset_moves_only_in_its_hours(tmp_path):
     assert np.flatnonzero(moved_mwh[24:48].round(6)).tolist() == [3, 20]
 
 
-def test_negative_prices_do_not_make_a_battery_buy_what_it_cannot_store(tmp_path):
+@pytest.mark.parametrize("negative_hours", [20, 24])
+def test_negative_prices_do_not_make_a_battery_buy_what_it_cannot_store(tmp_path, negative_hours):
     battery = aggregator("battery", 5, 9, asset={"efficiency": 0.8})
-    run = replay(tmp_path, [-200] * 20 + [30] * 4, battery)
-    assert of(run, "flex").day_ahead_mwh.min() < 0
-    assert of(run, "flex").imbalance_mwh.iloc[:48].to_numpy() == close(0)
+    run = replay(tmp_path, [-200] * negative_hours + [30] * (24 - negative_hours), battery)
+    assert second_day_cash_eur(run) > 0
+    assert of(run, "flex").imbalance_mwh.to_numpy() == close(0)
+    assert run.storage.stored_mwh.iloc[47] == close(4.5)
 
 
 def test_a_charge_is_still_there_after_idling_across_midnight(tmp_path):

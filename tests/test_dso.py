@@ -62,3 +62,19 @@ def test_the_tso_skips_a_bid_that_would_overload_the_transformer():
         }
     )
     assert (of(run, "mid").mfrr_mwh.iloc[0], of(run, "peak").mfrr_mwh.iloc[0]) == close((2, 8))
+
+
+def test_an_aggregator_does_not_sell_back_an_hour_that_the_dso_has_paid_for():
+    flex = aggregator("battery", 5, 20, transformer="hill")
+    run = run_pencil(
+        {**GRID, "agents.flex": flex, "markets.congestion": {}, "markets.intraday": {}}
+    )
+    paid = (
+        run.trades.query("market == 'congestion' and buyer == 'flex'")
+        .groupby("time")
+        .traded_at.min()
+    )
+    sales = run.trades.query("market == 'intraday' and seller == 'flex'")
+    assert len(paid) > 0
+    assert len(sales) > 0
+    assert not (sales.traded_at > paid.reindex(sales.time).set_axis(sales.index)).any()
