@@ -1,6 +1,7 @@
 """A wind party sells what it can only forecast. Its strategy makes the choices."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from numbers import Real
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class WindParty(ForecastingTrader):
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
-            volume_mw = self.strategy.day_ahead_mw(self._outlook(gate, product, last_lead=0))
+            volume_mw = _decided_mw(self.strategy.day_ahead_mw, self._outlook(gate, product, 0))
             if not -NEGLIGIBLE_MW < volume_mw < self.forecast.capacity_mw + NEGLIGIBLE_MW:
                 raise ValueError(f"its strategy bid {volume_mw} MW, which is outside its capacity")
             self._offered_mw[product] = volume_mw
@@ -67,14 +68,15 @@ class WindParty(ForecastingTrader):
         min_price = self.settings.min_price_eur_mwh
         for product in gate.products:
             outlook = self._outlook(gate, product, self.closing_lead)
-            if volume_mw := self.strategy.intraday_mw(outlook):
+            if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
                 yield self.balancing_order(product, volume_mw)
             if (withheld_mw := mean(self.forecast.expected_mw[product]) - outlook.forecast_mw) > 0:
                 yield Order("sell", product, withheld_mw, min_price)
 
     def call_options(self, gate: Gate) -> Iterator[Order]:
         if self.account.held_mw[gate.periods].any():
-            called_mw = self.strategy.call_mw(self._outlook(gate, gate.periods, self.call_lead))
+            outlook = self._outlook(gate, gate.periods, self.call_lead)
+            called_mw = _decided_mw(self.strategy.call_mw, outlook)
             yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
 
     def planned_mw(self, periods: range) -> Array:
@@ -128,3 +130,9 @@ class WindParty(ForecastingTrader):
             self.experience.options_offered_mw[direction].value,
             self.experience.option_eur_mw(direction, day_ahead_eur_mwh),
         )
+
+
+def _decided_mw(decide: Callable[[WindOutlook], float], outlook: WindOutlook) -> float:
+    if not isinstance(volume_mw := decide(outlook), Real):
+        raise TypeError(f"{decide.__qualname__} must return a number of MW, not {volume_mw!r}")
+    return float(volume_mw)

@@ -7,8 +7,8 @@ from simulator.run_folder import Run
 
 MARKET_NAMES = {
     "day_ahead": "Day-ahead",
-    "preflex": "PreFlex calls",
     "intraday": "Intraday",
+    "preflex": "PreFlex calls",
     "congestion": "Congestion",
     "mfrr": "mFRR",
 }

@@ -1,7 +1,8 @@
 """From a checked scenario to a model that is ready for its first gate."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
 from hashlib import sha256
 from importlib.metadata import version
 from numbers import Integral
@@ -12,6 +13,7 @@ from typing import Any
 from agents.exchange import Exchange
 from agents.tso import Tso
 from agents.wind import WindParty
+from scenarios.csv_tables import plain_name
 from scenarios.data_files import DataFile
 from scenarios.generator import Generator
 from scenarios.lines import ListedLine, join_directions
@@ -131,12 +133,26 @@ def _check_origins(table: SeriesTable, files: list[DataFile]) -> None:
             f"{unused[0]}: it has none of the columns that the scenario uses. "
             f"Name them as the scenario does, such as {generated[0]}."
         )
+    for file in files:
+        _check_spelling(file, generated, used=table.origins)
     for origin in unused:
         table.notify(f"{origin}: the run uses none of its columns.")
     if files and generated:
         table.notify(
             f"These columns are in no data file, and were generated: {', '.join(generated)}."
         )
+
+
+def _check_spelling(file: DataFile, generated: list[str], used: Iterable[str]) -> None:
+    spare = set(map(plain_name, file.names)).difference(map(plain_name, used))
+    for name in generated:
+        zone = plain_name(name).partition("_")[0]
+        in_zone = sorted(other for other in spare if other.partition("_")[0] == zone)
+        if near := get_close_matches(plain_name(name), in_zone, n=1, cutoff=0.9):
+            raise InputError(
+                f"{file.origin}: it has a column {near[0]}, and the scenario uses {name}. "
+                "Rename the column, or remove it to have that series generated."
+            )
 
 
 def _manifest(scenario: Scenario, table: SeriesTable, files: list[DataFile]) -> dict[str, Any]:

@@ -109,8 +109,8 @@ class CsvTable:
                 best = max(best, names.intersection(required), key=len)
         missing = ", ".join(name for name in required if name not in best)
         raise InputError(
-            f"{self.path}: found no header with {missing}. "
-            f"Start the table with a line that has the columns {','.join(required)}."
+            f"{self.path}: found no header with {missing}. The file starts with "
+            f"'{lines[0][:60]}', and needs a line that names the columns: {','.join(required)}."
         )
 
     def _read(self, header: list[str], rows: list[tuple[list[str], int]]) -> None:

@@ -1,7 +1,8 @@
 """Turns pydantic's findings into lines that name the key and the mend."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -11,6 +12,10 @@ _MENDS = {
     "missing": "this key is missing. Add it.",
     "union_tag_not_found": "the key 'kind' is missing. Add it.",
     "too_short": "this is empty. Give at least one entry.",
+}
+_COMMON_SLIPS = {
+    ("format", "missing"): "this key is missing. Start the file with format = 1.",
+    ("lines", "list_type"): "add each line to the file, under its own [[lines]].",
 }
 _EXPECTED = {
     "model_type": "give a table",
@@ -40,7 +45,15 @@ def _line(
     key = ".".join([*prefix, *_written_key(finding["loc"], table)])
     if finding["type"] == "extra_forbidden":
         *parents, name = finding["loc"]
-        return f"{key}: unknown key. {suggest(str(name), _keys_at(model, parents))}"
+        keys = _keys_at(model, parents)
+        elsewhere = [path for path in _dotted_keys(model) if path.endswith(f".{name}")]
+        if len(elsewhere) == 1 and not get_close_matches(str(name), keys):
+            return f"{key}: unknown key. Did you mean '{'.'.join([*prefix, elsewhere[0]])}'?"
+        return f"{key}: unknown key. {suggest(str(name), keys)}"
+    if (key, finding["type"]) in _COMMON_SLIPS:
+        return f"{key}: {_COMMON_SLIPS[key, finding['type']]}"
+    if key.startswith("markets.") and finding["type"] == "model_type":
+        return f"{key}: this is a table. To switch it on or off, set {key}.enabled."
     if finding["type"] in _MENDS:
         return f"{key}: {_MENDS[finding['type']]}"
     if finding["type"] == "union_tag_invalid":
@@ -72,12 +85,21 @@ def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]
         fields = [m.model_fields[str(part)] for m in models if part in m.model_fields]
         if fields and not names_an_entry:
             models = models_in(fields[0].annotation)
-            names_an_entry = getattr(fields[0].annotation, "__origin__", None) in (dict, list)
+            names_an_entry = get_origin(fields[0].annotation) in (dict, list)
         elif names_an_entry:
             names_an_entry = False
         else:
             models = [m for m in models if part in get_args(m.model_fields["kind"].annotation)]
     return [field.alias or name for m in models for name, field in m.model_fields.items()]
+
+
+def _dotted_keys(model: type[BaseModel]) -> Iterator[str]:
+    """The keys of the tables that have a fixed name."""
+    for name, field in model.model_fields.items():
+        yield name
+        if get_origin(field.annotation) not in (dict, list):
+            for table in models_in(field.annotation):
+                yield from (f"{name}.{key}" for key in _dotted_keys(table))
 
 
 def models_in(annotation: Any) -> list[type[BaseModel]]:

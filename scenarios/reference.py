@@ -22,8 +22,9 @@ _INTRODUCTION = """\
 
 A scenario is a TOML file. `--set` changes any key by its dotted path, as in
 `--set markets.settlement.pricing=dual` or `--set lines.0.capacity_mw=1000`. A key of the type
-*number or column* takes a constant, or the name of a column of [series](data.md). A gate is a local
-time such as `"D-1 12:00"`, or a lead time such as `"T-45min"` or `"T-3h"`.
+*number or column* takes a constant, or the name of a column of [series](data.md). A gate keeps the
+form of its default: a local time from D-2 on, such as `"D-1 12:00"`, or a lead time of up to 36
+hours, such as `"T-45min"`. Intraday `rounds` take both, and times on the day, such as `"D 10:00"`.
 """
 _TYPE_NAMES = {
     bool: "true or false",

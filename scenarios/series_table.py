@@ -62,7 +62,7 @@ class SeriesTable:
     def series(self, quantity: float | str, key: str) -> Series:
         if not isinstance(quantity, str):
             values = np.broadcast_to(float(quantity), len(self._periods))
-            return Series(repr(quantity), values, -self._first, quantity)
+            return Series(repr(quantity), repr(quantity), values, -self._first, quantity)
         if plain_name(quantity) not in self._columns:
             raise InputError(f"{key}: there is no column '{quantity}'{self._where(quantity)}")
         _check_unit(quantity, key)
@@ -89,13 +89,19 @@ class SeriesTable:
             raise InputError(
                 f"{source.origin}: it runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} "
                 f"local time, and the run is from {clock.days[0].date} to {clock.days[-1].date}. "
-                "Choose days that it covers, with --set start=YYYY-MM-DD --set end=YYYY-MM-DD."
+                "Choose days that it covers, with --set start=YYYY-MM-DD --set end=YYYY-MM-DD. "
+                "A column comes from one file, so join files that split it in time."
             )
         in_run = (column.index + resolution > start) & (column.index < end)
-        filled = self._fill_gaps(column, in_run, f"{source.origin}, column {written_name}")
+        place = f"{source.origin}, column {written_name}"
+        if (start - column.index[0]) % min(resolution, pd.Timedelta(minutes=clock.step_minutes)):
+            self.notify(f"{source.origin}: its rows straddle the run's periods, and were averaged.")
+        filled = self._fill_gaps(column, in_run, place)
         values = _resampled(filled, clock.times(self._periods), clock.step_minutes)
         values.flags.writeable = False
-        return Series(name, values, -self._first, column.attrs.get("peak", float(column.max())))
+        return Series(
+            name, place, values, -self._first, column.attrs.get("peak", float(column.max()))
+        )
 
     def _fill_gaps(self, column: pd.Series, in_run: np.ndarray, place: str) -> pd.Series:
         """The days before the run keep their gaps, since parties only average over them."""

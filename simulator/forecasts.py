@@ -60,6 +60,12 @@ def variance_left(rules: ForecastRules, lead_minutes: Sequence[int]) -> Array:
     return np.interp(lead_minutes, leads, variances)
 
 
+def track_record_periods(day: Day, rules: ForecastRules, clock: Clock) -> range:
+    """The days whose errors a day is judged by. They end before any of its gates can close."""
+    last = day.date - timedelta(days=MOST_DAYS_AHEAD)
+    return range(clock.midnight(last - timedelta(days=rules.history_days)), clock.midnight(last))
+
+
 class Forecaster:
     def __init__(
         self,
@@ -153,10 +159,7 @@ class Forecaster:
         return np.array(paths), np.array(deviations)
 
     def _track_record(self, published: Series, actual: Series, day: Day) -> TrackRecord | None:
-        """From days that ended before any gate of this day can close."""
-        last = day.date - timedelta(days=MOST_DAYS_AHEAD)
-        first = last - timedelta(days=self._rules.history_days)
-        past = range(self._clock.midnight(first), self._clock.midnight(last))
+        past = track_record_periods(day, self._rules, self._clock)
         forecast_mw, actual_mw = published.over(past), actual.over(past)
         known = np.isfinite(forecast_mw + actual_mw)
         if known.sum() < self._clock.periods_in(12 * 60):

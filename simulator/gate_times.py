@@ -4,7 +4,7 @@ import re
 from datetime import time
 from typing import Annotated, NamedTuple
 
-from pydantic import AfterValidator
+from pydantic import BeforeValidator
 
 MOST_DAYS_AHEAD = 2
 _LONGEST_LEAD_MINUTES = 36 * 60
@@ -50,22 +50,22 @@ def lead_minutes(text: str) -> int:
     return duration_minutes(match[1])
 
 
-def _daily_gate(text: str) -> str:
-    if daily_time(text).days_ahead == 0:
+def _daily_gate(value: object) -> object:
+    if daily_time(str(value)).days_ahead == 0:
         raise ValueError("this gate must close before the delivery day, as in 'D-1 12:00'")
-    return text
+    return value
 
 
-def _lead_gate(text: str) -> str:
-    lead_minutes(text)
-    return text
+def _lead_gate(value: object) -> object:
+    lead_minutes(str(value))
+    return value
 
 
-def _any_gate(text: str) -> str:
-    daily_time(text) if is_daily(text) else lead_minutes(text)
-    return text
+def _any_gate(value: object) -> object:
+    daily_time(str(value)) if is_daily(str(value)) else lead_minutes(str(value))
+    return value
 
 
-DailyGate = Annotated[str, AfterValidator(_daily_gate)]
-LeadGate = Annotated[str, AfterValidator(_lead_gate)]
-AnyGate = Annotated[str, AfterValidator(_any_gate)]
+DailyGate = Annotated[str, BeforeValidator(_daily_gate)]
+LeadGate = Annotated[str, BeforeValidator(_lead_gate)]
+AnyGate = Annotated[str, BeforeValidator(_any_gate)]

@@ -5,38 +5,33 @@ from math import inf
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array
-from simulator.clock import Clock, Day
+from simulator import series_checks as checks
+from simulator.arrays import Array
+from simulator.clock import Day
 from simulator.errors import InputError
-from simulator.forecasts import Forecast, Subscription, sharing_group
+from simulator.forecasts import Forecast, Subscription, sharing_group, track_record_periods
 from simulator.series import Series, SeriesSource
 from simulator.window import Track, Window
-
-# A farm that stands still draws a little power. More than this is a wrong sign or a gap marker.
-_STANDBY_SHARE = 0.05
+from simulator.world import Rulebook
 
 
 class Feeds:
     """Everything that the parties have subscribed to. It stays with the engine."""
 
-    def __init__(
-        self, source: SeriesSource, clock: Clock, window: Window, prior_price_eur_mwh: float
-    ) -> None:
+    def __init__(self, source: SeriesSource, rulebook: Rulebook, window: Window) -> None:
         self.source = source
-        self.clock = clock
-        self.subscriptions: list[Subscription] = []
+        self.clock = rulebook.clock
         self.window = window
-        self._prior_price_eur_mwh = prior_price_eur_mwh
+        self.subscriptions: list[Subscription] = []
+        self.first_track_record = track_record_periods(
+            self.clock.days[0], rulebook.forecasts, self.clock
+        )
+        self._prior_price_eur_mwh = rulebook.learning.prior_price_eur_mwh
         self._trailing: dict[tuple[str, int], tuple[Series, Track]] = {}
 
-    def non_negative(self, quantity: float | str, key: str, slack_share: float = 0.0) -> Series:
+    def non_negative(self, quantity: float | str, key: str) -> Series:
         series = self.source.series(quantity, key)
-        if (wrong := np.flatnonzero(series.values < -slack_share * abs(series.peak))).size:
-            raise InputError(
-                f"{key}: {series.name} is {series.values[wrong[0]]:g} at "
-                f"{self.clock.label(int(wrong[0]))}. Give values that are 0 or more, and leave "
-                "the cell empty where one is missing."
-            )
+        checks.refuse_negative(series, key, self.clock)
         return series
 
     def trailing_mean(self, series: Series, days: int) -> Track:
@@ -90,43 +85,42 @@ class Inputs:
         capacity_mw: float | None = inf,
     ) -> Forecast:
         """A forecast that converges on `actual_mw`. A capacity of None is its largest value."""
-        feeds = self._feeds
-        slack_share = 0.0 if capacity_mw == inf else _STANDBY_SHARE
-        published = feeds.non_negative(forecast_mw, self._key("forecast_mw"), slack_share)
-        actual = feeds.non_negative(actual_mw, self._key("actual_mw"), slack_share)
+        feeds, is_generation = self._feeds, capacity_mw != inf
+        published = self._power(forecast_mw, "forecast_mw", is_generation)
+        actual = self._power(actual_mw, "actual_mw", is_generation)
         if capacity_mw is None:
             capacity_mw = share * max(actual.peak, 0.0)
-        if (excess := np.flatnonzero(share * actual.values > capacity_mw + NEGLIGIBLE_MW)).size:
-            raise InputError(
-                f"{self._key('capacity_mw')}: {capacity_mw:g} is less than the actual output of "
-                f"{share * actual.values[excess[0]]:g} MW at {feeds.clock.label(int(excess[0]))}. "
-                "Raise it, or leave it out to use the largest actual value."
-            )
+        checks.refuse_above(actual, self._key("capacity_mw"), feeds.clock, share, capacity_mw)
         for series in (published, actual):
-            self._report_clipping(series, share, capacity_mw)
+            checks.report_clipping(series, feeds.source, capacity_mw / share)
 
         forecast = Forecast(capacity_mw)
         subscription = Subscription(self._party, published, actual, share, remove_bias, forecast)
         feeds.subscriptions.append(subscription)
-        group = sharing_group(subscription)
-        sharers = [other for other in feeds.subscriptions if sharing_group(other) == group]
-        if (total := sum(other.share for other in sharers)) > 1 + 1e-9:
-            raise InputError(
-                f"{self._key('share')}: the shares of {actual.name} add up to {total:g} "
-                f"({', '.join(other.name for other in sharers)}). Make them add up to 1 or less."
-            )
+        self._check_shares(subscription, is_column=isinstance(actual_mw, str))
         return forecast
 
-    def _report_clipping(self, series: Series, share: float, capacity_mw: float) -> None:
-        for outside, where in (
-            (share * series.values > capacity_mw + NEGLIGIBLE_MW, "above capacity"),
-            (series.values < 0, "below zero"),
-        ):
-            if count := int(outside.sum()):
-                self._feeds.source.notify(
-                    f"{series.name} is {where} in {count} period{'s' * (count > 1)}, "
-                    "and was clipped."
-                )
+    def _power(self, quantity: float | str, key: str, is_generation: bool) -> Series:
+        feeds = self._feeds
+        series = feeds.source.series(quantity, self._key(key))
+        slack_mw = checks.STANDBY_SHARE * abs(series.peak) if is_generation else 0.0
+        checks.refuse_negative(series, self._key(key), feeds.clock, slack_mw)
+        return checks.screened(series, feeds.source, slack_mw, feeds.first_track_record)
+
+    def _check_shares(self, subscription: Subscription, is_column: bool) -> None:
+        column, group = subscription.actual.name, sharing_group(subscription)
+        users = [other for other in self._feeds.subscriptions if other.actual.name == column]
+        sharers = [other for other in users if sharing_group(other) == group]
+        if (total := sum(other.share for other in sharers)) > 1 + 1e-9:
+            raise InputError(
+                f"{self._key('share')}: the shares of {column} add up to {total:g} "
+                f"({', '.join(other.name for other in sharers)}). Make them add up to 1 or less."
+            )
+        if is_column and sum(other.share for other in users) > 1 + 1e-9:
+            self._feeds.source.notify(
+                f"The parties that use {column} have more than all of it between them. "
+                "To divide it, give each of them a share."
+            )
 
     def _key(self, key: str) -> str:
         return f"agents.{self._party}.{key}"

@@ -37,7 +37,7 @@ class MarketModel(mesa.Model):
         self._days_opened = 0
         self._streams = Streams(seed)
         self._window = Window(self.clock)
-        self.feeds = Feeds(source, self.clock, self._window, rulebook.learning.prior_price_eur_mwh)
+        self.feeds = Feeds(source, rulebook, self._window)
         self._gates: Iterator[Gate] = iter(Timetable(self.clock, rulebook.markets))
         self._last_kind = GateKind.SETTLEMENT if rulebook.markets.settlement else GateKind.DELIVERY
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from traceback import extract_tb
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
@@ -60,9 +62,10 @@ class Actor(mesa.Agent):
     def _stopped(self, gate: Gate, error: Exception) -> SimulationError:
         first, last = self.clock.label(gate.periods[0]), self.clock.label(gate.periods[-1])
         periods = first if first == last else f"{first} to {last}"
+        frame = extract_tb(error.__traceback__)[-1]
         return SimulationError(
             f"agent '{self.name}' failed at the {gate.kind} gate for {periods}: "
-            f"{type(error).__name__}: {error}"
+            f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
         )
 
 

@@ -25,7 +25,7 @@ class MarketRules(Settings):
 
 class TradingRules(MarketRules):
     product_minutes: ProductMinutes | None = None
-    """The length of a product. Without it, a product is one step."""
+    """The length of a product. Where the default is none, it is one step."""
     min_price_eur_mwh: PriceLimit = -10_000
     """The price floor."""
     max_price_eur_mwh: PriceLimit = 10_000

@@ -14,6 +14,7 @@ class Series:
     """A value for each period. The run has no gaps; the history before it may have NaN."""
 
     name: str
+    place: str  # the name with its file, for messages
     with_history: Array
     history_periods: int
     peak: float  # the largest value in the whole source, also outside the run

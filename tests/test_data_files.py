@@ -61,7 +61,7 @@ def test_a_file_reads_the_same_however_it_was_saved(clean, change):
         (",22.25,", ",22,25,", r"line 4: it has 4 cells, and the header has 3"),
         (",22.25,", ',"22.25,', r"wind.csv, line \d+: .*quotes"),
         (",22.25,", ",,", r"wind_mw: there is no value for 2024-01-15T01:00Z.*data.gaps"),
-        (",22.25,", ",-999,", r"wind.actual_mw: wind_mw is -999 at 2024-01-15 02:00 CET"),
+        (",22.25,", ",-999,", r"wind.actual_mw: .*wind.csv, column wind_mw is -999 at .*15T01:00Z"),
         (",22.25,", ",999,", r"wind.capacity_mw: 200 is less than the actual output of 999"),
         ("15T01:00Z", "15T00:00Z", r"line 4.*same time as on line 3"),
         ("15T01:00Z", "15T01:10Z", r"line 4.*breaks the file's step"),
@@ -173,3 +173,31 @@ def test_generated_series_never_pass_for_a_users_data(tmp_path, clean):
     some = write_series(tmp_path / "some.csv", home_load_actual_mw=[400] * 24)
     with pytest.warns(gc.InputWarning, match="were generated: home_load_forecast_mw"):
         gc.build(gc.load("starter", day, data=some))
+
+
+def test_a_near_miss_of_a_generated_column_is_refused(tmp_path):
+    data = write_series(
+        tmp_path / "w.csv", home_wind_forecast_mw=WIND_MW, home_wind_actual_mwh=WIND_MW
+    )
+    with pytest.raises(
+        gc.InputError, match="home_wind_actual_mwh, and the scenario uses home_wind_actual_mw"
+    ):
+        gc.build(gc.load("starter", {"start": "2024-01-15", "end": "2024-01-15"}, data=data))
+
+
+@pytest.mark.parametrize(
+    ("marker", "warning"), [(-9999, "negative in 1 period before"), (9999, "reaches 9999")]
+)
+def test_a_gap_marker_before_the_run_is_reported(tmp_path, marker, warning):
+    wind_mw = np.full(24 * 8, 30)
+    wind_mw[50] = marker
+    data = write_series(tmp_path / "w.csv", "2024-01-07T23:00Z", wind_mw=wind_mw)
+    with pytest.warns(gc.InputWarning, match=warning):
+        run = run_pencil({**USES_COLUMN, "agents.wind.remove_bias": True}, data)
+    if marker < 0:
+        assert of(run, "wind").day_ahead_mwh.to_numpy() == close(30)
+
+
+def test_two_parties_that_each_take_a_whole_column_are_reported(clean):
+    with pytest.warns(gc.InputWarning, match="wind_mw have more than all of it"):
+        metered_mwh(clean, **{"agents.town.actual_mw": "wind_mw"})

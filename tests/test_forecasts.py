@@ -6,6 +6,8 @@ from scipy.signal import lfilter
 import gateclosure as gc
 from simulator.timetable import Timetable
 
+pytestmark = pytest.mark.filterwarnings("ignore:The parties that use")
+
 LEADS = (720, 360, 180, 120, 60, 15, 0)
 ROUNDS = {"gate": "T-15min", "rounds": [f"T-{lead}min" for lead in LEADS[:-2]]}
 HALF_YEAR = {"start": "2024-01-21", "end": "2024-07-10", "markets.intraday": ROUNDS}

@@ -59,7 +59,7 @@ def test_the_file_is_found_beside_the_scenario_and_opening_the_run_does_not_run_
 def test_an_error_in_an_agent_names_the_agent_the_gate_and_the_period(mine):
     source = "class Broken(gc.WindStrategy):\n    def intraday_mw(self, outlook): return 1 / 0"
     overrides = {"agents.wind.strategy": f"{mine(source)}:Broken", "markets.intraday.rounds": []}
-    message = "'wind' failed at the intraday gate for 2024-01-15 00:00 CET: ZeroDivisionError"
+    message = "'wind' failed at the intraday gate for 2024-01-15 00:00 CET: ZeroDivision.*mine.py"
     with pytest.raises(gc.SimulationError, match=message):
         run_pencil(overrides)
 

@@ -154,6 +154,7 @@ def available_wind_mwh(run):
     return (farms.metered_mwh + farms.curtailed_mwh).groupby([hour, farms.agent]).sum()
 
 
+@pytest.mark.filterwarnings("ignore:The parties that use")
 @pytest.mark.parametrize(
     "change",
     [

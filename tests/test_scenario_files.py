@@ -62,6 +62,10 @@ LINE = {"from": "A", "to": "B", "capacity_mw": 5}
         ({"lines": [LINE]}, "lines.0.to: there is no zone 'B'"),
         ({"zones.B": {}, "lines": [LINE, LINE]}, "lines.1: the limit from A to B is given twice"),
         ({"lines": [LINE], "lines.1.to": "A"}, "lines has 1 entries"),
+        ({"pricing": "dual"}, "Did you mean 'markets.settlement.pricing'?"),
+        ({"markets.mfrr": False}, "set markets.mfrr.enabled"),
+        ({"markets.mfrr.gate": 60}, "such as 'T-45min'"),
+        ({"lines": LINE}, "under its own [[lines]]"),
         ({"start.day": 1}, "start is a value, not a table"),
     ],
 )
