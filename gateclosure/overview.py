@@ -92,4 +92,4 @@ def _bars(axes: Axes, energy_mwh: pd.Series, title: str) -> None:
     axes.invert_yaxis()
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.locator_params(axis="x", nbins=5)
-    axes.set(title=title, xlabel="MWh", xlim=(0, max(1.18 * energy_mwh.max(), 1)))
+    axes.set(title=title, xlabel="MWh", xlim=(0, max(1.25 * energy_mwh.max(), 1)))

@@ -64,3 +64,13 @@ def test_a_model_that_has_ended_says_so():
     model.finish()
     with pytest.raises(gc.SimulationError, match="has ended"):
         model.step()
+
+
+def test_the_earliest_gates_work_across_the_longest_day():
+    overrides = {"start": "2024-10-24", "end": "2024-10-29", "agents.flex.backing_hours": 96}
+    overrides |= {f"markets.{market}.gate": "D-2 00:00" for market in ("day_ahead", "preflex")}
+    run = gc.run(
+        gc.load("starter", {**overrides, "markets.intraday.rounds": ["D-2 00:00", "T-36h"]})
+    )
+    assert len(run.zones) == 5 * 24 + 25
+    assert run.positions.preflex_mwh.any()
