@@ -121,18 +121,30 @@ def test_wind_that_day_ahead_turns_down_produces_only_what_it_sold():
     assert (hour.day_ahead_mwh, hour.metered_mwh, hour.curtailed_mwh) == close((50, 50, 110))
 
 
-@pytest.fixture(scope="module")
-def with_options():
+def run_with_options(step_minutes=60):
     agents = {
         "town": retailer(100, 100),
         "wind": wind(40, 30, strategy="stochastic", min_bid_share=1),
         "plant": producer(200, 40, mfrr_markup=0.5),
         "flex": aggregator("shiftable_load", 4, 400),
     }
-    return run_pencil({"agents": agents, "markets.preflex": {}, "end": "2024-01-16"})
+    overrides = {"markets.preflex": {}, "end": "2024-01-16", "step_minutes": step_minutes}
+    return run_pencil({"agents": agents, **overrides})
 
 
-def test_options_are_paid_for_by_capacity_and_called_against_the_deficit(with_options):
+def test_options_cost_and_move_the_same_at_both_steps():
+    def first_day(run):
+        steps = len(run.zones) // 2
+        premiums_eur = run.cash.query("market == 'preflex' and payer == 'wind'").amount_eur
+        return premiums_eur.iloc[:steps].sum(), -of(run, "wind").preflex_mwh.iloc[:steps].sum()
+
+    hourly, quarterly = first_day(run_with_options(60)), first_day(run_with_options(15))
+    assert min(hourly) > 0
+    assert quarterly == close(hourly)
+
+
+def test_options_are_paid_for_by_capacity_and_called_against_the_deficit():
+    with_options = run_with_options()
     day = with_options.zones.iloc[:24]
     farm, flex = of(with_options, "wind").iloc[:24], of(with_options, "flex").iloc[:24]
     assert farm.options_up_mw.max() < -1
