@@ -11,7 +11,7 @@ from simulator.grid import Grid
 from simulator.ledger import CONTRACTS, EXCHANGE, TSO, Market
 from simulator.markets.auction import Auction
 from simulator.markets.order_book import LimitOrder, OrderBook
-from simulator.markets.orders import Orders
+from simulator.markets.orders import PRICE_DECIMALS, Orders
 from simulator.party import Operator
 from simulator.timetable import Gate
 
@@ -87,7 +87,8 @@ class Exchange(Operator):
         bidders = orders._replace(volume_mw=np.where(takes_price, 0.0, orders.volume_mw))
         clearing = self._day_ahead.clear(bidders.joined(rest), flows)
         price = clearing.price_eur_mwh
-        margin = np.sign(orders.volume_mw) * (price[orders.zone] - orders.price_eur_mwh)
+        limit_price = orders.price_eur_mwh.round(PRICE_DECIMALS)
+        margin = np.sign(orders.volume_mw) * (price[orders.zone] - limit_price)
         accepted_mw = np.where(
             takes_price, orders.volume_mw * (margin >= 0), clearing.accepted_mw[: len(entries)]
         )

@@ -12,7 +12,7 @@ from agents.wind_strategies import WindOutlook, WindStrategy
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
-from simulator.markets.orders import Order
+from simulator.markets.orders import PRICE_DECIMALS, Order
 from simulator.settings import NonNegative, Number, Share
 from simulator.timetable import Gate
 
@@ -94,8 +94,9 @@ class WindParty(ForecastingTrader):
         """Whether day-ahead cleared below its price, or took only part of its offer."""
         if periods.start >= self._day_ahead_until:
             return [False] * len(periods)
+        min_price = round(self.settings.min_price_eur_mwh, PRICE_DECIMALS)
         return [
-            price < self.settings.min_price_eur_mwh or offered_mw - sold_mw > NEGLIGIBLE_MW
+            price < min_price or offered_mw - sold_mw > NEGLIGIBLE_MW
             for price, offered_mw, sold_mw in zip(
                 self.account.price_eur_mwh[periods].tolist(),
                 self._offered_mw[periods].tolist(),

@@ -163,3 +163,11 @@ def test_a_replayed_neighbour_sells_over_its_line_at_its_given_price():
     run = run_pencil({"zones.B": {"day_ahead_eur_mwh": 25}, "lines": [line]})
     assert first_hour(run).day_ahead_eur_mwh == 25
     assert of(run, "rest_of_market_B").day_ahead_mwh.iloc[0] == close(10)
+
+
+@pytest.mark.parametrize("price", [100 / 3, 200 / 3])
+def test_in_a_replay_an_order_at_exactly_the_given_price_is_filled(price):
+    agents = {"plant": producer(50, price), "wind": wind(40, 45, min_price_eur_mwh=price)}
+    run = run_pencil({"zones.A.day_ahead_eur_mwh": price, "agents": agents})
+    assert of(run, "plant").day_ahead_mwh.to_numpy() == close(50)
+    assert of(run, "wind").metered_mwh.to_numpy() == close(45)
