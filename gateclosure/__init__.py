@@ -9,7 +9,6 @@ Everything that a program needs is named here. The other packages are internal.
 """
 
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from gateclosure.shadowing import check_internal_packages
@@ -21,12 +20,13 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     """Import the engine on first use, so that the command line starts quickly."""
     if name == "__version__":
-        return version("gateclosure")
+        return import_module("importlib.metadata").version("gateclosure")
     if name == "__all__" or not name.startswith("_"):
         check_internal_packages()
         api = import_module("gateclosure.api")
         if name == "__all__" or name in api.__all__:
-            return getattr(api, name)
+            # Kept, since a user's agent looks up `gc.Order` for every order.
+            return globals().setdefault(name, getattr(api, name))
     raise AttributeError(f"module 'gateclosure' has no attribute '{name}'")
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 import pyarrow.parquet as pq
 
+from simulator.ledger import EXCHANGE
 from simulator.run_folder import Run
 
 MARKET_NAMES = {
@@ -34,7 +35,7 @@ def volumes_mwh(run: Run) -> pd.Series:
         for batch in file.iter_batches(columns=["market", "seller", "volume_mwh"]):
             trades = batch.to_pandas()
             # A day-ahead MWh is traded twice: to the exchange, and on from it.
-            once = trades[trades["seller"] != "exchange"].groupby("market")["volume_mwh"].sum()
+            once = trades[trades["seller"] != EXCHANGE].groupby("market")["volume_mwh"].sum()
             totals += once.reindex(totals.index, fill_value=0.0)
     return totals.rename(MARKET_NAMES)
 

@@ -1,5 +1,6 @@
 """A tidy data file: a `time` column with the start of each period, and a column per series."""
 
+import re
 from collections import Counter
 from datetime import UTC, datetime
 from itertools import groupby
@@ -43,7 +44,7 @@ class DataFile:
         seen: Counter[datetime] = Counter()
         for row, cell in enumerate(table.text("time")):
             try:
-                moment = datetime.fromisoformat(cell.upper().removesuffix(" UTC") + _utc(cell))
+                moment = datetime.fromisoformat(re.sub(" UTC$", "Z", cell.upper()))
             except ValueError:
                 table.refuse(row, "time", "is not an ISO time. Write it as 2021-12-01T13:00Z.")
             if moment.tzinfo is None:
@@ -63,7 +64,7 @@ class DataFile:
             if moment.second or moment.microsecond:
                 table.refuse(row, "time", "is not a whole minute. Give the start of the period.")
             minutes.append(int(moment.timestamp()) // 60)
-        if seen and any(count > 1 for count in seen.values()) and list(seen) != sorted(seen):
+        if any(count > 1 for count in seen.values()) and list(seen) != sorted(seen):
             raise InputError(
                 f"{table.path}: a local time stands twice and the rows are not in order, so it is "
                 "unclear which came first. Sort the rows by time, or give UTC times."
@@ -97,7 +98,3 @@ class DataFile:
                 refuse(position, uneven)
             position += length
         return resolution
-
-
-def _utc(cell: str) -> str:
-    return "Z" if cell.upper().endswith(" UTC") else ""

@@ -138,16 +138,16 @@ def _override(table: dict[str, Any], key: str, value: Any) -> None:
     node: Any = table
     parts = key.split(".")
     for depth, part in enumerate(parts):
-        parent, entry = ".".join(parts[:depth]), part
+        parent = ".".join(parts[:depth])
         if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):
             raise InputError(f"{key}: {parent} has {len(node)} entries. Number them from 0.")
         if not isinstance(node, dict | list):
             raise InputError(f"{key}: {parent} is a value, not a table. Set {parent} itself.")
-        index = int(entry) if isinstance(node, list) else entry
+        index: Any = int(part) if isinstance(node, list) else part
         if depth == len(parts) - 1:
-            node[index] = _plain(value)  # type: ignore[index]
+            node[index] = _plain(value)
         elif isinstance(node, list):
-            node = node[int(entry)]
+            node = node[index]
         elif parent == "agents" and part not in node and parts[depth + 1 :] != ["kind"]:
             raise InputError(
                 f"{key}: there is no agent '{part}'. {suggest(part, node)} "
