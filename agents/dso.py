@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.dso_problem import PurchaseProblem
-from agents.outcomes import ERRORS, PROBABILITIES
+from agents.outcomes import ERRORS
 from agents.trader import Trader, mean
 from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.clock import as_slice
@@ -17,6 +17,7 @@ from simulator.floor import Floor
 from simulator.ledger import Market
 from simulator.markets.orders import Order
 from simulator.party import Operator, Party, PartySettings
+from simulator.quantiles import PROBABILITIES
 from simulator.settings import NonNegative
 from simulator.timetable import Gate, GateKind
 from simulator.world import Transformer

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agents.estimate import Estimate, price_scale_eur_mwh
+from agents.regulation import Regulation, RegulationRecord
 from simulator.account import Statement
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.arrays import DOWN, UP
 from simulator.world import Rulebook
-
-# Spreads are learned as shares of the price, so that they carry over when its level moves. They
-# do not vanish with the price, so a price nearer to zero than this counts as this.
-_SMALLEST_SCALE_EUR_MWH = 10.0
-_PRIOR_DAYS = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,24 +22,6 @@ class Prices:
     surplus_eur_mwh: float
     buy_fill_share: float  # the chance that a deficit can be bought intraday
     sell_fill_share: float
-
-
-class Estimate:
-    """A weighted mean of recent days. Without news, it returns to its prior."""
-
-    def __init__(self, prior: float, kept_per_day: float) -> None:
-        self.value = self._prior = prior
-        self._kept = kept_per_day
-        self._total = self._weight = self._days = 0.0
-
-    def add_day(self, total: Array, weight: Array) -> None:
-        known = np.isfinite(total) & (weight > NEGLIGIBLE_MW)
-        self._total = self._kept * self._total + float(total[known].sum())
-        self._weight = self._kept * self._weight + float(weight[known].sum())
-        self._days = self._kept * self._days + bool(known.any())
-        if self._weight > 0:
-            trust = self._days / (self._days + _PRIOR_DAYS)
-            self.value = trust * self._total / self._weight + (1 - trust) * self._prior
 
 
 class Experience:
@@ -63,9 +42,17 @@ class Experience:
         self.options_offered_mw = pair(0.0, 0.0)
         self._min_cost_share = rules.min_imbalance_cost_share
         self._fee_eur_mwh = markets.settlement.fee_eur_mwh if markets.settlement else 0.0
+        self._regulation = RegulationRecord(rules)
+        # The share of the spread that it is paid for an imbalance that helps the system.
+        is_single = markets.settlement is not None and markets.settlement.pricing == "single"
+        self._reward_share = Estimate(float(is_single), rules.kept_per_day)
+
+    def regulation(self, day_ahead_eur_mwh: float) -> Regulation:
+        reward_share = min(max(self._reward_share.value, 0.0), 1.0)
+        return self._regulation.expected(day_ahead_eur_mwh, reward_share, self._fee_eur_mwh)
 
     def prices(self, day_ahead_eur_mwh: float) -> Prices:
-        scale = max(abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
+        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
         long_cost, short_cost = (
             max(cost.value, self._min_cost_share) * scale + self._fee_eur_mwh
             for cost in self._imbalance_cost
@@ -84,12 +71,15 @@ class Experience:
         )
 
     def option_eur_mw(self, direction: int, day_ahead_eur_mwh: float) -> float:
-        scale = max(abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
+        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
         return self._option_price[direction].value * scale
 
     def learn(self, day: Statement) -> None:
         price = day.day_ahead_eur_mwh
-        scale = np.maximum(np.abs(price), _SMALLEST_SCALE_EUR_MWH)
+        scale = price_scale_eur_mwh(price)
+        self._regulation.learn(price, day.regulating_eur_mwh)
+        helped_eur = day.imbalance_mwh * (day.regulating_eur_mwh - price)
+        self._reward_share.add_day(day.imbalance_mwh * (day.settled_eur_mwh - price), helped_eur)
         for direction, sign in ((UP, 1), (DOWN, -1)):
             left_mwh = np.maximum(sign * day.imbalance_mwh, 0)
             loss_eur = sign * left_mwh * (price - day.settled_eur_mwh)

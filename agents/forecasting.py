@@ -51,8 +51,17 @@ class ForecastingTrader(Trader):
 
     def revision_mw(self, gate: Gate, product: range, last_lead: int) -> float:
         """The deviation of the news that is due from now to `last_lead` minutes before delivery."""
-        if product.start * self.clock.step_minutes - gate.minute <= last_lead:
+        if self._is_last(gate, product, last_lead):
             return 0.0
         day_ahead_variance = mean(self.forecast.day_ahead_deviation_mw[product]) ** 2
         last_variance = day_ahead_variance * self._variance_left[last_lead]
         return sqrt(max(mean(self.planned_deviation_mw(product)) ** 2 - last_variance, 0.0))
+
+    def news_share(self, gate: Gate, product: range, last_lead: int) -> float:
+        """The same news, as a share of the day-ahead error's variance."""
+        if self._is_last(gate, product, last_lead):
+            return 0.0
+        return max(mean(self.forecast.variance_left[product]) - self._variance_left[last_lead], 0.0)
+
+    def _is_last(self, gate: Gate, product: range, last_lead: int) -> bool:
+        return product.start * self.clock.step_minutes - gate.minute <= last_lead

@@ -1,33 +1,35 @@
 """A wind party sells what it can only forecast. Its strategy makes the choices."""
 
 from collections.abc import Callable, Iterator
+from math import sqrt
 from numbers import Real
 
 import numpy as np
 
 from agents.forecasting import ForecastingSettings, ForecastingTrader
+from agents.strategies.outlook import WindOutlook
+from agents.strategies.point import Tuning, WindStrategy
+from agents.strategies.two_stage_problem import Options
 from agents.trader import mean
-from agents.wind_problem import Options
-from agents.wind_strategies import WindOutlook, WindStrategy
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
-from simulator.markets.orders import PRICE_DECIMALS, Order
-from simulator.settings import NonNegative, Number, Share
+from simulator.markets.orders import PRICE_DECIMALS, Order, Side
+from simulator.settings import NonNegative, Number
 from simulator.timetable import Gate
 
 
-class WindSettings(ForecastingSettings):
-    """A balance responsible party with wind farms."""
+class WindSettings(Tuning, ForecastingSettings):
+    """A balance responsible party with wind or solar farms."""
 
     capacity_mw: NonNegative | None = None
     """Without it, the party's largest actual value in the whole file."""
     strategy: str = "stochastic"
-    """`stochastic`, `point`, or a strategy of your own as `file.py:Class`."""
+    """One of the [strategies](agents.md#wind_brp), or your own as `file.py:Class`."""
+    buys_options: bool = True
+    """False keeps it out of PreFlex."""
     min_price_eur_mwh: Number = 0
     """Its day-ahead limit price. Where that is turned down, it produces only what it sells."""
-    min_bid_share: Share = 0.8
-    """The least of its forecast that the stochastic strategy offers day-ahead."""
 
 
 class WindParty(ForecastingTrader):
@@ -56,7 +58,7 @@ class WindParty(ForecastingTrader):
         self._day_ahead_until = gate.periods.stop
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
-        for product in gate.products:
+        for product in gate.products if self.settings.buys_options else ():
             outlook = self._outlook(gate, product, self.call_lead)
             for direction, volume_mw, price in self.strategy.option_bids(outlook):
                 yield Order("buy", product, volume_mw, price, option=direction)
@@ -70,6 +72,9 @@ class WindParty(ForecastingTrader):
             outlook = self._outlook(gate, product, self.closing_lead)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
                 yield self.balancing_order(product, volume_mw)
+            for volume_mw in self.strategy.instead_of_calls_mw(outlook):
+                side: Side = "sell" if volume_mw > 0 else "buy"
+                yield Order(side, product, abs(volume_mw), outlook.call_eur_mwh)
             if (withheld_mw := mean(self.forecast.expected_mw[product]) - outlook.forecast_mw) > 0:
                 yield Order("sell", product, withheld_mw, min_price)
 
@@ -111,6 +116,11 @@ class WindParty(ForecastingTrader):
         awaits_day_ahead = (
             self.rulebook.markets.day_ahead and product.start >= self._day_ahead_until
         )
+        errors_mw, news_mw = self._changes_mw(
+            product,
+            mean(self.forecast.variance_left[product]),
+            self.news_share(gate, product, last_lead),
+        )
         return WindOutlook(
             forecast_mw=forecast_mw,
             deviation_mw=mean(self.planned_deviation_mw(product)),
@@ -122,10 +132,20 @@ class WindParty(ForecastingTrader):
             options_up=self._options(product, UP, prices.day_ahead_eur_mwh),
             options_down=self._options(product, DOWN, prices.day_ahead_eur_mwh),
             prices=prices,
+            errors_mw=errors_mw,
+            news_mw=news_mw,
+            directions=self.experience.regulation(prices.day_ahead_eur_mwh),
         )
 
+    def _changes_mw(self, product: range, *variance_shares: float) -> list[Array]:
+        """The outcomes of these parts of the day-ahead error. A bias fades as the variance does."""
+        running = 1 - sum(self._turned_down(product)) / len(product)
+        bias_mw = running * mean(self.forecast.bias_mw[product])
+        scatter_mw = self.forecast.scatter_mw[product].sum(axis=1) * (running / len(product))
+        return [share * bias_mw + sqrt(share) * scatter_mw for share in variance_shares]
+
     def _options(self, product: range, direction: int, day_ahead_eur_mwh: float) -> Options:
-        if product.start < self._preflex_until:
+        if product.start < self._preflex_until or not self.settings.buys_options:
             return Options(mean(self.account.held_mw[product][direction]))
         return Options(
             self.experience.options_offered_mw[direction].value,

@@ -1,11 +1,17 @@
 """The names that `gateclosure` exports."""
 
+from collections.abc import Iterable, Mapping
 from os import PathLike
+from pathlib import Path
+from typing import Any
 
-from agents.wind_strategies import OptionBid, WindOutlook, WindStrategy
+from agents.strategies.outlook import WindOutlook
+from agents.strategies.point import OptionBid, WindStrategy
 from scenarios.building import build
 from scenarios.loading import load
 from scenarios.schema import Scenario
+from scenarios.studies import run_study
+from scenarios.studies.study import Study
 from simulator.assets import Asset
 from simulator.errors import AuditError, InputError, InputWarning, SimulationError
 from simulator.inputs import Inputs
@@ -33,12 +39,14 @@ __all__ = [
     "Run",
     "Scenario",
     "SimulationError",
+    "Study",
     "WindOutlook",
     "WindStrategy",
     "build",
     "load",
     "open_run",
     "run",
+    "study",
 ]
 
 
@@ -51,3 +59,23 @@ def run(
 ) -> Run:
     """Run a scenario to its end. Without `out`, the results last as long as the `Run` does."""
     return build(scenario, seed, out=out, overwrite=overwrite).finish()
+
+
+def study(
+    name: str,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    data: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Run a paper's own model, on `data` or else on generated series. `out` gets the figures."""
+    from gateclosure import study_folder  # Matplotlib is slow to import
+
+    if out is not None:
+        study_folder.check_folder(Path(out), name, overwrite)
+    files = [data] if isinstance(data, str | PathLike) else data
+    results = run_study(name, overrides or {}, files)
+    if out is not None:
+        study_folder.save(results, Path(out))
+    return results

@@ -87,7 +87,7 @@ def run(
     with _plain_errors():
         from gateclosure.overview import save_overview
         from gateclosure.terminal import print_summary, step_with_progress
-        from scenarios.loading import parse_setting
+        from scenarios.overrides import parse_setting
         from simulator.errors import FolderTakenError
 
         loaded = gc.load(scenario, dict(map(parse_setting, settings or ())), data=data or ())
@@ -103,6 +103,57 @@ def run(
         print_summary(results, _console())
         figure = save_overview(results)
         _console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
+
+
+@app.command()
+def study(
+    name: Annotated[str, typer.Argument(help="preflex (Rognes) or bidding (Miettinen).")],
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A year of series. Without it, they are generated."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change one of the study's keys."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the figures. The default is a new one under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier study in that folder.")
+    ] = False,
+) -> None:
+    """Repeat a paper with its own model, print its tables, and save its main figures."""
+    with _plain_errors():
+        from rich.progress import track
+
+        from gateclosure import study_folder
+        from gateclosure.study_tables import print_study
+        from scenarios.overrides import parse_setting
+        from scenarios.studies import run_study
+
+        errors = _console(stderr=True)
+        if out or overwrite:
+            study_folder.check_folder(
+                out or _default_folder(f"study-{name}", True), name, overwrite
+            )
+        results = run_study(
+            name,
+            dict(map(parse_setting, settings or ())),
+            data or (),
+            lambda steps: track(steps, "Solving", console=errors),
+        )
+        if as_json:
+            print(study_folder.as_json(results))
+        else:
+            print_study(results, _console())
+        folder = out or _default_folder(f"study-{name}", overwrite)
+        study_folder.save(results, folder)
+        (errors if as_json else _console()).print(
+            f"The figures and hourly results are in {folder}."
+        )
 
 
 @app.command()

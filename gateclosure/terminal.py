@@ -24,14 +24,14 @@ def step_with_progress(model: MarketModel, console: Console) -> Run:
 
 def print_summary(run: Run, console: Console) -> None:
     console.print(f"\n{summary.title(run)}\n", style="bold")
-    _show(console, _table(summary.mean_prices_eur_mwh(run), "Mean price, EUR/MWh", decimals=2))
-    _show(
+    show(console, as_table(summary.mean_prices_eur_mwh(run), "Mean price, EUR/MWh", decimals=2))
+    show(
         console,
-        _table(summary.volumes_mwh(run).to_frame("MWh"), "Volume", decimals=1),
-        _table(summary.imbalance_left_mwh(run).to_frame("MWh"), "Imbalance left", decimals=1),
+        as_table(summary.volumes_mwh(run).to_frame("MWh"), "Volume", decimals=1),
+        as_table(summary.imbalance_left_mwh(run).to_frame("MWh"), "Imbalance left", decimals=1),
     )
-    _show(
-        console, _table(summary.net_cash_by_kind_eur(run).to_frame("EUR"), "Net cash", decimals=2)
+    show(
+        console, as_table(summary.net_cash_by_kind_eur(run).to_frame("EUR"), "Net cash", decimals=2)
     )
     for column, what in (("load_shed_mwh", "load was shed"), ("spilled_mwh", "output was spilled")):
         if (total_mwh := run.zones[column].sum()) >= 0.05:
@@ -43,25 +43,29 @@ def print_clearing(result: dict[str, Any], console: Console) -> None:
     def by_period(columns: dict[str, list[float | None]]) -> pd.DataFrame:
         return pd.DataFrame(columns, index=[f"period {p}" for p in result["periods"]], dtype=float)
 
-    _show(console, _table(by_period(result["prices_eur_mwh"]), "Price, EUR/MWh", decimals=2))
+    show(console, as_table(by_period(result["prices_eur_mwh"]), "Price, EUR/MWh", decimals=2))
     if flows_mw := {f"{f['from']} to {f['to']}": f["flow_mw"] for f in result["flows"]}:
-        _show(console, _table(by_period(flows_mw), "Flow, MW", decimals=3))
+        show(console, as_table(by_period(flows_mw), "Flow, MW", decimals=3))
     orders = {"Accepted, MW": result["accepted_mw"], "Rejected, MW": result["rejected_mw"]}
-    _show(console, _table(pd.DataFrame(orders), "Order", decimals=3))
+    show(console, as_table(pd.DataFrame(orders), "Order", decimals=3))
 
 
-def _show(console: Console, *tables: Table) -> None:
+def show(console: Console, *tables: Table) -> None:
     console.print(Columns(tables, padding=(0, 4)), soft_wrap=False)
     console.print()
 
 
-def _table(figures: pd.DataFrame, heading: str, decimals: int) -> Table:
+def as_table(figures: pd.DataFrame, heading: str, decimals: int | list[int]) -> Table:
     """A narrow terminal folds a figure onto the next line, and never cuts it short."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     table.add_column(heading, overflow="fold")
     for column in figures.columns:
         table.add_column(Text(str(column)), justify="right", overflow="fold")
+    places = decimals if isinstance(decimals, list) else [decimals] * len(figures.columns)
     for label, *values in figures.itertuples():
-        cells = ["-" if pd.isna(value) else f"{value:z,.{decimals}f}" for value in values]
+        cells = [
+            "-" if pd.isna(value) else f"{value:z,.{digits}f}"
+            for value, digits in zip(values, places, strict=True)
+        ]
         table.add_row(Text(str(label)), *cells)
     return table

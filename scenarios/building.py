@@ -20,16 +20,18 @@ from scenarios.lines import ListedLine, join_directions
 from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
 from scenarios.plugins import own_file
 from scenarios.schema import Scenario
-from scenarios.series_table import ColumnSource, SeriesTable
+from scenarios.series_table import SeriesTable
 from scenarios.text_files import read_bytes
 from simulator.arrays import Array
 from simulator.clock import Clock
 from simulator.errors import InputError
+from simulator.gate_times import MOST_DAYS_AHEAD
 from simulator.grid import Grid
 from simulator.inputs import Feeds, Inputs
 from simulator.ledger import EXCHANGE, TSO
 from simulator.model import MarketModel
 from simulator.run_folder import RunWriter
+from simulator.series import HISTORY_DAYS
 from simulator.world import GivenPrices, Rulebook, Transformer
 
 _PACKAGES = ("gateclosure", "mesa", "numpy", "pandas", "scipy", "highspy", "networkx", "pyarrow")
@@ -57,8 +59,9 @@ def build(
 
     with blaming(scenario.origin):
         clock = Clock(scenario.start, scenario.end, scenario.timezone, scenario.step_minutes)
-        sources: list[ColumnSource] = [Generator(scenario.generator, clock, scenario.seed), *files]
-        table = SeriesTable(sources, scenario.data, clock)
+        history_days = max(HISTORY_DAYS, scenario.forecasts.quantile_days + MOST_DAYS_AHEAD + 1)
+        generator = Generator(scenario.generator, clock, scenario.seed, history_days)
+        table = SeriesTable([generator, *files], scenario.data, clock, history_days)
         rulebook = Rulebook(
             clock,
             scenario.markets.running(),
@@ -87,6 +90,7 @@ def _add_agents(model: MarketModel, scenario: Scenario) -> None:
         party = kind(model, name, rulebook, settings, Inputs(model.feeds, name))
         if isinstance(party, WindParty):
             party.strategy = strategy_class(name, party.settings)()
+            party.strategy.tuning = party.settings
     Exchange(model, EXCHANGE, rulebook)
     tso = Tso(model, TSO, rulebook)
     if rulebook.markets.settlement:

@@ -71,7 +71,13 @@ class ZoneGenerator(Settings):
 class Generator:
     origin = "the built-in generator"
 
-    def __init__(self, zones: dict[str, ZoneGenerator], clock: Clock, seed: int) -> None:
+    def __init__(
+        self,
+        zones: dict[str, ZoneGenerator],
+        clock: Clock,
+        seed: int,
+        history_days: int = HISTORY_DAYS,
+    ) -> None:
         self._clock = clock
         self._streams = Streams(seed)
         self._specs: dict[str, tuple[str, Settings]] = {}
@@ -85,7 +91,7 @@ class Generator:
                 self._specs |= {f"{zone}_{kind}": (zone, settings) for kind in kinds if settings}
         self.names = list(self._specs)
         # An hour more at each end gives every hour its neighbours.
-        first = clock.origin - timedelta(days=HISTORY_DAYS, hours=2)
+        first = clock.origin - timedelta(days=history_days, hours=2)
         last = clock.moment(len(clock.periods) * clock.step_minutes + 60)
         self._hours = range(int(first.timestamp()) // 3600, int(last.timestamp()) // 3600 + 1)
 

@@ -3,18 +3,18 @@
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from copy import deepcopy
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from agents.kinds import KINDS
+from agents.strategies import STRATEGIES
+from agents.strategies.point import WindStrategy
 from agents.wind import WindSettings
-from agents.wind_strategies import STRATEGIES, WindStrategy
 from scenarios.messages import findings
+from scenarios.overrides import override
 from scenarios.plugins import find_class, own_file
 from scenarios.schema import Scenario
 from scenarios.shipped import shipped_scenarios
@@ -42,7 +42,7 @@ def load(
     _anchor_paths(table, path.parent)
     with blaming(fspath(scenario)):
         for key, value in (overrides or {}).items():
-            _override(table, key, value)
+            override(table, key, value)
         files = [data] if isinstance(data, str | PathLike) else list(data)
         if files and isinstance(settings := table.setdefault("data", {}), dict):
             listed = settings.get("files", [])
@@ -66,17 +66,6 @@ def scenario_path(scenario: str | PathLike[str]) -> Path:
         f"{scenario}: there is no such file or shipped scenario. "
         f"{suggest(str(scenario), [*shipped, *nearby])}"
     )
-
-
-def parse_setting(setting: str) -> tuple[str, Any]:
-    """Split `KEY=VALUE`. The value is read as in TOML, and needs no quotes if it is text."""
-    key, equals, text = setting.partition("=")
-    if not (equals and key.strip() and text.strip()):
-        raise InputError(f"--set {setting}: write KEY=VALUE, as in --set end=2021-12-31.")
-    try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), {"true": True, "false": False}.get(text.strip().lower(), text.strip())
 
 
 @contextmanager
@@ -132,40 +121,6 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     for holder, key in class_names(table):
         if file := own_file(holder[key]):
             holder[key] = anchored(file) + holder[key].removeprefix(file)
-
-
-def _override(table: dict[str, Any], key: str, value: Any) -> None:
-    node: Any = table
-    parts = key.split(".")
-    for depth, part in enumerate(parts):
-        parent = ".".join(parts[:depth])
-        if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):
-            raise InputError(f"{key}: {parent} has {len(node)} entries. Number them from 0.")
-        if not isinstance(node, dict | list):
-            raise InputError(f"{key}: {parent} is a value, not a table. Set {parent} itself.")
-        index: Any = int(part) if isinstance(node, list) else part
-        if depth == len(parts) - 1:
-            node[index] = _plain(value)
-        elif isinstance(node, list):
-            node = node[index]
-        elif parent == "agents" and part not in node and parts[depth + 1 :] != ["kind"]:
-            raise InputError(
-                f"{key}: there is no agent '{part}'. {suggest(part, node)} "
-                f"To add one, set agents.{part}.kind first."
-            )
-        else:
-            node = node.setdefault(part, {})
-
-
-def _plain(value: Any) -> Any:
-    """What TOML would have given for a value from Python."""
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return fspath(value) if isinstance(value, PathLike) else deepcopy(value)
 
 
 def _validate(table: dict[str, Any]) -> Scenario:

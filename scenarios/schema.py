@@ -98,11 +98,8 @@ class Scenario(Settings):
     def _check_time(self) -> None:
         if self.end < self.start:
             raise InputError(f"end: {self.end} is before start, {self.start}. Set both.")
-        for key, zone in (("timezone", self.timezone), ("data.timezone", self.data.timezone)):
-            if zone is not None and zone not in (zones := available_timezones()):
-                mend = suggest(zone, sorted(zones))
-                mend = mend if len(mend) < 100 else "Give a name such as Europe/Oslo or UTC."
-                raise InputError(f"{key}: '{zone}' is not a time zone. {mend}")
+        check_timezone("timezone", self.timezone)
+        check_timezone("data.timezone", self.data.timezone)
         for market, rules in self.markets.running():
             for key in ("product_minutes", "period_minutes"):
                 if (minutes := getattr(rules, key, None)) and minutes < self.step_minutes:
@@ -141,6 +138,13 @@ class Scenario(Settings):
                     f"{key}: its operator '{operator}' is in {zone}, and the party is in "
                     f"{agent.zone}. Put them in the same zone."
                 )
+
+
+def check_timezone(key: str, zone: str | None) -> None:
+    if zone is not None and zone not in (zones := available_timezones()):
+        mend = suggest(zone, sorted(zones))
+        mend = mend if len(mend) < 100 else "Give a name such as Europe/Oslo or UTC."
+        raise InputError(f"{key}: '{zone}' is not a time zone. {mend}")
 
 
 def _known(name: str, choices: Any, key: str, what: str) -> None:

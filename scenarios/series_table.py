@@ -43,7 +43,11 @@ class ColumnSource(Protocol):
 
 class SeriesTable:
     def __init__(
-        self, sources: Sequence[ColumnSource], settings: DataSettings, clock: Clock
+        self,
+        sources: Sequence[ColumnSource],
+        settings: DataSettings,
+        clock: Clock,
+        history_days: int = HISTORY_DAYS,
     ) -> None:
         self.notices: list[str] = []
         self.origins: dict[str, str] = {}  # of the columns that were used
@@ -51,7 +55,7 @@ class SeriesTable:
         self._clock = clock
         self._columns = {plain_name(n): (n, source) for source in sources for n in source.names}
         self._series: dict[str, Series] = {}
-        self._first = clock.midnight(clock.days[0].date - timedelta(days=HISTORY_DAYS))
+        self._first = clock.midnight(clock.days[0].date - timedelta(days=history_days))
         self._periods = range(self._first, clock.periods.stop)
 
     def notify(self, message: str) -> None:

@@ -40,6 +40,9 @@ class Statement:
     called_mwh: Array  # positive if delivered
     option_eur_mw: Array  # a pair, for the zone; NaN where none was traded
     options_offered_mw: Array
+    regulating_eur_mwh: Array  # the zone's imbalance price; NaN if there is no settlement
+    mfrr_eur_mwh: Array  # a pair, for the zone
+    periods: range
 
 
 def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statement]:
@@ -65,6 +68,11 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
             called_mwh=called_mwh[own].sum(axis=0),
             option_eur_mw=board.option_eur_mw[periods][:, holder.zone].copy(),
             options_offered_mw=board.options_offered_mw[periods][:, holder.zone].copy(),
+            regulating_eur_mwh=board.imbalance_eur_mwh[periods][holder.zone].copy(),
+            mfrr_eur_mwh=np.array(
+                [board.up_eur_mwh[periods][holder.zone], board.down_eur_mwh[periods][holder.zone]]
+            ),
+            periods=periods,
         )
         for row, holder in enumerate(ledger.holders)
         for own in [ledger.accounts[holder.name]]

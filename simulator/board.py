@@ -4,6 +4,7 @@ import numpy as np
 
 from simulator.arrays import Array, Indices
 from simulator.clock import Clock, Day, as_slice
+from simulator.price_profile import PriceProfile
 from simulator.rules import LearningRules
 from simulator.window import Window
 
@@ -29,10 +30,7 @@ class Board:
 
         self._clock = clock
         self._window = window
-        self._learning = learning
-        steps_per_day = clock.periods_in(24 * 60)
-        self._price_sum = np.zeros((zones, steps_per_day))
-        self._price_weight = np.zeros((zones, steps_per_day))
+        self._profile = PriceProfile(zones, clock.periods_in(24 * 60), learning)
         self._cleared_until = 0
         self.refresh()
 
@@ -41,20 +39,14 @@ class Board:
         priced = np.isfinite(price_eur_mwh)
         np.copyto(self.reference_eur_mwh[day.periods], price_eur_mwh, where=priced)
         self._cleared_until = day.periods.stop
-
-        time_of_day = self._time_of_day(day.periods)
-        for total, news in ((self._price_sum, price_eur_mwh), (self._price_weight, 1.0)):
-            total *= self._learning.kept_per_day
-            np.add.at(total.T, time_of_day, np.where(priced, news, 0.0).T)
+        self._profile.add_day(self._time_of_day(day.periods), price_eur_mwh)
         self.refresh()
 
     def refresh(self) -> None:
-        """Expect the recent mean of each time of day, for the days that have not cleared."""
+        """Fill in the expected price, for the days that have not cleared."""
         window = self._window.periods
         ahead = range(max(self._cleared_until, window.start), window.stop)
-        profile = np.full_like(self._price_sum, self._learning.prior_price_eur_mwh)
-        np.divide(self._price_sum, self._price_weight, out=profile, where=self._price_weight > 0)
-        self.reference_eur_mwh[ahead] = profile[:, self._time_of_day(ahead)]
+        self.reference_eur_mwh[ahead] = self._profile.expected_eur_mwh(self._time_of_day(ahead))
 
     def _time_of_day(self, periods: range) -> Indices:
         return self._clock.minute_of_day[as_slice(periods)] // self._clock.step_minutes

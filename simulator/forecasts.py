@@ -18,8 +18,9 @@ from simulator.bridge import (
     own_noise_scale,
     track_record,
 )
-from simulator.clock import Clock, Day
+from simulator.clock import Clock, Day, as_slice
 from simulator.gate_times import MOST_DAYS_AHEAD, duration_minutes
+from simulator.quantiles import PROBABILITIES, ErrorLearner, season_of
 from simulator.rules import ForecastRules
 from simulator.series import Series
 from simulator.streams import Streams
@@ -36,6 +37,11 @@ class Forecast:
     expected_mw: Track
     deviation_mw: Track  # of the error that is left, judged by past errors
     day_ahead_deviation_mw: Track
+    # For generation: the mean of the day-ahead error, its 14 outcomes about that mean, and the
+    # share of its variance that is left.
+    bias_mw: Track
+    scatter_mw: Track
+    variance_left: Track
 
     def __init__(self, capacity_mw: float) -> None:
         self.capacity_mw = capacity_mw
@@ -60,10 +66,10 @@ def variance_left(rules: ForecastRules, lead_minutes: Sequence[int]) -> Array:
     return np.interp(lead_minutes, leads, variances)
 
 
-def track_record_periods(day: Day, rules: ForecastRules, clock: Clock) -> range:
+def past_periods(day: Day, days: int, clock: Clock) -> range:
     """The days whose errors a day is judged by. They end before any of its gates can close."""
     last = day.date - timedelta(days=MOST_DAYS_AHEAD)
-    return range(clock.midnight(last - timedelta(days=rules.history_days)), clock.midnight(last))
+    return range(clock.midnight(last - timedelta(days=days)), clock.midnight(last))
 
 
 class Forecaster:
@@ -88,12 +94,21 @@ class Forecaster:
         self._expected_mw = window.track(len(subscriptions), fill=np.nan)
         self._deviation_mw = window.track(len(subscriptions), fill=np.nan)
         self._day_ahead_deviation_mw = window.track(len(subscriptions), fill=np.nan)
+        self._bias_mw = window.track(len(subscriptions))
+        self._scatter_mw = window.track(len(subscriptions), len(PROBABILITIES))
+        self._share_left = window.track(fill=1.0)
+        self._learners: dict[tuple[str, ...], ErrorLearner] = {}
         self._groups: dict[tuple[str, ...], list[int]] = {}
         for row, subscription in enumerate(subscriptions):
             subscription.forecast.expected_mw = self._expected_mw.view(row)
             subscription.forecast.deviation_mw = self._deviation_mw.view(row)
             subscription.forecast.day_ahead_deviation_mw = self._day_ahead_deviation_mw.view(row)
-            self._groups.setdefault(sharing_group(subscription), []).append(row)
+            subscription.forecast.bias_mw = self._bias_mw.view(row)
+            subscription.forecast.scatter_mw = self._scatter_mw.view(row)
+            subscription.forecast.variance_left = self._share_left.view(slice(None))
+            self._groups.setdefault(key := sharing_group(subscription), []).append(row)
+            if subscription.forecast.capacity_mw < np.inf:
+                self._learners[key] = ErrorLearner(rules.prior_error_share, clock.periods_in(1440))
 
     def open_day(self, day: Day) -> None:
         paths = np.empty((len(self._subscriptions), len(self._leads), len(day.periods)))
@@ -101,6 +116,8 @@ class Forecaster:
             group = [self._subscriptions[row] for row in rows]
             paths[rows], self._day_ahead_deviation_mw[day.periods][rows] = self._draw(group, day)
         self._paths[day] = paths
+        for key, learner in self._learners.items():
+            self._learn_errors(learner, self._groups[key], day)
 
     def close_day(self, day: Day) -> None:
         del self._paths[day]
@@ -114,6 +131,7 @@ class Forecaster:
         self._issue[gate.periods] = issue.astype(float)
         columns = periods - gate.day.periods.start
         self._expected_mw[gate.periods] = self._paths[gate.day][:, issue, columns]
+        self._share_left[gate.periods] = self._variance_left[issue]
         self._deviation_mw[gate.periods] = self._day_ahead_deviation_mw[gate.periods] * np.sqrt(
             self._variance_left[issue]
         )
@@ -147,9 +165,7 @@ class Forecaster:
             left_mw, share_left = (left_mw - path_mw).clip(0), share_left - party.share
 
             bias_mw = party.share * record.bias_mw
-            deviation_mw = record.deviation_mw * np.hypot(
-                party.share, own_noise_scale(party.share, 1.0, correlation)
-            )
+            deviation_mw = record.deviation_mw * self._error_share(party)
             if party.remove_bias:
                 path_mw = (path_mw + self._variance_left[:, None] * bias_mw).clip(0, capacity_mw)
             else:
@@ -158,8 +174,30 @@ class Forecaster:
             deviations.append(deviation_mw)
         return np.array(paths), np.array(deviations)
 
+    def _learn_errors(self, learner: ErrorLearner, rows: list[int], day: Day) -> None:
+        """Fit the whole series, and scale its errors to each party that has a share of it."""
+        clock, first = self._clock, self._subscriptions[rows[0]]
+        past = past_periods(day, self._rules.quantile_days, clock)
+        months = clock.times(past).tz_convert(clock.timezone).month.to_numpy()
+        learner.learn(
+            first.published.over(past).clip(0), first.actual.over(past).clip(0), season_of(months)
+        )
+        errors_mw = learner.errors_mw(
+            first.published.over(day.periods).clip(0), season_of(clock.month[as_slice(day.periods)])
+        )
+        bias_mw = PROBABILITIES @ errors_mw
+        for row in rows:
+            party = self._subscriptions[row]
+            self._bias_mw[day.periods][row] = 0.0 if party.remove_bias else party.share * bias_mw
+            self._scatter_mw[day.periods][row] = self._error_share(party) * (errors_mw - bias_mw)
+
+    def _error_share(self, party: Subscription) -> float:
+        """The deviation of a party's error, relative to that of the series that it shares."""
+        own = own_noise_scale(party.share, 1.0, self._rules.shared_correlation)
+        return float(np.hypot(party.share, own))
+
     def _track_record(self, published: Series, actual: Series, day: Day) -> TrackRecord | None:
-        past = track_record_periods(day, self._rules, self._clock)
+        past = past_periods(day, self._rules.history_days, self._clock)
         forecast_mw, actual_mw = published.over(past), actual.over(past)
         known = np.isfinite(forecast_mw + actual_mw)
         if known.sum() < self._clock.periods_in(12 * 60):

@@ -9,7 +9,7 @@ from simulator import series_checks as checks
 from simulator.arrays import Array
 from simulator.clock import Day
 from simulator.errors import InputError
-from simulator.forecasts import Forecast, Subscription, sharing_group, track_record_periods
+from simulator.forecasts import Forecast, Subscription, past_periods, sharing_group
 from simulator.series import Series, SeriesSource
 from simulator.window import Track, Window
 from simulator.world import Rulebook
@@ -23,9 +23,7 @@ class Feeds:
         self.clock = rulebook.clock
         self.window = window
         self.subscriptions: list[Subscription] = []
-        self.first_track_record = track_record_periods(
-            self.clock.days[0], rulebook.forecasts, self.clock
-        )
+        self.forecast_rules = rulebook.forecasts
         self._prior_price_eur_mwh = rulebook.learning.prior_price_eur_mwh
         self._trailing: dict[tuple[str, int], tuple[Series, Track]] = {}
 
@@ -105,7 +103,10 @@ class Inputs:
         series = feeds.source.series(quantity, self._key(key))
         slack_mw = checks.STANDBY_SHARE * abs(series.peak) if is_generation else 0.0
         checks.refuse_negative(series, self._key(key), feeds.clock, slack_mw)
-        return checks.screened(series, feeds.source, slack_mw, feeds.first_track_record)
+        rules = feeds.forecast_rules
+        days = max(rules.history_days, rules.quantile_days * is_generation)
+        past = past_periods(feeds.clock.days[0], days, feeds.clock)
+        return checks.screened(series, feeds.source, slack_mw, past)
 
     def _check_shares(self, subscription: Subscription, is_column: bool) -> None:
         column, group = subscription.actual.name, sharing_group(subscription)

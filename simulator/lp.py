@@ -59,8 +59,10 @@ class Expression:
     def __sub__(self, other: "Expression") -> "Expression":
         return self + other * -1.0
 
-    def __mul__(self, factor: float) -> "Expression":
-        return Expression(self.terms * factor)
+    def __mul__(self, factor: Numbers) -> "Expression":
+        terms = self.terms.tocoo()
+        factors = np.broadcast_to(factor, len(self))[terms.row]
+        return _expression(terms.data * factors, terms.row, terms.col, len(self))
 
     def sum(self) -> "Expression":
         return self.sum_by(np.zeros(len(self), dtype=np.intp), 1)
@@ -102,6 +104,20 @@ class Variable(Expression):
 class Constraint(NamedTuple):
     name: str
     rows: slice
+
+
+class Multiples(Expression):
+    """One decision times several factors, for the rare factor that changes between solves."""
+
+    def __init__(self, result: Variable, of: Variable, definition: Constraint, highs: Any) -> None:
+        super().__init__(result.terms)
+        self._rows = range(definition.rows.start, definition.rows.stop)
+        self._column = of.columns.start
+        self._highs = highs
+
+    def set_factors(self, factors: Array) -> None:
+        for row, factor in zip(self._rows, factors.tolist(), strict=True):
+            self._highs.changeCoeff(row, self._column, factor)
 
 
 class Solution:
@@ -148,6 +164,11 @@ class LinearProgram:
         self._columns = np.arange(len(self.lower), dtype=np.int32)
         self._highs.addVars(size, self.lower[variable.columns], self.upper[variable.columns])
         return variable
+
+    def multiples(self, name: str, of: Variable, size: int) -> Multiples:
+        result = self.variable(name, size)
+        result.between(-np.inf, np.inf)
+        return Multiples(result, of, self.equal(name, of, result), self._highs)
 
     def equal(self, name: str, left: Expression, right: Expression) -> Constraint:
         return self._constrain(name, left - right, lower=0.0)

@@ -166,6 +166,8 @@ class ForecastRules(Settings):
     """The correlation between the errors of two parties that each have half of a series."""
     history_days: int = Field(default=14, ge=1, le=60)
     """The days of past errors from which a forecast's bias and deviation are known."""
+    quantile_days: int = Field(default=60, ge=1, le=730)
+    """The days of past errors to which a wind party's quantile regression is fitted."""
     prior_error_share: Share = 0.15
     """The deviation that a party assumes, as a share of its forecast, until it has a history."""
 
@@ -193,6 +195,8 @@ class LearningRules(Settings):
     """The day-ahead price that is expected until one is published."""
     prior_imbalance_cost_share: Share = 0.1
     """The cost of being short or long at first, as a share of the day-ahead price."""
+    prior_regulation_share: float = Field(default=0.35, ge=0.01, le=0.5)
+    """The chance of up-regulation that is expected at first, and likewise of down-regulation."""
     min_imbalance_cost_share: Share = 0.05
     """The least that a party counts that cost as, since it is bound to plan in balance."""
     prior_call_share: Share = 0.35

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from simulator.arrays import Array
 
-# How far before the run a series is read, for parties to know their past.
+# How far before the run a series is read at least, for parties to know their past.
 HISTORY_DAYS = 63
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW
+from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.clock import Clock
 from simulator.errors import InputError
 from simulator.series import Series, SeriesSource
@@ -45,9 +45,7 @@ def screened(series: Series, source: SeriesSource, slack_mw: float, past: range)
     values = series.with_history
     used = np.arange(len(values)) >= series.history_periods + past.start
     known = values[used & np.isfinite(values)]
-    usual_mw = np.quantile(known, 0.95)
-    spike = used & (values > _SPIKE_FACTOR * usual_mw) & (usual_mw > 0)
-    if spike.any() and np.quantile(known, 0.99) <= _SPIKE_FACTOR * usual_mw:
+    if has_spike(known):
         source.notify(
             f"{series.place} reaches {known.max():g}, far above its other values. It was used as "
             "it is. If that marks a gap, leave the cell empty."
@@ -56,6 +54,12 @@ def screened(series: Series, source: SeriesSource, slack_mw: float, past: range)
         return series
     source.notify(f"{series.place} is negative in {_periods(wrong)} before the run, left out.")
     return replace(series, with_history=np.where(wrong, np.nan, values))
+
+
+def has_spike(values: Array) -> bool:
+    """Whether a few values lie far above all the others."""
+    usual, rare = np.quantile(values, [0.95, 0.99])
+    return bool(usual > 0 and rare <= _SPIKE_FACTOR * usual < values.max())
 
 
 def _periods(mask: np.ndarray) -> str:

@@ -5,7 +5,7 @@ import pytest
 from helpers import EMPTY, aggregator, pencil
 
 import gateclosure as gc
-from scenarios.loading import parse_setting
+from scenarios.overrides import parse_setting
 from scenarios.reference import reference
 from scenarios.shipped import shipped_scenarios
 

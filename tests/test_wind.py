@@ -12,12 +12,15 @@ from helpers import (
     run_pencil,
     shared_file,
     wind,
+    write_series,
 )
 
 from agents.experience import Prices
-from agents.outcomes import ERRORS, PROBABILITIES
-from agents.wind_problem import Options, Outcomes, WindProblem
-from agents.wind_strategies import TwoStage, WindOutlook
+from agents.outcomes import ERRORS
+from agents.strategies.outlook import WindOutlook
+from agents.strategies.two_stage import TwoStage
+from agents.strategies.two_stage_problem import Options, Outcomes, WindProblem
+from simulator.quantiles import PROBABILITIES
 
 
 def outlook(deficit_price=60, surplus_price=40, **keys):
@@ -30,8 +33,8 @@ def outlook(deficit_price=60, surplus_price=40, **keys):
 def test_the_lps_equal_the_milp_of_the_reference_hours():
     reference = json.loads(shared_file("cases/preflex_hours.json").read_text())
     assert close(reference["probability"]) == PROBABILITIES
-    hours = [hour for hour in reference["cases"] if hour["case"] != "resale"]
-    assert len(hours) == 18
+    hours = reference["cases"]
+    assert len(hours) == 24
     problem = WindProblem(PROBABILITIES)
     for hour in hours:
         intraday_price = np.array(hour["intraday_eur_mwh"])
@@ -42,6 +45,7 @@ def test_the_lps_equal_the_milp_of_the_reference_hours():
             hour["deficit_eur_mwh"],
             hour["surplus_eur_mwh"],
             np.array(hour["intraday_open"]),
+            resale=hour["case"] == "resale",
         )
         for limit_mw, key in (
             (hour["flexibility_limit_mw"], "expected_revenue_eur"),
@@ -159,14 +163,15 @@ def test_options_are_paid_for_by_capacity_and_called_against_the_deficit():
     assert day.options_down_mw.sum() == 0
 
 
-def test_options_that_are_not_called_are_released_to_mfrr():
-    """The farm expects a large error, and has a surplus. The town is short by more."""
+def test_options_that_are_not_called_are_released_to_mfrr(tmp_path):
+    """With no past the farm fears a deficit, and has a surplus. The town is short by more."""
     agents = {
         "town": retailer(100, 150),
-        "wind": wind(40, 70, strategy="stochastic", min_bid_share=1),
+        "wind": wind(40, "actual", strategy="stochastic", min_bid_share=1),
         "plant": producer(200, 40, mfrr_markup=2),
-        "flex": aggregator("shiftable_load", 2, 400),
+        "flex": aggregator("shiftable_load", 0.5, 400),
     }
-    run = run_pencil({"agents": agents, "markets.preflex": {}, "end": "2024-01-16"})
+    data = write_series(tmp_path / "w.csv", actual=[70] * 48)
+    run = run_pencil({"agents": agents, "markets.preflex": {}, "end": "2024-01-16"}, data)
     hour = of(run, "flex").iloc[3]
-    assert (hour.options_up_mw, hour.preflex_mwh, hour.mfrr_mwh) == close((2, 0, 2))
+    assert (hour.options_up_mw, hour.preflex_mwh, hour.mfrr_mwh) == close((0.5, 0, 0.5))

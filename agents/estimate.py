@@ -1,0 +1,35 @@
+"""How a party learns a figure from its recent days."""
+
+import numpy as np
+
+from simulator.arrays import NEGLIGIBLE_MW, Array
+from simulator.clock import Amount
+
+# Spreads are learned as shares of the price, so that they carry over when its level moves. They
+# do not vanish with the price, so a price nearer to zero than this counts as this.
+_SMALLEST_SCALE_EUR_MWH = 10.0
+_PRIOR_DAYS = 1.0
+
+
+def price_scale_eur_mwh(day_ahead_eur_mwh: Amount) -> Amount:
+    if isinstance(day_ahead_eur_mwh, np.ndarray):
+        return np.maximum(np.abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
+    return max(abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
+
+
+class Estimate:
+    """A weighted mean of recent days. Without news, it returns to its prior."""
+
+    def __init__(self, prior: float, kept_per_day: float) -> None:
+        self.value = self._prior = prior
+        self._kept = kept_per_day
+        self._total = self._weight = self._days = 0.0
+
+    def add_day(self, total: Array, weight: Array) -> None:
+        known = np.isfinite(total) & (weight > NEGLIGIBLE_MW)
+        self._total = self._kept * self._total + float(total[known].sum())
+        self._weight = self._kept * self._weight + float(weight[known].sum())
+        self._days = self._kept * self._days + bool(known.any())
+        if self._weight > 0:
+            trust = self._days / (self._days + _PRIOR_DAYS)
+            self.value = trust * self._total / self._weight + (1 - trust) * self._prior

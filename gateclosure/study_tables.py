@@ -1,0 +1,93 @@
+"""A study's tables, as the terminal shows them."""
+
+from typing import NamedTuple
+
+from rich.console import Console
+
+from gateclosure.terminal import as_table, show
+from scenarios.studies.study import Study
+
+
+class Column(NamedTuple):
+    heading: str
+    decimals: int = 0
+    factor: float = 1.0
+
+
+def _thousands(heading: str) -> Column:
+    return Column(heading, factor=1e-3)
+
+
+# For each table: its caption, and the columns that are shown.
+_LAYOUTS = {
+    "costs": (
+        "Wind's expected cost of forecast errors and revenue in thousand EUR, and its bids.\n"
+        "A lower bid cuts both, so where the GWh differ, judge a case by its revenue.",
+        {
+            "cost_eur": _thousands("Cost"),
+            "intraday_eur": _thousands("Intraday"),
+            "flexibility_eur": _thousands("Options"),
+            "deficit_eur": _thousands("Deficits"),
+            "revenue_eur": _thousands("Revenue"),
+            "bid_mwh": _thousands("GWh"),
+        },
+    ),
+    "revenue_curve": (
+        "The DERs' revenue in thousand EUR, and the mean MW bought, by price share",
+        {
+            "fixed_eur": _thousands("Revenue"),
+            "fixed_mw": Column("MW", 1),
+            "resale_eur": _thousands("Revenue with resale"),
+            "resale_mw": Column("MW with resale", 1),
+        },
+    ),
+    "flexibility": (
+        "Flexibility, with the fixed intraday price",
+        {
+            "bought_mw": Column("Mean bought, MW", 1),
+            "value_eur_mw": Column("Value, EUR/MW", 1),
+            "called_share": Column("Called, %", 1, 100),
+        },
+    ),
+    "median_deficits": (
+        "The median hour's deficit before intraday, MWh, without and with PreFlex",
+        {
+            "expected_without_mwh": Column("Expected", 1),
+            "expected_with_mwh": Column("With", 1),
+            "worst_without_mwh": Column("Lowest outcome", 1),
+            "worst_with_mwh": Column("With", 1),
+        },
+    ),
+    "strategies": (
+        "Thousand EUR. CVaR is of an hour's imbalance cost, and the gain is over point.",
+        {
+            "revenue_eur": _thousands("Revenue"),
+            "imbalance_cost_eur": _thousands("Imbalance"),
+            "cost_cvar_eur": Column("CVaR", 2, 1e-3),
+            "gain_eur": _thousands("Gain"),
+            "gain_margin_eur": _thousands("+/- 95%"),
+        },
+    ),
+    "example": (
+        "Miettinen's worked example",
+        {"bid_mw": Column("Bid, MW", 1), "expected_revenue_eur": Column("Expected revenue", 1)},
+    ),
+}
+
+
+def print_study(study: Study, console: Console) -> None:
+    console.print(f"\n{study.title}\n", style="bold")
+    for name, table in study.tables.items():
+        caption, columns = _LAYOUTS[name]
+        shown = table[list(columns)] * [column.factor for column in columns.values()]
+        shown.columns = [column.heading for column in columns.values()]
+        decimals = [column.decimals for column in columns.values()]
+        console.print(f"{caption}\n")
+        if shown.index.nlevels == 1:
+            show(console, as_table(shown, "", decimals))
+            continue
+        for key in shown.index.unique(0):
+            rows = shown.xs(key)
+            if rows.index.nlevels > 1:
+                rows.index = [" ".join(labels) for labels in rows.index]
+            show(console, as_table(rows, key.capitalize(), decimals))

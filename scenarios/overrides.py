@@ -1,0 +1,56 @@
+"""Changes to a table of settings, by dotted keys."""
+
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from simulator.errors import InputError, suggest
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is read as in TOML, and needs no quotes if it is text."""
+    key, equals, text = setting.partition("=")
+    if not (equals and key.strip() and text.strip()):
+        raise InputError(f"--set {setting}: write KEY=VALUE, as in --set end=2021-12-31.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+def override(table: dict[str, Any], key: str, value: Any) -> None:
+    node: Any = table
+    parts = key.split(".")
+    for depth, part in enumerate(parts):
+        parent = ".".join(parts[:depth])
+        if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):
+            raise InputError(f"{key}: {parent} has {len(node)} entries. Number them from 0.")
+        if not isinstance(node, dict | list):
+            raise InputError(f"{key}: {parent} is a value, not a table. Set {parent} itself.")
+        index: Any = int(part) if isinstance(node, list) else part
+        if depth == len(parts) - 1:
+            node[index] = _plain(value)
+        elif isinstance(node, list):
+            node = node[index]
+        elif parent == "agents" and part not in node and parts[depth + 1 :] != ["kind"]:
+            raise InputError(
+                f"{key}: there is no agent '{part}'. {suggest(part, node)} "
+                f"To add one, set agents.{part}.kind first."
+            )
+        else:
+            node = node.setdefault(part, {})
+
+
+def _plain(value: Any) -> Any:
+    """What TOML would have given for a value from Python."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return fspath(value) if isinstance(value, PathLike) else deepcopy(value)

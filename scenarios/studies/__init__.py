@@ -1,0 +1,42 @@
+"""The papers' own models, on a user's data or on generated series."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from scenarios.loading import blaming
+from scenarios.messages import findings
+from scenarios.overrides import override
+from scenarios.studies.bidding import BiddingSettings
+from scenarios.studies.hourly_data import HourlyData
+from scenarios.studies.preflex import PreFlexSettings
+from scenarios.studies.study import Progress, Study, StudySettings
+from simulator.errors import InputError, suggest
+
+STUDIES: dict[str, type[StudySettings]] = {"preflex": PreFlexSettings, "bidding": BiddingSettings}
+
+
+def run_study(
+    name: str,
+    overrides: Mapping[str, Any],
+    files: Iterable[str | PathLike[str]],
+    progress: Progress = iter,
+) -> Study:
+    if name not in STUDIES:
+        raise InputError(f"there is no study '{name}'. {suggest(name, STUDIES)}")
+    model = STUDIES[name]
+    with blaming(f"study {name}"):
+        table = model().model_dump()
+        for key, value in overrides.items():
+            override(table, key, value)
+        try:
+            settings = model.model_validate(table)
+        except ValidationError as error:
+            raise InputError("\n".join(findings(error, model, table))) from error
+    data = HourlyData([Path(file) for file in files], settings.data.timezone, settings.timezone)
+    title, headline, tables, hours = settings.run(data, progress)
+    inputs = {"settings": settings.model_dump(mode="json"), **data.provenance()}
+    return Study(name, title, headline, tables, hours, inputs)

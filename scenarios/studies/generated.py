@@ -1,0 +1,48 @@
+"""A year of series for a study that is given no data."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from scenarios.generator import Generator
+from scenarios.loading import load
+from simulator.clock import Clock
+from simulator.errors import InputError, suggest
+from simulator.streams import Streams
+
+DEFAULT_YEAR = 2021
+
+
+def generated_zone(zone: str, year: int, timezone: str, seed: int, key: str) -> pd.DataFrame:
+    """The wind and the day-ahead price of one of the zones of `norway`."""
+    zones = {name: parts for name, parts in load("norway").generator.items() if parts.wind}
+    if zone not in zones:
+        raise InputError(
+            f"{key}: there are no generated series for '{zone}'. Give them with --data, or "
+            f"choose another zone. {suggest(zone, zones)}"
+        )
+    clock = Clock(date(year, 1, 1), date(year, 12, 31), timezone, 60)
+    generator = Generator(zones, clock, seed, history_days=0)
+    names = {
+        "forecast_mw": f"{zone}_wind_forecast_mw",
+        "actual_mw": f"{zone}_wind_actual_mw",
+        "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
+    }
+    table = pd.DataFrame({key: generator.column(name) for key, name in names.items()})
+    return table.reindex(clock.times(clock.periods)).tz_convert(timezone)
+
+
+def generated_imbalance_eur_mwh(table: pd.DataFrame, seed: int) -> pd.Series:
+    """Regulation that lasts for hours and leans against the wind's error, as in Denmark.
+
+    About a quarter of the hours lie above day-ahead and a third below, by 30% of it on average.
+    """
+    first = int(table.index[0].timestamp()) // 3600
+    hours, streams = range(first, first + len(table)), Streams(seed)
+    error_mw = table["actual_mw"] - table["forecast_mw"]
+    shortage = 0.95 * streams.hourly_noise("regulation", hours, 0.72)[0]
+    shortage -= 0.3 * (error_mw / error_mw.std()).to_numpy()
+    depth = np.maximum(shortage - 0.67, 0) - np.maximum(-shortage - 0.36, 0)
+    size = np.exp(0.5 * streams.hourly_noise("regulation price", hours, 0.5)[0])
+    return table["day_ahead_eur_mwh"] * (1 + 0.68 * depth * size)

@@ -1,0 +1,68 @@
+"""A study's series: whole files by the hour, with their gaps and their forecasts as published."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scenarios.csv_tables import plain_name
+from scenarios.data_files import DataFile
+from scenarios.generator import Generator
+from simulator.errors import InputError, InputWarning, suggest
+from simulator.series_checks import STANDBY_SHARE, has_spike
+
+
+class HourlyData:
+    def __init__(self, paths: Sequence[Path], written_in: str | None, timezone: str) -> None:
+        self._files = [DataFile(path, written_in) for path in paths]
+        self._timezone = timezone
+        self._columns = {plain_name(n): (n, file) for file in self._files for n in file.names}
+        self._notices: list[str] = []
+        self.is_generated = not paths
+        self.origin = ", ".join(file.origin for file in self._files) or Generator.origin
+        self.names = [name for name, _ in self._columns.values()]
+
+    def has(self, name: str) -> bool:
+        return plain_name(name) in self._columns
+
+    def read(self, names: Mapping[str, str], mend: str) -> pd.DataFrame:
+        """A column for each key, by local time. An hour with a gap in it is a gap."""
+        for name in names.values():
+            if not self.has(name):
+                raise InputError(
+                    f"{self.origin}: there is no column '{name}'. "
+                    f"{suggest(name, self.names)} {mend}"
+                )
+        table = pd.concat(
+            {key: self._column(name) for key, name in names.items()}, axis=1, sort=True
+        )
+        return table.asfreq("h").tz_convert(self._timezone)
+
+    def notify(self, message: str) -> None:
+        self._notices.append(message)
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+    def provenance(self) -> dict[str, Any]:
+        hashes = {file.origin: file.sha256 for file in self._files}
+        return {"generated": self.is_generated, "input_sha256": hashes, "notices": self._notices}
+
+    def _column(self, name: str) -> pd.Series:
+        written_name, file = self._columns[plain_name(name)]
+        column, place = file.column(written_name), f"{file.origin}, column {written_name}"
+        if column.isna().all():
+            raise InputError(f"{place}: it has no values. Fill it in.")
+        if name.endswith("_mw"):
+            if (wrong := column[column < -STANDBY_SHARE * abs(column.max())]).size:
+                raise InputError(
+                    f"{place}: it is {wrong.iloc[0]:g} at {wrong.index[0]:%Y-%m-%dT%H:%MZ}. Give "
+                    "values that are 0 or more, and leave the cell empty where one is missing."
+                )
+            if has_spike(column.dropna().to_numpy()):
+                self.notify(
+                    f"{place} reaches {column.max():g}, far above its other values. It was used "
+                    "as it is. If that marks a gap, leave the cell empty."
+                )
+        rows_per_hour = pd.Timedelta(hours=1) // (column.index[1] - column.index[0])
+        return column.resample("h").sum(min_count=rows_per_hour) / rows_per_hour
