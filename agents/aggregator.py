@@ -3,27 +3,39 @@
 from collections.abc import Iterator
 from functools import cached_property
 from math import inf
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from agents.der_assets import DerAssetSettings
-from agents.store import Room, Store
+from agents.der.assets import DerAssetSettings
+from agents.der.planner import Planner
+from agents.der.standby import StandbyRecord
+from agents.der.store import Room, Store
 from agents.trader import Trader, mean
+from simulator.account import Statement
 from simulator.arrays import DOWN, UP, Array
 from simulator.assets import Asset
-from simulator.gate_times import lead_minutes
+from simulator.gate_times import is_daily
 from simulator.inputs import Inputs
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
-from simulator.timetable import Gate
+from simulator.timetable import Gate, GateKind
+
+MarketName = Literal["day_ahead", "preflex", "intraday", "congestion", "mfrr"]
 
 
 class AggregatorSettings(PartySettings):
-    """An aggregator of shiftable load and batteries."""
+    """An aggregator of flexible load and batteries."""
 
     assets: dict[str, DerAssetSettings] = Field(min_length=1)
     """A table for each asset, under a name of your choice."""
+    markets: list[MarketName] = Field(
+        default=["day_ahead", "preflex", "intraday", "congestion", "mfrr"]
+    )
+    """The markets that it may enter."""
+    retailer: str | None = None
+    """Its customers' retailer. Without it, the zone's retailers in proportion to their load."""
     backing_hours: int = Field(default=4, ge=1, le=96)
     """How long stored energy must cover all its promises, before it counts on buying back."""
     replan_hours: int = Field(default=3, ge=1, le=24)
@@ -37,44 +49,62 @@ class Aggregator(Trader):
     leaves_orders_resting = False
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
-        self._values_eur_mwh = inputs.notebook(len(self.settings.assets), 2)
-        self._valued_until = self._day_ahead_until = 0
-        self._replan_minute = -inf
-        return [
-            asset.build(name, self.clock, inputs) for name, asset in self.settings.assets.items()
-        ]
+        settings, kept_per_day = self.settings, self.rulebook.learning.kept_per_day
+        self._markets = self.rulebook.markets.only(settings.markets)
+        intraday_rounds = self._markets.intraday.rounds if self._markets.intraday else []
+        rounds = {
+            "preflex": 1,
+            "intraday": 1 + sum(not is_daily(r) for r in intraday_rounds),
+            "mfrr": 1,
+        }
+        self._standby = {
+            market: StandbyRecord(inputs, len(settings.assets), kept_per_day, rounds[market])
+            for market in rounds
+            if getattr(self._markets, market)
+        }
+        self._now = 0
+        return [asset.build(name, self.clock, inputs) for name, asset in settings.assets.items()]
 
     @cached_property
     def _stores(self) -> list[Store]:
         backing = self.clock.periods_in(60 * self.settings.backing_hours)
-        costs = [settings.cost_eur_mwh for settings in self.settings.assets.values()]
         return [
-            Store(index, asset, asset.storage, costs[index], self.account, self.clock, backing)
+            Store(index, asset, asset.storage, self.account, self.clock, backing)
             for index, asset in enumerate(self.assets)
             if asset.storage
         ]
 
+    @cached_property
+    def _planner(self) -> Planner:
+        return Planner(self, self._markets, self._stores, self._standby, self.settings.replan_hours)
+
+    def takes_part(self, kind: GateKind) -> bool:
+        may_enter = kind is GateKind.DELIVERY or kind.value in self.settings.markets
+        return may_enter and super().takes_part(kind)
+
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         """It takes any price, since half of a schedule could not be delivered."""
-        expected = np.array([mean(self.account.price_eur_mwh[p]) for p in gate.products])
-        for store in self._stores:
-            for product, mw in zip(gate.products, store.schedule_mw(gate, expected), strict=True):
+        for store, sales_mw in enumerate(self._planner.schedule_mw(gate).tolist()):
+            for product, mw in zip(gate.products, sales_mw, strict=True):
                 if mw > 0:
-                    yield Order("sell", product, mw, -inf, store.index)
+                    yield Order("sell", product, mw, -inf, store)
                 else:
-                    yield Order("buy", product, -mw, inf, store.index)
-        self._day_ahead_until, self._replan_minute = gate.periods.stop, -inf
+                    yield Order("buy", product, -mw, inf, store)
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
-        """A call is not paid for, so an option must bring what the expected call costs."""
-        up_share, down_share = (share.value for share in self.experience.call_share)
+        """An option must bring what the expected call costs, and what holding it rules out."""
+        call_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
         for store, room in self._rooms(gate):
-            for order in self._offers(store, room):
-                if order.side == "sell":
-                    yield order._replace(price_eur_mwh=up_share * order.price_eur_mwh, option="up")
-                else:
-                    cost = -down_share * order.price_eur_mwh
-                    yield order._replace(side="sell", price_eur_mwh=cost, option="down")
+            call_price = call_share * mean(self.account.price_eur_mwh[room.product])
+            for step in self._planner.offers(store, room):
+                direction = UP if step.side == "sell" else DOWN
+                called = self.experience.call_share[direction].value
+                cost = called * step.sign * (step.price_eur_mwh - call_price)
+                self._standby["preflex"].note(step, cost)
+                cost += self._planner.holding_eur_mw(store, step)
+                yield step._replace(
+                    side="sell", price_eur_mwh=cost, option="up" if direction == UP else "down"
+                )
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         if len(gate.products) > 1:
@@ -86,64 +116,51 @@ class Aggregator(Trader):
             if repair_mw:
                 yield self.balancing_order(room.product, repair_mw, store.index)
             up_mw, down_mw = up_mw - max(repair_mw, 0.0), room.down_mw - max(-repair_mw, 0.0)
-            yield from self._offers(store, room._replace(up_mw=up_mw, down_mw=down_mw))
+            left = room._replace(up_mw=up_mw, down_mw=down_mw)
+            yield from self._noted("intraday", self._planner.offers(store, left, before_mfrr=True))
 
     def bid_congestion(self, gate: Gate) -> Iterator[Order]:
         for store, room in self._rooms(gate):
-            yield from self._offers(store, room._replace(up_mw=0.0))
+            yield from self._planner.offers(store, room._replace(up_mw=0.0), before_mfrr=True)
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         for store, room in self._rooms(gate):
-            yield from self._offers(store, room)
+            yield from self._noted("mfrr", self._planner.offers(store, room))
+
+    def planned_mw(self, periods: range) -> Array:
+        """With no market in which to buy the rebound, a store returns home as an imbalance."""
+        position_mw = self.account.position_mw[periods]
+        if self._markets.day_ahead or self._markets.intraday or periods.start != self._now:
+            return position_mw
+        return position_mw + np.array([[store.return_mw(self._now)] for store in self._stores])
+
+    def learn(self, statement: Statement) -> None:
+        super().learn(statement)
+        periods, signs = statement.periods, np.array([1, -1])[:, None, None]
+        sold_mwh, sold_eur = statement.intraday_by_asset_mwh, statement.intraday_by_asset_eur
+        taken_mw_and_income = {
+            "preflex": (self.account.options_mw[periods], statement.option_eur_mw[:, None]),
+            "intraday": (
+                self.clock.mw(sold_mwh),
+                signs * sold_eur / np.where(sold_mwh, sold_mwh, 1),
+            ),
+            "mfrr": (
+                np.maximum(signs * self.account.mfrr_mw[periods], 0),
+                signs * statement.mfrr_eur_mwh[:, None],
+            ),
+        }
+        for market, record in self._standby.items():
+            record.learn(periods, *taken_mw_and_income[market], statement.day_ahead_eur_mwh)
+
+    def _noted(self, market: str, steps: Iterator[Order]) -> Iterator[Order]:
+        for step in steps:
+            self._standby[market].note(step, step.sign * step.price_eur_mwh)
+            yield step
+
+    def _act(self, gate: Gate) -> None:
+        self._now = self.clock.next_period(gate.minute)
+        super()._act(gate)
 
     def _rooms(self, gate: Gate) -> Iterator[tuple[Store, Room]]:
-        if gate.minute >= self._replan_minute or gate.periods.stop > self._valued_until:
-            self._value_energy(gate)
-        return ((store, room) for store in self._stores for room in store.room(gate))
-
-    def _offers(self, store: Store, room: Room) -> Iterator[Order]:
-        """Undoing a planned move saves its losses and wear, and going further adds them."""
-        product, efficiency, wear = room.product, store.storage.efficiency, store.cost_eur_mwh
-        values = self._values_eur_mwh[product][store.index]
-        replacing, gaining = mean(values[UP]), mean(values[DOWN])
-        less_charge_mw = min(max(-room.position_mw, 0.0), room.up_mw)
-        less_discharge_mw = min(max(room.position_mw, 0.0), room.down_mw)
-        steps = (
-            Order("sell", product, less_charge_mw, replacing * efficiency - wear),
-            Order("sell", product, room.up_mw - less_charge_mw, replacing / efficiency + wear),
-            Order("buy", product, less_discharge_mw, gaining / efficiency + wear),
-            Order("buy", product, room.down_mw - less_discharge_mw, gaining * efficiency - wear),
-        )
-        return (step._replace(asset=store.index) for step in steps if step.volume_mw > 0)
-
-    def _value_energy(self, gate: Gate) -> None:
-        """Plan to the end of tomorrow, or of the gate's day if that is later."""
-        clock, now = self.clock, self.clock.next_period(gate.minute)
-        today = clock.day_of(now).periods
-        tomorrow = clock.day_of(min(today.stop, clock.periods[-1])).periods
-        ahead = range(now, max(tomorrow.stop, gate.day.periods.stop))
-        buy, sell = self._replanning_prices(gate, ahead)
-        for store in self._stores:
-            values = store.energy_values_eur_mwh(ahead, now - today.start, buy, sell)
-            self._values_eur_mwh[ahead][store.index] = values
-        self._valued_until = ahead.stop
-        self._replan_minute = gate.minute + 60 * self.settings.replan_hours
-
-    def _replanning_prices(self, gate: Gate, ahead: range) -> Array:
-        """The best way left to change each period: day-ahead, intraday, or as an imbalance."""
-        markets, intraday_from = self.rulebook.markets, inf
-        if markets.intraday:
-            intraday_from = self.clock.next_period(
-                gate.minute + lead_minutes(markets.intraday.gate)
-            )
-        pairs = []
-        for period, price in zip(ahead, self.account.price_eur_mwh[ahead].tolist(), strict=True):
-            if markets.day_ahead and period >= self._day_ahead_until:
-                pairs.append((price, price))
-            elif period >= intraday_from:
-                prices = self.experience.prices(price)
-                pairs.append((prices.intraday_buy_eur_mwh, prices.intraday_sell_eur_mwh))
-            else:
-                prices = self.experience.prices(price)
-                pairs.append((prices.deficit_eur_mwh, prices.surplus_eur_mwh))
-        return np.array(pairs).T
+        self._planner.review(gate)
+        return ((s, room) for s in self._stores for room in s.room(gate.products, self._now))

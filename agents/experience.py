@@ -38,10 +38,16 @@ class Experience:
         self._intraday_cost = pair(cost_share / 2, cost_share / 2)
         self._fill = pair(fill_share, fill_share)
         self._option_price = pair(rules.prior_call_share, 0.0)
-        self.call_share = pair(rules.prior_call_share, rules.prior_call_share)
+        # Cheap energy that may be resold is always called.
+        preflex = markets.preflex
+        is_bargain = preflex is not None and preflex.resale and preflex.energy_price_share < 1
+        self.call_share = pair(
+            1.0 if is_bargain else rules.prior_call_share, rules.prior_call_share
+        )
         self.options_offered_mw = pair(0.0, 0.0)
         self._min_cost_share = rules.min_imbalance_cost_share
         self._fee_eur_mwh = markets.settlement.fee_eur_mwh if markets.settlement else 0.0
+        self._preflex = preflex
         self._regulation = RegulationRecord(rules)
         # The share of the spread that it is paid for an imbalance that helps the system.
         is_single = markets.settlement is not None and markets.settlement.pricing == "single"
@@ -71,8 +77,9 @@ class Experience:
         )
 
     def option_eur_mw(self, direction: int, day_ahead_eur_mwh: float) -> float:
-        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
-        return self._option_price[direction].value * scale
+        if self._preflex and self._preflex.price_share != "auction":
+            return self._preflex.price_share * max(day_ahead_eur_mwh, 0.0)
+        return self._option_price[direction].value * price_scale_eur_mwh(day_ahead_eur_mwh)
 
     def learn(self, day: Statement) -> None:
         price = day.day_ahead_eur_mwh

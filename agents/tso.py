@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from agents.shifted_load import settle_shifts
 from simulator.arrays import DOWN, UP, Array
 from simulator.clock import as_slice
 from simulator.floor import Entry, Floor, as_orders
@@ -75,7 +76,8 @@ class Tso(Operator):
             regulating_price[zone] = prices.regulating_eur_mwh[as_slice(periods)].mean()
         board.imbalance_eur_mwh[periods] = regulating_price[:, None]
 
-        imbalance_mwh = self.clock.mwh(ledger.by_holder(ledger.imbalance_mw(periods)))
+        settle_shifts(floor, periods)
+        imbalance_mwh = self.clock.mwh(ledger.settled_mw(periods))
         net_mwh = imbalance_mwh.sum(axis=1)
         # The rest of a replayed market comes after the parties, and pays no margin or fee.
         parties = slice(len(floor.parties))

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 
 from agents.forecasting import ForecastingSettings, ForecastingTrader
+from agents.option_bids import over_a_block
 from agents.strategies.outlook import WindOutlook
 from agents.strategies.point import Tuning, WindStrategy
 from agents.strategies.two_stage_problem import Options
@@ -16,7 +17,7 @@ from simulator.assets import Asset
 from simulator.inputs import Inputs
 from simulator.markets.orders import PRICE_DECIMALS, Order, Side
 from simulator.settings import NonNegative, Number
-from simulator.timetable import Gate
+from simulator.timetable import Gate, split
 
 
 class WindSettings(Tuning, ForecastingSettings):
@@ -59,8 +60,11 @@ class WindParty(ForecastingTrader):
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products if self.settings.buys_options else ():
-            outlook = self._outlook(gate, product, self.call_lead)
-            for direction, volume_mw, price in self.strategy.option_bids(outlook):
+            curves = [
+                list(self.strategy.option_bids(self._outlook(gate, part, self.call_lead)))
+                for part in split(product, gate.periods_per_product)
+            ]
+            for direction, volume_mw, price in over_a_block(curves):
                 yield Order("buy", product, volume_mw, price, option=direction)
         self._preflex_until = gate.periods.stop
 
@@ -113,6 +117,7 @@ class WindParty(ForecastingTrader):
     def _outlook(self, gate: Gate, product: range, last_lead: int) -> WindOutlook:
         """`last_lead` is how long before delivery the decision can last be followed up."""
         forecast_mw, prices = mean(self.planned_mw(product)), self.prices(product)
+        preflex = self.rulebook.markets.preflex
         awaits_day_ahead = (
             self.rulebook.markets.day_ahead and product.start >= self._day_ahead_until
         )
@@ -132,6 +137,8 @@ class WindParty(ForecastingTrader):
             options_up=self._options(product, UP, prices.day_ahead_eur_mwh),
             options_down=self._options(product, DOWN, prices.day_ahead_eur_mwh),
             prices=prices,
+            call_eur_mwh=preflex.energy_price_share * prices.day_ahead_eur_mwh if preflex else 0.0,
+            may_resell=preflex is not None and preflex.resale,
             errors_mw=errors_mw,
             news_mw=news_mw,
             directions=self.experience.regulation(prices.day_ahead_eur_mwh),

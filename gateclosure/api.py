@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from agents.option_bids import OptionBid
 from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import OptionBid, WindStrategy
+from agents.strategies.point import WindStrategy
 from scenarios.building import build
 from scenarios.loading import load
 from scenarios.schema import Scenario

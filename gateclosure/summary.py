@@ -60,6 +60,29 @@ def net_cash_by_kind_eur(run: Run) -> pd.Series:
     return run.net_cash_eur().groupby(kind, sort=False).sum()
 
 
+def option_capacity_mw(run: Run) -> pd.DataFrame:
+    """The mean over the run, of all zones together."""
+    by_period = run.zones.groupby("time").sum(numeric_only=True).mean()
+    rows = {"Asked for": "asked_mw", "Offered": "offered_mw", "Traded": "mw"}
+    return pd.DataFrame(
+        {
+            way.title(): {row: by_period[f"options_{way}_{column}"] for row, column in rows.items()}
+            for way in ("up", "down")
+        }
+    )
+
+
+def aggregator_totals_eur(run: Run) -> pd.Series:
+    names = {
+        "option_revenue_eur": "Revenue from options",
+        "called_energy_eur": "Payments for called energy",
+        "other_cash_eur": "Other cash, with the rebound",
+        "wear_eur": "Less wear and discomfort",
+        "profit_eur": "Profit",
+    }
+    return run.aggregator_profit_eur().sum().rename(names)
+
+
 def title(run: Run) -> str:
     scenario = run.manifest["scenario"]
     return (

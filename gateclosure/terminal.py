@@ -33,6 +33,14 @@ def print_summary(run: Run, console: Console) -> None:
     show(
         console, as_table(summary.net_cash_by_kind_eur(run).to_frame("EUR"), "Net cash", decimals=2)
     )
+    flexibility = []
+    if run.manifest["scenario"]["markets"].get("preflex", {}).get("enabled"):
+        flexibility.append(as_table(summary.option_capacity_mw(run), "Options, MW", decimals=1))
+    if len(run.storage):
+        totals_eur = summary.aggregator_totals_eur(run).to_frame("EUR")
+        flexibility.append(as_table(totals_eur, "Aggregators", decimals=2))
+    if flexibility:
+        show(console, *flexibility)
     for column, what in (("load_shed_mwh", "load was shed"), ("spilled_mwh", "output was spilled")):
         if (total_mwh := run.zones[column].sum()) >= 0.05:
             console.print(f"The reserves ran out: {total_mwh:,.1f} MWh of {what}.", style="yellow")

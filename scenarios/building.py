@@ -78,7 +78,7 @@ def build(
 
     manifest = _manifest(scenario, table, files)
     writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
-    model.open(grid, transformers, given_prices, writer)
+    model.open(grid, transformers, given_prices, scenario.retailers(), writer)
     return model
 
 

@@ -80,6 +80,8 @@ def _type_name(annotation: Any) -> str:
         return _type_name(arguments[0])
     if origin is Literal:
         return " or ".join(f"`{json.dumps(value)}`" for value in arguments)
+    if origin is list and get_origin(arguments[0]) is Literal:
+        return f"list of {_type_name(arguments[0])}"
     if origin in (Union, UnionType):
         names = [_type_name(member) for member in arguments if member is not NoneType]
         return "number or column" if names == ["number", "text"] else " or ".join(names)

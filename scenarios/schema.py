@@ -7,7 +7,9 @@ from zoneinfo import available_timezones
 
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
 
+from agents.aggregator import AggregatorSettings
 from agents.dso import DsoSettings
+from agents.retailer import RetailerSettings
 from scenarios.generator import ZoneGenerator
 from scenarios.series_table import DataSettings
 from simulator.errors import InputError, suggest
@@ -88,11 +90,29 @@ class Scenario(Settings):
         """The file or shipped name that it came from."""
         return self._origin
 
+    def retailers(self) -> dict[str, list[str]]:
+        """The retailers of each aggregator's customers, where its shifts are settled with them."""
+        rules = self.markets.running().settlement
+        if rules is None or rules.shifted_load == "corrected":
+            return {}
+        return {
+            name: [agent.retailer] if agent.retailer else self._retailers_in(agent.zone)
+            for name, agent in self.agents.items()
+            if isinstance(agent, AggregatorSettings)
+            and any(asset.kind != "battery" for asset in agent.assets.values())
+        }
+
+    def _retailers_in(self, zone: str) -> list[str]:
+        agents = self.agents.items()
+        return [name for name, a in agents if isinstance(a, RetailerSettings) and a.zone == zone]
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         self._check_time()
         self._check_grid()
+        self._check_links()
         self._check_agents()
+        self._check_retailers()
         return self
 
     def _check_time(self) -> None:
@@ -121,6 +141,33 @@ class Scenario(Settings):
         operators = [name for name, agent in self.agents.items() if isinstance(agent, DsoSettings)]
         for name, transformer in self.transformers.items():
             _known(transformer.operator, operators, f"transformers.{name}.operator", "dso agent")
+
+    def _check_links(self) -> None:
+        lines = [{line.source, line.target} for line in self.lines]
+        links = self.markets.preflex.links if self.markets.preflex else []
+        ends = [(link.source, link.target) for link in links]
+        for index, (source, target) in enumerate(ends):
+            key = f"markets.preflex.links.{index}"
+            _known(source, self.zones, f"{key}.from", "zone")
+            _known(target, self.zones, f"{key}.to", "zone")
+            if {source, target} not in lines:
+                raise InputError(
+                    f"{key}: no line joins {source} and {target}. Link each zone on the way."
+                )
+            if (source, target) in ends[:index]:
+                raise InputError(f"{key}: {source} to {target} is given twice. Keep one entry.")
+
+    def _check_retailers(self) -> None:
+        for name, agent in self.agents.items():
+            if isinstance(agent, AggregatorSettings) and agent.retailer is not None:
+                choices, key = self._retailers_in(agent.zone), f"agents.{name}.retailer"
+                _known(agent.retailer, choices, key, f"retailer in {agent.zone} named")
+        for name, retailers in self.retailers().items():
+            if not retailers:
+                raise InputError(
+                    f"markets.settlement.shifted_load: '{name}' shifts load in a zone with no "
+                    "retailer. Add one there, or set this key to corrected."
+                )
 
     def _check_agents(self) -> None:
         taken = {EXCHANGE, TSO, AUTOMATIC_RESERVES, SHEDDING, *map(rest_of_market_name, self.zones)}

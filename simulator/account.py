@@ -19,6 +19,8 @@ class Account:
         self.position_mw = ledger.position_mw.view(own)
         self.day_ahead_mw = ledger.contracts_mw.view(CONTRACTS[Market.DAY_AHEAD], own)
         self.congestion_mw = ledger.contracts_mw.view(CONTRACTS[Market.CONGESTION], own)
+        self.mfrr_mw = ledger.contracts_mw.view(CONTRACTS[Market.MFRR], own)
+        self.options_mw = ledger.options_mw.view(_ALL, own)
         self.promised_mw = ledger.promised_mw.view(_ALL, own)  # up, then down
         self.held_mw = ledger.held_mw.view(_ALL, own)
         self.stock_mwh = ledger.stock_mwh[own]
@@ -39,9 +41,11 @@ class Statement:
     options_mwh: Array  # a pair: capacity times hours, positive if sold
     called_mwh: Array  # positive if delivered
     option_eur_mw: Array  # a pair, for the zone; NaN where none was traded
-    options_offered_mw: Array
+    options_offered_mw: Array  # in the zone, or bought into it if that was more
     regulating_eur_mwh: Array  # the zone's imbalance price; NaN if there is no settlement
     mfrr_eur_mwh: Array  # a pair, for the zone
+    intraday_by_asset_mwh: Array  # a pair, with a row for each asset
+    intraday_by_asset_eur: Array
     periods: range
 
 
@@ -54,24 +58,31 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
                 cell = account, side, trade.period - periods.start
                 traded_mwh[cell] += mwh(trade.volume_mw)
                 traded_eur[cell] += mwh(trade.volume_mw) * trade.price_eur_mwh
-    imbalance_mwh = mwh(ledger.imbalance_mw(periods))
+    imbalance_mwh = mwh(ledger.settled_mw(periods))
     called_mwh = mwh(ledger.contracts_mw[periods][CONTRACTS[Market.PREFLEX]])
     options_mwh = mwh(ledger.options_mw[periods])
+    offered_mw = board.options_offered_mw[periods]
+    bought_mw = [
+        ledger.by_zone(np.maximum(-mw, 0), offered_mw.shape[1]) for mw in ledger.options_mw[periods]
+    ]
+    offered_mw = np.maximum(offered_mw, bought_mw)
     return {
         holder.name: Statement(
             day_ahead_eur_mwh=board.reference_eur_mwh[periods][holder.zone].copy(),
-            imbalance_mwh=imbalance_mwh[own].sum(axis=0),
+            imbalance_mwh=imbalance_mwh[row],
             settled_eur_mwh=ledger.settled_eur_mwh[periods][row].copy(),
             intraday_mwh=traded_mwh[own].sum(axis=0),
             intraday_eur=traded_eur[own].sum(axis=0),
             options_mwh=options_mwh[:, own].sum(axis=1),
             called_mwh=called_mwh[own].sum(axis=0),
             option_eur_mw=board.option_eur_mw[periods][:, holder.zone].copy(),
-            options_offered_mw=board.options_offered_mw[periods][:, holder.zone].copy(),
+            options_offered_mw=offered_mw[:, holder.zone],
             regulating_eur_mwh=board.imbalance_eur_mwh[periods][holder.zone].copy(),
             mfrr_eur_mwh=np.array(
                 [board.up_eur_mwh[periods][holder.zone], board.down_eur_mwh[periods][holder.zone]]
             ),
+            intraday_by_asset_mwh=traded_mwh[own].swapaxes(0, 1),
+            intraday_by_asset_eur=traded_eur[own].swapaxes(0, 1),
             periods=periods,
         )
         for row, holder in enumerate(ledger.holders)

@@ -1,6 +1,7 @@
 """The physics of what a party owns: limits on power, and energy that carries over."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,29 +10,41 @@ from simulator.clock import Amount, Clock
 from simulator.forecasts import Forecast
 
 
+class StoreLimits(NamedTuple):
+    """By period. The limits on energy hold at the period's end, and allow the initial stock."""
+
+    charge_mw: Array
+    discharge_mw: Array
+    min_mwh: Array
+    max_mwh: Array
+
+
 class Storage:
     """The energy in a battery, or how far a shiftable load has run ahead of its baseline.
 
     It ends the run where it began, so that no profit comes from emptying it. `floor_mwh` and
-    `ceiling_mwh` bound each period's closing stock, and narrow towards the end of the run.
+    `ceiling_mwh` bound each period's closing stock, so that every later limit can still be kept.
     """
 
     def __init__(
         self,
         clock: Clock,
-        power_mw: Array,
-        limits_mwh: tuple[float, float],
-        initial_mwh: float,
-        efficiency: float,
+        limits: StoreLimits,
+        initial_mwh: float = 0.0,
+        efficiency: float = 1.0,
+        cost_eur_mwh: float = 0.0,
+        ends_days_at_home: bool = True,
     ) -> None:
         self._clock = clock
-        self.min_mwh, self.max_mwh = limits_mwh
+        self.limits = limits
         self.initial_mwh = initial_mwh
         self.efficiency = efficiency  # each way
-        step_mwh = clock.mwh(power_mw)
-        later_mwh = np.cumsum(step_mwh[::-1])[::-1] - step_mwh
-        self.floor_mwh: Array = np.maximum(self.min_mwh, initial_mwh - later_mwh * efficiency)
-        self.ceiling_mwh: Array = np.minimum(self.max_mwh, initial_mwh + later_mwh / efficiency)
+        self.cost_eur_mwh = cost_eur_mwh  # of each MWh that goes in or comes out
+        self.ends_days_at_home = ends_days_at_home  # whether a day's plan ends at the initial stock
+        gain_mwh = clock.mwh(limits.charge_mw) * efficiency
+        loss_mwh = clock.mwh(limits.discharge_mw) / efficiency
+        self.floor_mwh = _in_reach(limits.min_mwh, initial_mwh, gain_mwh)
+        self.ceiling_mwh = -_in_reach(-limits.max_mwh, -initial_mwh, loss_mwh)
 
     def drawn_mwh(self, output_mw: Amount) -> Amount:
         """The energy that leaves the store in a period. Charging draws a negative amount."""
@@ -40,6 +53,13 @@ class Storage:
 
     def output_mw(self, drawn_mwh: float) -> float:
         return self._clock.mw(min(drawn_mwh * self.efficiency, drawn_mwh / self.efficiency))
+
+
+def _in_reach(least_mwh: Array, final_mwh: float, gain_mwh: Array) -> Array:
+    """The lowest stock from which gaining at full power meets every later minimum."""
+    gained_mwh = np.cumsum(gain_mwh)
+    due_mwh = np.append(least_mwh[:-1], final_mwh) - gained_mwh
+    return gained_mwh + np.maximum.accumulate(due_mwh[::-1])[::-1]
 
 
 @dataclass(frozen=True)
@@ -56,6 +76,7 @@ class Asset:
     flexible: bool = True
     storage: Storage | None = None
     available: Forecast | None = None  # caps the output, which can then be curtailed
+    is_shifted_load: bool = False  # its meter reads a change in the load of a retailer's customers
 
     def range_mw(self, period: int, stored_mwh: float) -> tuple[float, float]:
         """The outputs that are possible in a period, as it is delivered."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import DOWN, UP, Array
+from simulator.arrays import DOWN, UP, Array, sum_by
 from simulator.clock import as_slice
 from simulator.errors import AuditError
 from simulator.floor import Floor
@@ -67,6 +67,13 @@ def _energy(floor: Floor, periods: range) -> Iterator[_Check]:
     least_mw = np.minimum(options_mw[UP], 0) + np.minimum(-options_mw[DOWN], 0)
     yield _Check("calls stay within options", ledger.owner, _outside(called_mw, least_mw, most_mw))
 
+    shifted_mw, names = ledger.shifted_mw[periods], list(ledger.holder_rows)
+    unplaced_mw = np.abs(sum_by(ledger.holder_zone, shifted_mw, len(floor.grid.zones)))
+    yield _Check("every shift has a retailer", floor.grid.zones, unplaced_mw)
+    own_mw = ledger.by_holder(ledger.metered_mw[periods] * ledger.is_shifted_load[:, None])
+    unmetered_mw = np.abs(own_mw + shifted_mw) * np.isin(names, list(floor.retailers))[:, None]
+    yield _Check("shifts are what the meters read", names, unmetered_mw)
+
 
 def _cash(floor: Floor, periods: range) -> Iterator[_Check]:
     names = [holder.name for holder in floor.ledger.holders]
@@ -108,7 +115,10 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
         ),
         Market.PREFLEX: worth_eur(
             ledger.options_mw[periods], board.option_eur_mw[periods][:, ledger.zone]
-        ).sum(axis=0),
+        ).sum(axis=0)
+        + worth_eur(
+            contracts_mw[CONTRACTS[Market.PREFLEX]], board.call_eur_mwh[periods][ledger.zone]
+        ),
         Market.MFRR: worth_eur(
             mfrr_mw, np.where(mfrr_mw > 0, up_price[ledger.zone], down_price[ledger.zone])
         ),
@@ -133,6 +143,13 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
 
     if rules := floor.rulebook.markets.settlement:
         imbalance_mw = ledger.by_holder(ledger.imbalance_mw(periods))
+        shifted_mw = ledger.shifted_mw[periods]
+        if rules.shifted_load == "uncorrected":
+            is_aggregator = np.isin(list(ledger.holder_rows), list(floor.retailers))
+            imbalance_mw += shifted_mw * ~is_aggregator[:, None]
+        else:
+            day_ahead_price = board.reference_eur_mwh[periods][ledger.holder_zone]
+            due_eur[Market.COMPENSATION][holders] = mwh(shifted_mw) * day_ahead_price
         due_eur[Market.IMBALANCE][holders] = mwh(imbalance_mw) * ledger.settled_eur_mwh[periods]
         steps = ledger.clock.periods_in(rules.period_minutes or ledger.clock.step_minutes)
         charged = slice(len(floor.parties))
@@ -161,6 +178,23 @@ def _grid(floor: Floor, periods: range) -> Iterator[_Check]:
         yield _Check(f"each zone balances {stage}", grid.zones, unbalanced_mw)
         overload_mw = _outside(flow_mw[periods], lowest_mw, highest_mw)
         yield _Check(f"lines keep their limits {stage}", lines, overload_mw)
+    if rules := floor.rulebook.markets.preflex:
+        links_mw = {(link.source, link.target): link.capacity_mw for link in rules.links}
+        along_mw, against_mw = (
+            np.array([links_mw.get(ends, 0.0) for ends in all_ends])[:, None]
+            for all_ends in (
+                [(line.source, line.target) for line in grid.lines],
+                [(line.target, line.source) for line in grid.lines],
+            )
+        )
+        for sold_mw, crossing_mw in zip(
+            ledger.options_mw[periods], floor.option_flow_mw[periods], strict=True
+        ):
+            unsent_mw = ledger.by_zone(sold_mw, len(grid.zones)) - grid.exports_mw(crossing_mw)
+            yield _Check("options cross zones by the links", grid.zones, np.abs(unsent_mw))
+            yield _Check(
+                "links keep their limits", lines, _outside(crossing_mw, -against_mw, along_mw)
+            )
     for transformer in floor.transformers:
         infeed_mw = metered_mw[floor.behind[transformer.name]].sum(axis=0, keepdims=True)
         overload_mw = infeed_mw - transformer.capacity_mw[span]
@@ -184,9 +218,11 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
 
     for account, storage in ledger.stores.items():
         name, stored_mwh = [names[account]], ledger.stored_mwh[periods][[account]]
-        beyond_mwh = _outside(stored_mwh, storage.min_mwh, storage.max_mwh)
-        yield _Check("stores keep their limits", name, beyond_mwh, "MWh")
         change_mwh = np.diff(stored_mwh, prepend=ledger.opening_stock_mwh[account])
+        # A DSO can keep a store from coming down in time, but nothing may take it up too far.
+        highest_mwh = np.maximum(storage.limits.max_mwh[span], stored_mwh - change_mwh)
+        beyond_mwh = _outside(stored_mwh, storage.limits.min_mwh[span], highest_mwh)
+        yield _Check("stores keep their limits", name, beyond_mwh, "MWh")
         lost_mwh = np.abs(change_mwh + storage.drawn_mwh(metered_mw[account]))
         yield _Check("stored energy follows the meter", name, lost_mwh, "MWh")
 

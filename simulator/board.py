@@ -16,6 +16,8 @@ class Board:
         self.day_ahead_eur_mwh = window.track(zones, fill=np.nan)
         self.option_eur_mw = window.track(2, zones, fill=np.nan)
         self.options_offered_mw = window.track(2, zones)
+        self.options_asked_mw = window.track(2, zones)
+        self.call_eur_mwh = window.track(zones, fill=np.nan)
         self.up_eur_mwh = window.track(zones, fill=np.nan)
         self.down_eur_mwh = window.track(zones, fill=np.nan)
         self.regulating_eur_mwh = window.track(zones, fill=np.nan)

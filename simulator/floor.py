@@ -17,8 +17,8 @@ from simulator.ledger import Holder, Ledger
 from simulator.markets.order_book import OrderBook
 from simulator.markets.orders import Order, Orders
 from simulator.party import Party
-from simulator.rules import TradingRules
 from simulator.timetable import Gate, GateKind
+from simulator.trading_rules import TradingRules
 from simulator.window import Window
 from simulator.world import (
     REST_OF_MARKET,
@@ -49,6 +49,7 @@ class Floor:
         parties: Sequence[Party],
         transformers: Sequence[Transformer],
         given_prices: Mapping[int, GivenPrices],
+        retailers: Mapping[str, Sequence[str]],
         window: Window,
     ) -> None:
         self.rulebook = rulebook
@@ -56,6 +57,7 @@ class Floor:
         self.parties = {party.name: party for party in parties}
         self.transformers = transformers
         self.given_prices = given_prices
+        self.retailers = retailers  # of each aggregator, where shifts are settled with them
         clock = rulebook.clock
 
         holders = [
@@ -88,6 +90,7 @@ class Floor:
         self.day_ahead_flow_mw = window.track(len(grid.lines))
         self.scheduled_flow_mw = window.track(len(grid.lines))
         self.final_flow_mw = window.track(len(grid.lines))
+        self.option_flow_mw = window.track(2, len(grid.lines))  # from the sellers to the buyers
         # What each asset can do in the period that is being delivered.
         self.lowest_mw, self.highest_mw = np.zeros((2, len(ledger.assets)))
         self._flows: dict[int, Flows] = {}
@@ -98,6 +101,13 @@ class Floor:
         if period not in self._flows:
             self._flows[period] = self.grid.empty_flows(range(period, period + 1))
         return self._flows[period]
+
+    def room(self, product: range) -> Flows:
+        """No flow yet, within the room that is left in all of these periods."""
+        flows = [self.flows(period) for period in product]
+        lowest_mw = np.max([np.subtract(f.lowest_mw, f.flow_mw) for f in flows], axis=0).clip(max=0)
+        highest_mw = np.min([np.subtract(f.highest_mw, f.flow_mw) for f in flows], axis=0).clip(0)
+        return Flows(self.grid, lowest_mw.tolist(), highest_mw.tolist(), [0.0] * len(lowest_mw))
 
     def accept(self, party: Party, gate: Gate, orders: Iterable[Order]) -> None:
         rules = self._rules(gate.kind)

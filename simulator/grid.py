@@ -71,9 +71,20 @@ class Flows:
         self.lowest_mw = lowest_mw
         self.highest_mw = highest_mw
         self.flow_mw = flow_mw
+        self._unreserved_mw: tuple[list[float], list[float]] | None = None
 
     def copy(self) -> "Flows":
         return Flows(self.grid, self.lowest_mw[:], self.highest_mw[:], self.flow_mw[:])
+
+    def reserve(self, flow_mw: Array) -> None:
+        """Keep room for these further flows, which may or may not come."""
+        self._unreserved_mw = self._unreserved_mw or (self.lowest_mw, self.highest_mw)
+        self.lowest_mw = (self.lowest_mw - np.minimum(flow_mw, 0)).tolist()
+        self.highest_mw = (self.highest_mw - np.maximum(flow_mw, 0)).tolist()
+
+    def free_reserved(self) -> None:
+        if self._unreserved_mw:
+            (self.lowest_mw, self.highest_mw), self._unreserved_mw = self._unreserved_mw, None
 
     def isolate(self, zones: Collection[int]) -> None:
         """Hold the flows to and from these zones as they are."""

@@ -31,6 +31,7 @@ class Market(StrEnum):
     SHEDDING = "shedding"
     IMBALANCE = "imbalance"
     IMBALANCE_FEE = "imbalance_fee"
+    COMPENSATION = "compensation"
 
 
 # The five markets that move energy, with their rows in `Ledger.contracts_mw`.
@@ -76,6 +77,8 @@ class Ledger:
         self.zone = np.array([h.zone for h in holders for _ in h.assets], dtype=np.intp)
         self.holder_zone = np.array([holder.zone for holder in holders], dtype=np.intp)
         self.flexible: Mask = np.array([asset.flexible for asset in self.assets], dtype=bool)
+        self.is_shifted_load: Mask = np.array([a.is_shifted_load for a in self.assets], dtype=bool)
+        self.holder_rows = {holder.name: row for row, holder in enumerate(holders)}
         self._first_accounts = np.cumsum([0] + [len(holder.assets) for holder in holders])
         self.accounts = {
             holder.name: slice(int(first), int(first) + len(holder.assets))
@@ -89,12 +92,16 @@ class Ledger:
         self.position_mw = window.track(accounts)
         self.options_mw = window.track(2, assets)  # as auctioned, and positive if sold
         self.held_mw = window.track(2, assets)  # options that can still be called
+        self.written_mw = window.track(2, assets)  # options sold, and neither called nor released
         self.promised_mw = window.track(2, assets)  # options sold and mFRR bids, while they bind
         self.most_promised_mw = window.track(2, assets, fill=-np.inf)
         self.metered_mw = window.track(assets)
         self.available_mw = window.track(assets, fill=np.nan)
         self.curtailed_mw = window.track(assets)  # by a DSO
         self.stored_mwh = window.track(assets)
+        # Load that aggregators put off: positive for its retailer, and negative for the aggregator.
+        self.shifted_mw = window.track(len(holders))
+        self.left_with_mw = window.track(len(holders))  # the part that a retailer is settled for
         self.settled_eur_mwh = window.track(len(holders), fill=np.nan)
         self.stock_mwh = np.zeros(assets)  # after the last period that was delivered
         self.stock_mwh[list(self.stores)] = [store.initial_mwh for store in self.stores.values()]
@@ -151,6 +158,10 @@ class Ledger:
     def imbalance_mw(self, periods: range) -> Array:
         """By asset: metered less contracted, so positive is a surplus."""
         return self.metered_mw[periods] - self.position_mw[periods][: self.exchange]
+
+    def settled_mw(self, periods: range) -> Array:
+        """By holder: the imbalance that it is settled for."""
+        return self.by_holder(self.imbalance_mw(periods)) + self.left_with_mw[periods]
 
     def by_holder(self, by_account: Array) -> Array:
         return np.add.reduceat(by_account[: self.exchange], self._first_accounts[:-1], axis=0)

@@ -46,12 +46,15 @@ class MarketModel(mesa.Model):
         grid: Grid,
         transformers: Sequence[Transformer],
         given_prices: Mapping[int, GivenPrices],
+        retailers: Mapping[str, Sequence[str]],
         writer: RunWriter,
     ) -> None:
         """Open the books for the agents that have been added. Operators clear in that order."""
         parties = [agent for agent in self.agents if isinstance(agent, Party)]
         operators = [agent for agent in self.agents if isinstance(agent, Operator)]
-        self.floor = Floor(self.rulebook, grid, parties, transformers, given_prices, self._window)
+        self.floor = Floor(
+            self.rulebook, grid, parties, transformers, given_prices, retailers, self._window
+        )
         for operator in operators:
             operator.open(self.floor)
         self._bidders = {

@@ -1,6 +1,7 @@
 """The rules of the markets and of the world around them, as a scenario sets them."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Collection
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -12,30 +13,9 @@ from simulator.gate_times import (
     duration_minutes,
     lead_minutes,
 )
+from simulator.preflex_rules import PreFlexRules
 from simulator.settings import NonNegative, Number, Positive, Quantity, Settings, Share
-
-ProductMinutes = Literal[15, 30, 60]
-PriceLimit = Annotated[float, Field(ge=-50_000, le=50_000)]
-
-
-class MarketRules(Settings):
-    enabled: bool = True
-    """False switches the market off, as leaving its table out does."""
-
-
-class TradingRules(MarketRules):
-    product_minutes: ProductMinutes | None = None
-    """The length of a product. Where the default is none, it is one step."""
-    min_price_eur_mwh: PriceLimit = -10_000
-    """The price floor."""
-    max_price_eur_mwh: PriceLimit = 10_000
-    """The price cap."""
-
-    @model_validator(mode="after")
-    def _floor_is_below_cap(self) -> Self:
-        if self.min_price_eur_mwh >= self.max_price_eur_mwh:
-            raise ValueError("set min_price_eur_mwh below max_price_eur_mwh")
-        return self
+from simulator.trading_rules import MarketRules, PriceLimit, ProductMinutes, TradingRules
 
 
 class DayAheadRules(TradingRules):
@@ -46,17 +26,6 @@ class DayAheadRules(TradingRules):
     product_minutes: ProductMinutes = 60
     min_price_eur_mwh: PriceLimit = -500
     max_price_eur_mwh: PriceLimit = 4000
-
-
-class PreFlexRules(TradingRules):
-    """A daily auction, within each zone, of options on DER capacity. Prices are per MW and hour."""
-
-    gate: DailyGate = "D-1 13:00"
-    """When the auction closes, before or after day-ahead."""
-    call_gate: LeadGate = "T-60min"
-    """When options are called. What is not called is released."""
-    product_minutes: ProductMinutes = 60
-    min_price_eur_mwh: PriceLimit = 0
 
 
 class IntradayRules(TradingRules):
@@ -96,6 +65,8 @@ class SettlementRules(MarketRules):
     """Charged on a party's imbalance, whatever its sign."""
     period_minutes: ProductMinutes | None = None
     """Imbalances are netted over this time. Without it, each step is settled alone."""
+    shifted_load: Literal["corrected", "compensated", "uncorrected"] = "corrected"
+    """What [shifted load](markets.md#shifted-load) does to the customers' retailer."""
 
 
 class Markets(Settings):
@@ -113,6 +84,11 @@ class Markets(Settings):
         return self.model_copy(
             update={name: None for name, rules in self if rules and not rules.enabled}
         )
+
+    def only(self, names: Collection[str]) -> "Markets":
+        """The same rules, with None for each other trading market."""
+        others = [name for name, _ in self if name not in (*names, "settlement")]
+        return self.model_copy(update=dict.fromkeys(others))
 
     @model_validator(mode="after")
     def _gates_are_in_order(self) -> Self:

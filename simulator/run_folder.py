@@ -13,9 +13,11 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from simulator.errors import FolderTakenError, InputError
+from simulator.ledger import EXCHANGE, Market
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -52,10 +54,35 @@ class Run:
 
     def net_cash_eur(self) -> pd.Series:
         """What each agent received less what it paid, over the whole run."""
+        return self._net_eur(None)
+
+    def aggregator_profit_eur(self) -> pd.DataFrame:
+        """For each owner of stores. They end the run as they began, so the rebound is paid for."""
+        # A folder with no wear column has an unknown profit.
+        storage = self.storage.reindex(columns=["agent", "wear_eur"])
+        wear_eur = storage.groupby("agent", sort=False)["wear_eur"].sum(min_count=1)
+        in_preflex = pc.field("market") == Market.PREFLEX.value
+        with_exchange = (pc.field("payer") == EXCHANGE) | (pc.field("payee") == EXCHANGE)
+        cash_eur, preflex_eur, options_eur = (
+            self._net_eur(rows)[wear_eur.index]
+            for rows in (None, in_preflex, in_preflex & with_exchange)
+        )
+        return pd.DataFrame(
+            {
+                "option_revenue_eur": options_eur,
+                "called_energy_eur": preflex_eur - options_eur,
+                "other_cash_eur": cash_eur - preflex_eur,
+                "wear_eur": wear_eur,
+                "profit_eur": cash_eur - wear_eur,
+            }
+        )
+
+    def _net_eur(self, rows: pc.Expression | None) -> pd.Series:
         net_eur = pd.Series(0.0, index=pd.Index(self.agents["agent"]), name="net_cash_eur")
         with pq.ParquetFile(self.table_path("cash")) as file:
-            for batch in file.iter_batches(columns=["payer", "payee", "amount_eur"]):
-                cash = batch.to_pandas()
+            for batch in file.iter_batches(columns=["market", "payer", "payee", "amount_eur"]):
+                table = pa.Table.from_batches([batch])
+                cash = (table if rows is None else table.filter(rows)).to_pandas()
                 for role, sign in (("payee", 1), ("payer", -1)):
                     total_eur = cash.groupby(role)["amount_eur"].sum()
                     net_eur += sign * total_eur.reindex(net_eur.index, fill_value=0.0)

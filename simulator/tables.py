@@ -61,6 +61,8 @@ def _zones(floor: Floor, periods: range) -> pa.Table:
         columns[f"options_{direction}_eur_mw"] = board.option_eur_mw[periods][row]
         columns[f"options_{direction}_mw"] = ledger.clock.mw(sold_mwh[row])
         columns[f"options_{direction}_offered_mw"] = board.options_offered_mw[periods][row]
+        columns[f"options_{direction}_asked_mw"] = board.options_asked_mw[periods][row]
+    columns["call_eur_mwh"] = board.call_eur_mwh[periods]
     for stage, left_mw in _imbalance_left(floor, periods).items():
         columns[f"left_{stage}_mwh"] = total_mwh(left_mw)
     return _by_period(ledger.clock, periods, {"zone": floor.grid.zones}, columns)
@@ -108,6 +110,10 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
         "curtailed": np.nan_to_num(ledger.available_mw[periods] - metered_mw),
     }
     columns = {f"{k}_mwh": ledger.clock.mwh(ledger.by_holder(mw)) for k, mw in energy_mw.items()}
+    columns["shifted_mwh"] = ledger.clock.mwh(ledger.shifted_mw[periods])
+    if (rules := floor.rulebook.markets.settlement) and rules.shifted_load == "uncorrected":
+        columns["metered_mwh"] += columns["shifted_mwh"]
+        columns["imbalance_mwh"] += columns["shifted_mwh"]
     columns["options_up_mw"] = ledger.by_holder(ledger.options_mw[periods][UP])
     columns["options_down_mw"] = ledger.by_holder(ledger.options_mw[periods][DOWN])
     labels = {
@@ -157,6 +163,8 @@ def _flows(floor: Floor, periods: range) -> pa.Table:
         "flow_mw": floor.final_flow_mw[periods],
         "capacity_mw": np.array([line.capacity_mw[span] for line in lines]),
         "reverse_capacity_mw": np.array([line.reverse_capacity_mw[span] for line in lines]),
+        "options_up_mw": floor.option_flow_mw[periods][UP],
+        "options_down_mw": floor.option_flow_mw[periods][DOWN],
     }
     return _by_period(floor.ledger.clock, periods, labels, columns)
 
@@ -186,9 +194,12 @@ def _storage(floor: Floor, periods: range) -> pa.Table:
         "agent": [ledger.owner[account] for account in accounts],
         "asset": [ledger.assets[account].name for account in accounts],
     }
+    metered_mwh = ledger.clock.mwh(ledger.metered_mw[periods][accounts])
+    wear_eur_mwh = np.array([store.cost_eur_mwh for store in ledger.stores.values()])
     columns = {
-        "metered_mwh": ledger.clock.mwh(ledger.metered_mw[periods][accounts]),
+        "metered_mwh": metered_mwh,
         "stored_mwh": ledger.stored_mwh[periods][accounts],
+        "wear_eur": np.abs(metered_mwh) * wear_eur_mwh[:, None],
     }
     return _by_period(ledger.clock, periods, labels, columns)
 

@@ -2,14 +2,17 @@
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cached_property
+from itertools import groupby
 
 from simulator.clock import Clock, Day
 from simulator.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
-from simulator.rules import IntradayRules, Markets, TradingRules
+from simulator.preflex_rules import PreFlexRules
+from simulator.rules import IntradayRules, Markets
+from simulator.trading_rules import TradingRules
 
 
 class GateKind(StrEnum):
@@ -20,6 +23,7 @@ class GateKind(StrEnum):
     INTRADAY = "intraday"
     CONGESTION = "congestion"
     PREFLEX_CALL = "preflex_call"
+    PREFLEX_RELEASE = "preflex_release"
     MFRR = "mfrr"
     DELIVERY = "delivery"
     SETTLEMENT = "settlement"
@@ -38,10 +42,13 @@ class Gate:
     day: Day
     periods: range
     periods_per_product: int
+    # Products of several hours. A change of the clocks makes one longer or shorter, so
+    # `periods_per_product` then gives the length of their parts.
+    blocks: tuple[range, ...] = ()
 
     @cached_property
     def products(self) -> list[range]:
-        return split(self.periods, self.periods_per_product)
+        return list(self.blocks) or split(self.periods, self.periods_per_product)
 
 
 def split(periods: range, length: int) -> list[range]:
@@ -79,9 +86,8 @@ class Timetable:
         markets = self._markets
         if markets.day_ahead:
             yield self._daily(GateKind.DAY_AHEAD, day, markets.day_ahead.gate, markets.day_ahead)
-        if preflex := markets.preflex:
-            yield self._daily(GateKind.PREFLEX, day, preflex.gate, preflex)
-            yield from self._ahead(GateKind.PREFLEX_CALL, day, preflex.call_gate, preflex)
+        if markets.preflex:
+            yield from self._preflex_gates(day, markets.preflex)
         if markets.intraday:
             yield from self._intraday_rounds(day, markets.intraday)
         if markets.congestion:
@@ -94,6 +100,20 @@ class Timetable:
             length = self._length(markets.settlement.period_minutes)
             lead = -length * self._clock.step_minutes
             yield from self._each_product(GateKind.SETTLEMENT, day, length, lead)
+
+    def _preflex_gates(self, day: Day, rules: PreFlexRules) -> Iterator[Gate]:
+        length, minutes = self._length(rules.call_minutes), rules.product_minutes
+        gate = self._gate(GateKind.PREFLEX, self._minute(day, rules.gate), day, day.periods, length)
+        if minutes > rules.call_minutes:
+            by_block = groupby(day.periods, lambda p: self._clock.minute_of_day[p] // minutes)
+            blocks = [list(periods) for _, periods in by_block]
+            gate = replace(gate, blocks=tuple(range(block[0], block[-1] + 1) for block in blocks))
+        yield gate
+        yield from self._each_product(
+            GateKind.PREFLEX_CALL, day, length, lead_minutes(rules.call_gate)
+        )
+        if rules.release != "call" and (lead := rules.release_lead_minutes) is not None:
+            yield from self._each_product(GateKind.PREFLEX_RELEASE, day, length, lead)
 
     def _intraday_rounds(self, day: Day, rules: IntradayRules) -> Iterator[Gate]:
         day_ahead = self._markets.day_ahead

@@ -3,8 +3,8 @@ import pytest
 from helpers import CONTRACTS, aggregator, close, of, pencil, run_pencil, write_series
 
 import gateclosure as gc
-from agents.store_problem import Horizon, StoreProblem
-from simulator.assets import Storage
+from agents.der.portfolio_problem import Horizon, PortfolioProblem
+from simulator.assets import Storage, StoreLimits
 
 
 def replay(tmp_path, day_prices, store, days=3, **overrides):
@@ -70,16 +70,37 @@ def test_a_charge_is_still_there_after_idling_across_midnight(tmp_path):
     assert stored_mwh[19:29] == close([0] + [4] * 7 + [0, 0])
 
 
+def solve(method, prices, standby_eur_mw=None, backing=1, wear=4.0):
+    """A lossless 5 MW store with 5 of 10 MWh, which is to end as it began."""
+    clock, periods = gc.build(pencil()).clock, len(prices)
+    zeros, prices = np.zeros((1, periods)), np.array(prices, float)
+    storage = Storage(clock, StoreLimits(*np.tile([[5.0], [5], [0], [10]], 24)), 5)
+    standby = {} if standby_eur_mw is None else {"later": np.array(standby_eur_mw, float)[:, None]}
+    problem = PortfolioProblem([storage], clock, periods, 1, dict.fromkeys(standby, backing))
+    limits = zeros, zeros - 5, zeros + 5, zeros, zeros + 10, np.arange(periods)[None] == periods - 1
+    moving = np.full((2, 1, periods), wear)
+    return getattr(problem, method)(Horizon([5], *limits, prices, prices, moving, standby))
+
+
 def test_stored_energy_is_valued_at_the_next_best_trade():
     """An idle store replaces a MWh in the cheapest hour, and sells a spare one in the dearest."""
-    clock = gc.build(pencil()).clock
-    power_mw, price = np.full(24, 5.0), np.array([50.0, 48.0, 53.0])
-    problem = StoreProblem(Storage(clock, power_mw, (0, 10), 5, 1.0), 4, clock, 3, 1)
-    zeros = np.zeros(3)
-    horizon = Horizon(5, zeros, zeros - 5, zeros + 5, zeros, zeros + 10, price, price)
-    replacing, gaining = problem.energy_values_eur_mwh(horizon)
+    replacing, gaining = solve("energy_values_eur_mwh", [50, 48, 53])
     assert replacing == close(48 + 4, 0.01)
     assert gaining == close(53 - 4, 0.01)
+
+
+@pytest.mark.parametrize(("standby_eur_mw", "sold_mw"), [(11, 5), (13, 0)])
+def test_a_mw_goes_to_the_market_that_pays_more(standby_eur_mw, sold_mw):
+    """Buying at 40 and selling at 60 earns 12 after wear, and takes the second hour's up power."""
+    trades_mw = solve("trades_mw", [40, 60], [[0, standby_eur_mw], [0, 0]])
+    assert trades_mw[0] == close([-sold_mw, sold_mw])
+
+
+@pytest.mark.parametrize(("backing", "sold_mw"), [(1, 5), (2, 0)])
+def test_energy_that_backs_an_option_is_not_sold(backing, sold_mw):
+    """The first hour's option is worth 20, and holds all the energy for `backing` hours."""
+    trades_mw = solve("trades_mw", [52, 60, 45], [[20, 0, 0], [0, 0, 0]], backing)
+    assert trades_mw[0] == close([0, sold_mw, -sold_mw])
 
 
 def test_an_aggregator_in_every_market_stays_within_its_limits(norway):

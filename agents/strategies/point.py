@@ -1,11 +1,9 @@
 """The simplest strategy, which all others extend."""
 
-from typing import NamedTuple
-
 from pydantic import Field
 
+from agents.option_bids import OptionBid
 from agents.strategies.outlook import WindOutlook
-from simulator.markets.orders import Direction
 from simulator.settings import NonNegative, Settings, Share
 
 
@@ -22,12 +20,6 @@ class Tuning(Settings):
     """The CVaR is the mean over this share of cases, the worst ones."""
     min_bid_share: Share = 0.8
     """The least of its forecast that `stochastic` offers day-ahead."""
-
-
-class OptionBid(NamedTuple):
-    direction: Direction
-    volume_mw: float
-    price_eur_mw: float
 
 
 class WindStrategy:

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.option_bids import OptionBid
 from agents.outcomes import HIGH, LOW, needed_either_way
 from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import OptionBid, WindStrategy
+from agents.strategies.point import WindStrategy
 from agents.strategies.two_stage_problem import Outcomes, Plan, WindProblem
 from simulator.arrays import Array
 from simulator.markets.orders import Direction

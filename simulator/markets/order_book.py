@@ -47,7 +47,7 @@ class OrderBook:
         self._queues: dict[Side, list[_Queued]] = {"buy": [], "sell": []}
         self._by_owner: dict[str, list[_Queued]] = {}
         self._arrivals = count()
-        self._reach = self._current_reach()
+        self.review_lines()
 
     def __iter__(self) -> Iterator[LimitOrder]:
         return (order for queue in self._queues.values() for _, _, order in queue)
@@ -79,6 +79,10 @@ class OrderBook:
             if queued[2].volume_mw >= NEGLIGIBLE_MW:
                 self._queues[queued[2].side].remove(queued)
 
+    def review_lines(self) -> None:
+        """Call this when anything else has changed the room on the lines."""
+        self._reach = np.logical_and.reduce([flows.reach() for flows in self._flows]).tolist()
+
     def _transfer(self, seller: LimitOrder, buyer: LimitOrder) -> float:
         volume_mw = min(seller.volume_mw, buyer.volume_mw)
         if seller.zone != buyer.zone:
@@ -89,10 +93,7 @@ class OrderBook:
             volume_mw = min(
                 [flows.send(seller.zone, buyer.zone, volume_mw) for flows in self._flows]
             )
-            self._reach = self._current_reach()
+            self.review_lines()
         seller.volume_mw -= volume_mw
         buyer.volume_mw -= volume_mw
         return volume_mw
-
-    def _current_reach(self) -> list[list[bool]]:
-        return np.logical_and.reduce([flows.reach() for flows in self._flows]).tolist()

@@ -1,0 +1,1 @@
+"""An aggregator's assets, and how it shares them among the markets."""

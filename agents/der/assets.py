@@ -1,0 +1,188 @@
+"""An aggregator's assets. To the engine, each is a store of energy with limits by period.
+
+For a load, the stock is how far it has run ahead of its baseline, and the meter reads only the
+shift. The baseline is part of a retailer's load.
+"""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from agents.der.charging import charging_limits
+from simulator.arrays import Array, Mask
+from simulator.assets import Asset, Storage, StoreLimits
+from simulator.clock import Clock
+from simulator.inputs import Inputs
+from simulator.settings import NonNegative, NonNegativeQuantity, Settings, Share
+
+Hours = list[Annotated[int, Field(ge=0, le=23)]]
+Months = list[Annotated[int, Field(ge=1, le=12)]]
+
+
+class DerSettings(Settings):
+    kind: str
+    cost_eur_mwh: NonNegative = 0
+    """Wear or discomfort, for each MWh that goes in and each that comes out."""
+
+    def storage(self, name: str, clock: Clock, inputs: Inputs) -> Storage:
+        raise NotImplementedError
+
+    def build(self, name: str, clock: Clock, inputs: Inputs) -> Asset:
+        storage = self.storage(name, clock, inputs)
+        min_mw, max_mw = -storage.limits.charge_mw, storage.limits.discharge_mw
+        return Asset(name, min_mw, max_mw, storage=storage, is_shifted_load=self.kind != "battery")
+
+
+class ScheduledSettings(DerSettings):
+    power_mw: NonNegativeQuantity
+    """How far it can move each way."""
+    hours: Hours | None = None
+    """The local hours in which it can move. Without it, all."""
+    months: Months | None = None
+    """The months in which it can move. Without it, all."""
+
+    def available_mw(self, key: str, name: str, clock: Clock, inputs: Inputs) -> Array:
+        power_mw = inputs.known(getattr(self, key), f"assets.{name}.{key}")
+        return power_mw * _among(self.hours, clock.minute_of_day // 60) * self.in_season(clock)
+
+    def in_season(self, clock: Clock) -> Mask:
+        return _among(self.months, clock.month)
+
+
+def _among(allowed: list[int] | None, when: np.ndarray) -> Mask:
+    return np.ones(len(when), dtype=bool) if allowed is None else np.isin(when, allowed)
+
+
+class ShiftableLoad(ScheduledSettings):
+    """Any load that can wait or run early."""
+
+    kind: Literal["shiftable_load"]
+    """`shiftable_load`."""
+    energy_mwh: NonNegative
+    """How much load can be behind its baseline, or ahead of it."""
+
+    def storage(self, name: str, clock: Clock, inputs: Inputs) -> Storage:
+        power_mw = self.available_mw("power_mw", name, clock, inputs)
+        energy_mwh = np.full_like(power_mw, self.energy_mwh)
+        limits = StoreLimits(power_mw, power_mw, -energy_mwh, energy_mwh)
+        return Storage(clock, limits, cost_eur_mwh=self.cost_eur_mwh)
+
+
+class HeatSettings(ScheduledSettings):
+    power_mw: NonNegativeQuantity
+    """How far the load can drop."""
+    boost_mw: NonNegativeQuantity | None = None
+    """How far the load can rise. Without it, as far as it can drop."""
+    heat_capacity_mwh_k: NonNegative
+    """The electricity that warms all of it by one degree."""
+    comfort_below_k: NonNegative
+    """How many degrees it may be colder than usual."""
+    comfort_above_k: NonNegative
+    """How many degrees it may be warmer than usual."""
+    ready_hours: Hours = Field(default=[])
+    """The local hours at whose start it must be at least as warm as usual."""
+    rebound_share: float = Field(default=1, ge=1, le=4)
+    """The energy that comes back for each MWh that is put off."""
+
+    def storage(self, name: str, clock: Clock, inputs: Inputs) -> Storage:
+        drop_mw = self.available_mw("power_mw", name, clock, inputs)
+        boost_key = "power_mw" if self.boost_mw is None else "boost_mw"
+        # It is back at its usual temperature when its season ends.
+        capacity_mwh_k = self.heat_capacity_mwh_k * self.in_season(clock)
+        closing_minute = (clock.minute_of_day + clock.step_minutes) % (24 * 60)
+        may_be_cold = ~np.isin(closing_minute, 60 * np.array(self.ready_hours))
+        limits = StoreLimits(
+            self.available_mw(boost_key, name, clock, inputs),
+            drop_mw,
+            -capacity_mwh_k * self.comfort_below_k * may_be_cold,
+            capacity_mwh_k * self.comfort_above_k,
+        )
+        efficiency = self.rebound_share**-0.5
+        return Storage(clock, limits, efficiency=efficiency, cost_eur_mwh=self.cost_eur_mwh)
+
+
+class WaterHeaters(HeatSettings):
+    """Hot water tanks."""
+
+    kind: Literal["water_heaters"]
+    """`water_heaters`."""
+    comfort_below_k: NonNegative = 10
+    comfort_above_k: NonNegative = 10
+    ready_hours: Hours = Field(default=[6])
+
+
+class SpaceHeating(HeatSettings):
+    """Electrically heated buildings."""
+
+    kind: Literal["space_heating"]
+    """`space_heating`."""
+    comfort_below_k: NonNegative = 1.5
+    comfort_above_k: NonNegative = 1.5
+    months: Months | None = Field(default=[11, 12, 1, 2, 3])
+    """The months of the heating season."""
+
+
+class EvFleet(DerSettings):
+    """Cars that would charge evenly while plugged in. Each has its energy when it leaves."""
+
+    kind: Literal["ev_fleet"]
+    """`ev_fleet`."""
+    power_mw: NonNegative
+    """The power of all chargers together."""
+    energy_mwh: NonNegative
+    """What the fleet charges in a day."""
+    plugged_share: list[Share] = Field(
+        default=[1.0] * 7 + [0.0] * 15 + [1.0] * 2, min_length=24, max_length=24
+    )
+    """The share of the cars that is plugged in, for each local hour from 0 to 23."""
+    firm_share: Share = 0
+    """The share of the even charging that is never put off, so that a car can leave early."""
+
+    @model_validator(mode="after")
+    def _can_be_charged(self) -> Self:
+        if self.energy_mwh > (most_mwh := self.power_mw * sum(self.plugged_share)) + 1e-9:
+            raise ValueError(
+                f"the chargers give at most {most_mwh:g} MWh in the hours plugged in. Lower "
+                "energy_mwh, or raise power_mw or plugged_share"
+            )
+        return self
+
+    def storage(self, name: str, clock: Clock, inputs: Inputs) -> Storage:
+        even_mw = self.energy_mwh / (sum(self.plugged_share) or 1)
+        drop_mw, boost_mw = (1 - self.firm_share) * even_mw, max(self.power_mw - even_mw, 0.0)
+        limits = charging_limits(clock, np.array(self.plugged_share, float), drop_mw, boost_mw)
+        return Storage(clock, limits, cost_eur_mwh=self.cost_eur_mwh, ends_days_at_home=False)
+
+
+class Battery(ScheduledSettings):
+    """A battery."""
+
+    kind: Literal["battery"]
+    """`battery`."""
+    energy_mwh: NonNegative
+    """What it holds when full."""
+    efficiency: float = Field(default=0.95, ge=0.1, le=1)
+    """The share that is kept on the way in, and again on the way out."""
+    initial_share: Share = 0.5
+    """How full it starts, plans to end each day, and ends the run."""
+    backup_share: Share = 0
+    """The share that is never drawn, as its owners keep it for themselves."""
+
+    @model_validator(mode="after")
+    def _starts_with_its_backup(self) -> Self:
+        if self.initial_share < self.backup_share:
+            raise ValueError("raise initial_share to at least backup_share")
+        return self
+
+    def storage(self, name: str, clock: Clock, inputs: Inputs) -> Storage:
+        power_mw = self.available_mw("power_mw", name, clock, inputs)
+        full_mwh = np.full_like(power_mw, self.energy_mwh)
+        limits = StoreLimits(power_mw, power_mw, self.backup_share * full_mwh, full_mwh)
+        initial_mwh = self.initial_share * self.energy_mwh
+        return Storage(clock, limits, initial_mwh, self.efficiency, self.cost_eur_mwh)
+
+
+DerAssetSettings = Annotated[
+    WaterHeaters | SpaceHeating | EvFleet | Battery | ShiftableLoad, Field(discriminator="kind")
+]

@@ -1,0 +1,146 @@
+"""The part of the exchange that runs PreFlex: it sells options, and passes on their calls."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, sum_by
+from simulator.floor import Entry, Floor, as_orders
+from simulator.grid import Flows
+from simulator.ledger import CONTRACTS, EXCHANGE, TSO, Market
+from simulator.markets.auction import Auction
+from simulator.markets.options import at_fixed_prices, call_origins
+from simulator.preflex_rules import PreFlexRules
+from simulator.timetable import Gate
+
+# Up options move energy from the seller to the buyer, and down options the other way.
+_SIGNS = {UP: 1, DOWN: -1}
+
+
+class OptionDesk:
+    """Each side deals at its own zone's prices. The TSO takes the difference, of either sign."""
+
+    def __init__(self, floor: Floor, rules: PreFlexRules) -> None:
+        self._floor, self._ledger, self._rules = floor, floor.ledger, rules
+        self._zone_count = len(floor.grid.zones)
+        self._auction = Auction(floor.grid)
+
+    def sell(self) -> None:
+        for product, entries in self._floor.take_inbox().items():
+            for direction, option in ((UP, "up"), (DOWN, "down")):
+                self._clear(product, direction, [e for e in entries if e.order.option == option])
+
+    def call(self, gate: Gate) -> None:
+        floor, ledger, product = self._floor, self._ledger, gate.periods
+        price = self._rules.energy_price_share * floor.board.reference_eur_mwh[product].mean(axis=1)
+        floor.board.call_eur_mwh[product] = price[:, None]
+        wanted_mw: dict[tuple[int, int], float] = defaultdict(float)
+        for account, _, order in floor.take_inbox()[product]:
+            wanted_mw[UP if order.side == "buy" else DOWN, account] += order.volume_mw
+        for (direction, account), volume_mw in wanted_mw.items():
+            called_mw = min(volume_mw, ledger.held_mw[product.start][direction, account])
+            if not self._rules.resale:
+                called_mw = min(called_mw, self._own_error_mw(account, product, _SIGNS[direction]))
+            self._deliver(product, direction, account, called_mw, price)
+
+        ledger.held_mw[product] = 0.0
+        if floor.option_flow_mw[product.start].any():
+            self._schedule_flows(product)
+        if self._rules.release == "call":
+            self.release(gate)
+
+    def release(self, gate: Gate) -> None:
+        promised_mw, callable_mw = self._ledger.promised_mw, self._ledger.written_mw
+        promised_mw[gate.periods] = (promised_mw[gate.periods] - callable_mw[gate.periods]).clip(0)
+        callable_mw[gate.periods] = 0.0
+
+    def _clear(self, product: range, direction: int, entries: list[Entry]) -> None:
+        board, orders = self._floor.board, as_orders(entries)
+        price = self._rules.administered_eur_mw(board.reference_eur_mwh[product].mean(axis=1))
+        if price is not None:
+            orders = at_fixed_prices(orders, price)
+            board.option_eur_mw[product][direction] = price[:, None]
+        for track, sign in ((board.options_offered_mw, 1), (board.options_asked_mw, -1)):
+            volume_mw = np.maximum(sign * orders.volume_mw, 0)
+            track[product][direction] = sum_by(orders.zone, volume_mw, self._zone_count)[:, None]
+        if not ((orders.volume_mw > 0).any() and (orders.volume_mw < 0).any()):
+            return
+
+        clearing = self._auction.clear(orders, self._room(product, direction))
+        flow_mw = np.array(clearing.flows.flow_mw)
+        self._floor.option_flow_mw[product][direction] = flow_mw[:, None]
+        for period in product:
+            self._floor.flows(period).reserve(_SIGNS[direction] * flow_mw)
+        accounts = np.array([entry.account for entry in entries], dtype=np.intp)
+        sold_mw = sum_by(accounts, clearing.accepted_mw, len(self._ledger.assets))
+        self._book(product, direction, sold_mw, clearing.price_eur_mwh if price is None else price)
+
+    def _room(self, product: range, direction: int) -> Flows:
+        """Within the links, and within what the lines could still carry if all were called."""
+        grid, room = self._floor.grid, self._floor.room(product)
+        along_mw, against_mw = room.highest_mw, [-mw for mw in room.lowest_mw]
+        if direction == DOWN:
+            along_mw, against_mw = against_mw, along_mw
+        links_mw = {(link.source, link.target): link.capacity_mw for link in self._rules.links}
+        for index, (source, target, *_) in enumerate(grid.lines):
+            along_mw[index] = min(along_mw[index], links_mw.get((source, target), 0.0))
+            against_mw[index] = min(against_mw[index], links_mw.get((target, source), 0.0))
+        return Flows(grid, [-mw for mw in against_mw], along_mw, room.flow_mw)
+
+    def _book(self, product: range, direction: int, sold_mw: Array, price_eur_mw: Array) -> None:
+        ledger, written_mw = self._ledger, np.maximum(sold_mw, 0)[:, None]
+        ledger.options_mw[product][direction] += sold_mw[:, None]
+        ledger.written_mw[product][direction] += written_mw
+        ledger.promised_mw[product][direction] += written_mw
+        ledger.held_mw[product][direction] += np.maximum(-sold_mw, 0)[:, None]
+        premiums_eur: dict[str, float] = defaultdict(float)
+        for account in np.flatnonzero(sold_mw).tolist():
+            zone = ledger.zone[account]
+            self._floor.board.option_eur_mw[product][direction, zone] = price_eur_mw[zone]
+            premiums_eur[ledger.owner[account]] += (
+                ledger.clock.mwh(sold_mw[account]) * price_eur_mw[zone]
+            )
+        premiums_eur[TSO] = -sum(premiums_eur.values())
+        for period in product:
+            for owner, amount_eur in premiums_eur.items():
+                ledger.pay(Market.PREFLEX, period, EXCHANGE, owner, amount_eur)
+
+    def _deliver(
+        self, product: range, direction: int, holder: int, called_mw: float, price_eur_mwh: Array
+    ) -> None:
+        if called_mw < NEGLIGIBLE_MW:
+            return
+        floor, ledger, zone = self._floor, self._ledger, self._ledger.zone
+        sold_mw = np.maximum(ledger.options_mw[product.start][direction], 0)
+        zone_mw = sum_by(zone, sold_mw, self._zone_count)
+        flow_mw = floor.option_flow_mw[product.start][direction]
+        origins = call_origins(floor.grid, zone_mw, flow_mw)[:, zone[holder]]
+        for writer in np.flatnonzero(sold_mw * origins[zone] > 0).tolist():
+            part_mw = called_mw * origins[zone[writer]] * sold_mw[writer] / zone_mw[zone[writer]]
+            for track in (ledger.written_mw, ledger.promised_mw):
+                track[product][direction, writer] -= part_mw
+            delivered_mw, price = _SIGNS[direction] * part_mw, price_eur_mwh[zone[holder]]
+            ledger.trade(Market.PREFLEX, product, writer, holder, delivered_mw, price)
+            top_up_eur = ledger.clock.mwh(delivered_mw) * (price_eur_mwh[zone[writer]] - price)
+            for period in product:
+                ledger.pay(Market.PREFLEX, period, TSO, ledger.owner[writer], top_up_eur)
+
+    def _schedule_flows(self, product: range) -> None:
+        """The room that options held on the lines is freed, and the calls take what they need."""
+        floor, ledger = self._floor, self._ledger
+        called_mw = ledger.contracts_mw[product.start][CONTRACTS[Market.PREFLEX]]
+        for period in product:
+            floor.flows(period).free_reserved()
+            floor.flows(period).export(ledger.by_zone(called_mw, self._zone_count))
+        for book in floor.books.values():
+            book.review_lines()
+
+    def _own_error_mw(self, account: int, product: range, sign: int) -> float:
+        """A call may close a deficit or a surplus, but not one made by trading intraday."""
+        ledger = self._ledger
+        party = self._floor.parties[ledger.owner[account]]
+        asset = account - ledger.accounts[party.name].start
+        planned_mw = np.reshape(party.planned_mw(product), (-1, len(product)))[asset].mean()
+        position_mw = ledger.position_mw[product][account].mean()
+        intraday_mw = ledger.contracts_mw[product][CONTRACTS[Market.INTRADAY], account].mean()
+        return max(sign * (position_mw - planned_mw) - max(sign * intraday_mw, 0.0), 0.0)
