@@ -62,6 +62,7 @@ class Aggregator(Trader):
             for market in rounds
             if getattr(self._markets, market)
         }
+        self._buys_its_rebound = bool(self._markets.day_ahead or self._markets.intraday)
         self._now = 0
         return [asset.build(name, self.clock, inputs) for name, asset in settings.assets.items()]
 
@@ -115,8 +116,7 @@ class Aggregator(Trader):
                 up_mw, repair_mw = 0.0, min(repair_mw, 0.0)  # a sale would undo the DSO's purchase
             if repair_mw:
                 yield self.balancing_order(room.product, repair_mw, store.index)
-            up_mw, down_mw = up_mw - max(repair_mw, 0.0), room.down_mw - max(-repair_mw, 0.0)
-            left = room._replace(up_mw=up_mw, down_mw=down_mw)
+            left = room._replace(up_mw=up_mw).without(repair_mw)
             yield from self._noted("intraday", self._planner.offers(store, left, before_mfrr=True))
 
     def bid_congestion(self, gate: Gate) -> Iterator[Order]:
@@ -125,12 +125,13 @@ class Aggregator(Trader):
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         for store, room in self._rooms(gate):
-            yield from self._noted("mfrr", self._planner.offers(store, room))
+            left = room if self._buys_its_rebound else room.without(store.way_home_mw)
+            yield from self._noted("mfrr", self._planner.offers(store, left))
 
     def planned_mw(self, periods: range) -> Array:
         """With no market in which to buy the rebound, a store returns home as an imbalance."""
         position_mw = self.account.position_mw[periods]
-        if self._markets.day_ahead or self._markets.intraday or periods.start != self._now:
+        if self._buys_its_rebound or periods.start != self._now:
             return position_mw
         return position_mw + np.array([[store.return_mw(self._now)] for store in self._stores])
 

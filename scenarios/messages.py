@@ -54,6 +54,9 @@ def _line(
         return f"{key}: {_COMMON_SLIPS[key, finding['type']]}"
     if key.startswith("markets.") and finding["type"] == "model_type":
         return f"{key}: this is a table. To switch it on or off, set {key}.enabled."
+    if finding["type"] in ("too_short", "too_long") and finding["input"]:
+        length = finding["ctx"].get("min_length") or finding["ctx"]["max_length"]
+        return f"{key}: this has {len(finding['input'])} entries. Give {length}."
     if finding["type"] in _MENDS:
         return f"{key}: {_MENDS[finding['type']]}"
     if finding["type"] == "union_tag_invalid":

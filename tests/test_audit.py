@@ -42,6 +42,7 @@ CORRUPTIONS = [
     ("seller and a buyer", lambda f: f.ledger.trades[HOUR].pop()),
     ("contracts add up to positions: mid", lambda f: add(f.ledger.position_mw, MID, 1)),
     ("every option has a seller", lambda f: add(f.ledger.options_mw, (0, STORE), 1)),
+    ("every shift has a retailer", lambda f: add(f.ledger.shifted_mw, TOWN, 1)),
     ("exchange passes cash", lambda f: change_payment(f, "congestion_rent", amount_eur=1)),
     ("day_ahead cash is volume", lambda f: change_payment(f, "day_ahead", payer="peak")),
     ("mfrr cash is volume", lambda f: change_payment(f, "mfrr", amount_eur=1)),

@@ -36,6 +36,18 @@ def test_energy_moves_in_all_five_markets(norway):
     assert norway.zones.load_shed_mwh.sum() == 0
 
 
+def test_a_higher_administered_price_lowers_what_wind_asks_for():
+    runs = [
+        gc.run(gc.load("norway", {"end": "2021-12-01", "markets.preflex.price_share": share}))
+        for share in (0, 0.2, 0.4, 1)
+    ]
+    asked_mw = [run.zones.options_up_asked_mw.sum() for run in runs]
+    assert (np.diff(asked_mw) < 0).all()
+    assert [run.zones.options_up_mw.any() for run in runs] == [False, False, True, False]
+    accounts = runs[2].aggregator_profit_eur().sum()
+    assert accounts.profit_eur < accounts.option_revenue_eur
+
+
 def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves(norway):
     left_mwh = norway.zones.filter(like="left_after").abs().sum()
     assert 0.5 < left_mwh.left_after_intraday_mwh / left_mwh.left_after_day_ahead_mwh < 0.8

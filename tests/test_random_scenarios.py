@@ -5,7 +5,6 @@ import pytest
 from helpers import (
     CONTRACTS,
     EMPTY,
-    aggregator,
     assert_same_tables,
     close,
     producer,
@@ -15,6 +14,28 @@ from helpers import (
 )
 
 import gateclosure as gc
+from agents.strategies import STRATEGIES
+
+MARKETS = ["day_ahead", "preflex", "intraday", "congestion", "mfrr"]
+
+
+def random_asset(pick):
+    power_mw, hours = pick(3, 20), pick(list(range(24)), [0, 1, 2, 22, 23])
+    store = {"energy_mwh": pick(0, 10, 150), "hours": hours}
+    heat = {
+        "heat_capacity_mwh_k": pick(0.5, 20),
+        "rebound_share": pick(1, 1.2),
+        "boost_mw": pick(0, 9),
+    }
+    plugged = [pick(0, 0.3, 1, 1) for _ in range(24)]
+    keys = pick(
+        {"kind": "battery", **store},
+        {"kind": "shiftable_load", **store},
+        {"kind": "water_heaters", **heat},
+        {"kind": "space_heating", **heat},
+        {"kind": "ev_fleet", "energy_mwh": power_mw * sum(plugged) / 3, "plugged_share": plugged},
+    )
+    return {"power_mw": power_mw, "cost_eur_mwh": pick(0, 4), **keys}
 
 
 def random_scenario(seed):
@@ -45,7 +66,7 @@ def random_scenario(seed):
                 f"{zone}_wind_actual_mw",
                 zone,
                 share=0.5,
-                strategy=pick("point", "stochastic", "stochastic"),
+                strategy=pick(*STRATEGIES, *["stochastic"] * 6),
                 min_price_eur_mwh=pick(0, -500),
                 **behind,
             )
@@ -56,22 +77,31 @@ def random_scenario(seed):
                 steps=[0.8, 1, 1.4],
                 mfrr_markup=pick(0, 0.2),
             )
-            kind = pick("battery", "shiftable_load")
-            asset = {"cost_eur_mwh": pick(0, 4), "hours": pick(list(range(24)), [0, 1, 2, 22, 23])}
-            agents[f"flex {zone}{number}"] = aggregator(
-                kind,
-                pick(3, 20),
-                pick(0, 10, 150),
-                zone,
-                asset,
-                backing_hours=pick(1, 4, 96),
+            agents[f"flex {zone}{number}"] = {
+                "kind": "der_aggregator",
+                "zone": zone,
+                "assets": {name: random_asset(pick) for name in pick("a", "ab")},
+                "backing_hours": pick(1, 4, 96),
+                "markets": [name for name in MARKETS if rng.random() < 0.8],
                 **behind,
-            )
+            }
     pairs = [(a, b) for a in zones for b in zones if a < b]
     markets = {
         "day_ahead": market(),
         "preflex": market(
-            gate=pick("D-1 13:00", "D-1 10:00", "D-2 20:00"), call_gate=pick("T-1h", "T-30min")
+            gate=pick("D-1 13:00", "D-1 10:00", "D-2 20:00"),
+            call_gate=pick("T-1h", "T-30min"),
+            release=pick("call", "never", "T-15min"),
+            product_minutes=pick(step, 60, 240, 1440),
+            price_share=pick("auction", "auction", 0.4),
+            energy_price_share=pick(0, 0.5, 1),
+            resale=pick(False, True),
+            links=[
+                {"from": a, "to": b, "capacity_mw": pick(2, 50)}
+                for a in zones
+                for b in zones
+                if a != b and rng.random() < 0.7
+            ],
         ),
         "intraday": market(gate=pick("T-1h", "T-30min", "T-0min")),
         "congestion": market(gates=pick(["T-3h", "T-1h"], ["T-15min"])),
@@ -81,6 +111,7 @@ def random_scenario(seed):
             "pricing": pick("single", "dual"),
             "fee_eur_mwh": pick(0, 1.15),
             "period_minutes": pick(step, 60),
+            "shifted_load": pick("corrected", "compensated", "uncorrected"),
         },
     }
     replayed = {"day_ahead_eur_mwh": f"{zones[-1]}_day_ahead_eur_mwh", "imbalance_eur_mwh": 55}

@@ -57,6 +57,44 @@ def test_the_lps_equal_the_milp_of_the_reference_hours():
             assert plan.expected_revenue_eur_h == close(hour[key], 0.01)
 
 
+def best_over_a_grid(outcomes, day_ahead_eur_mwh, bids_mw, options):
+    """The most that any bid and any options earn, each outcome taking the better of two calls."""
+    bid, up, down = np.meshgrid(bids_mw, *[np.arange(options.limit_mw + 1)] * 2)
+    revenue = day_ahead_eur_mwh * bid - options.price_eur_mw * (up + down)
+    for chance, production_mw, price in zip(
+        PROBABILITIES, outcomes.production_mw, outcomes.buy_eur_mwh, strict=True
+    ):
+        gap_mw = production_mw - bid
+        gain = np.clip(-gap_mw, -down, up) * (price - outcomes.call_eur_mwh)
+        revenue = revenue + chance * (gap_mw * price + np.maximum(gain, 0))
+    return revenue.max()
+
+
+@pytest.mark.parametrize("call_eur_mwh", [0, 45, 70])
+def test_the_plan_is_the_best_of_all_whole_bids_and_options(call_eur_mwh):
+    rng, problem = np.random.default_rng(call_eur_mwh), WindProblem(PROBABILITIES)
+    for _ in range(40):
+        prices = rng.uniform(-20, 90) + rng.uniform(-15, 15, 14)
+        production_mw = np.sort(rng.integers(0, 20, 14)).astype(float)
+        outcomes = Outcomes(production_mw, prices, prices, 200, -200, call_eur_mwh=call_eur_mwh)
+        options, day_ahead = Options(4, rng.uniform(0, 15)), prices.mean() + rng.normal(0, 4)
+        plan = problem.plan(outcomes, day_ahead, (2, 15), options, options)
+        best_eur = best_over_a_grid(outcomes, day_ahead, np.arange(2, 16), options)
+        assert plan.expected_revenue_eur_h == close(best_eur, 1e-3)
+
+
+@pytest.mark.parametrize("may_resell", [False, True])
+@pytest.mark.parametrize("call_eur_mwh", [0, 50, 70])
+def test_intraday_trades_what_the_lp_would_leave_after_its_calls(may_resell, call_eur_mwh):
+    held = {"options_up": Options(12), "options_down": Options(5), "revision_mw": 0}
+    for forecast_mw in (70, 95, 103, 120):
+        known = outlook(
+            forecast_mw=forecast_mw, may_resell=may_resell, call_eur_mwh=call_eur_mwh, **held
+        )
+        left_mw = forecast_mw + TwoStage().call_mw(known) - 100
+        assert TwoStage().intraday_mw(known) == close(left_mw)
+
+
 def test_the_bid_is_the_newsvendor_quantile():
     """Long costs 5 and short costs 15, so bid the outcome that holds the 25% quantile."""
     assert TwoStage().day_ahead_mw(outlook(65, 45)) == close(100 + 20 * ERRORS[4])

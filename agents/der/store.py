@@ -25,6 +25,13 @@ class Room(NamedTuple):
     down_mw: float
     repair_mw: float
 
+    def without(self, sale_mw: float) -> "Room":
+        """What is left beside this sale, or this purchase if it is negative."""
+        return self._replace(
+            up_mw=max(self.up_mw - max(sale_mw, 0.0), 0.0),
+            down_mw=max(self.down_mw - max(-sale_mw, 0.0), 0.0),
+        )
+
 
 class Limits(NamedTuple):
     """By period."""
@@ -84,11 +91,15 @@ class Store:
 
     def return_mw(self, now: int) -> float:
         """The output that takes an idle store towards its initial stock, within its promises."""
-        wanted_mw = self.storage.output_mw(self.stock_mwh - self.storage.initial_mwh)
         room = next(self.room([range(now, now + 1)], now), None)
         if room is None or abs(room.position_mw) > NEGLIGIBLE_MW:
             return 0.0
-        return min(max(wanted_mw, -room.down_mw), room.up_mw)
+        return min(max(self.way_home_mw, -room.down_mw), room.up_mw)
+
+    @property
+    def way_home_mw(self) -> float:
+        """The output that would restore its initial stock in one period."""
+        return self.storage.output_mw(self.stock_mwh - self.storage.initial_mwh)
 
     @property
     def stock_mwh(self) -> float:
