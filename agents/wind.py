@@ -9,7 +9,8 @@ import numpy as np
 from agents.forecasting import ForecastingSettings, ForecastingTrader
 from agents.option_bids import over_a_block
 from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import Tuning, WindStrategy
+from agents.strategies.point import WindStrategy
+from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage_problem import Options
 from agents.trader import mean
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
@@ -139,6 +140,7 @@ class WindParty(ForecastingTrader):
             prices=prices,
             call_eur_mwh=preflex.energy_price_share * prices.day_ahead_eur_mwh if preflex else 0.0,
             may_resell=preflex is not None and preflex.resale,
+            tuning=self.settings,
             errors_mw=errors_mw,
             news_mw=news_mw,
             directions=self.experience.regulation(prices.day_ahead_eur_mwh),

@@ -78,7 +78,7 @@ def build(
 
     manifest = _manifest(scenario, table, files)
     writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
-    model.open(grid, transformers, given_prices, scenario.retailers(), writer)
+    model.open(grid, transformers, given_prices, writer, scenario.retailers())
     return model
 
 
@@ -90,7 +90,6 @@ def _add_agents(model: MarketModel, scenario: Scenario) -> None:
         party = kind(model, name, rulebook, settings, Inputs(model.feeds, name))
         if isinstance(party, WindParty):
             party.strategy = strategy_class(name, party.settings)()
-            party.strategy.tuning = party.settings
     Exchange(model, EXCHANGE, rulebook)
     tso = Tso(model, TSO, rulebook)
     if rulebook.markets.settlement:

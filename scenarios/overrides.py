@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
+from fnmatch import fnmatchcase
 from os import PathLike, fspath
 from typing import Any
 
@@ -23,8 +24,20 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def override(table: dict[str, Any], key: str, value: Any) -> None:
+    """A `*` in an agent's name stands for any text, so that one key can change many agents."""
+    parts, agents = key.split("."), table.get("agents")
+    pattern = parts[1] if parts[0] == "agents" and len(parts) > 2 else ""
+    if "*" in pattern and isinstance(agents, dict) and pattern not in agents:
+        if not (names := [name for name in agents if fnmatchcase(name, pattern)]):
+            raise InputError(f"{key}: no agent's name fits '{pattern}'. {suggest(pattern, agents)}")
+        for name in names:
+            _set(table, key, ["agents", name, *parts[2:]], value)
+    else:
+        _set(table, key, parts, value)
+
+
+def _set(table: dict[str, Any], key: str, parts: list[str], value: Any) -> None:
     node: Any = table
-    parts = key.split(".")
     for depth, part in enumerate(parts):
         parent = ".".join(parts[:depth])
         if isinstance(node, list) and not (part.isdecimal() and int(part) < len(node)):

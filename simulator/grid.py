@@ -83,8 +83,12 @@ class Flows:
         self.highest_mw = (self.highest_mw - np.maximum(flow_mw, 0)).tolist()
 
     def free_reserved(self) -> None:
+        """Then route all flows anew: the search for a route needs the others to be shortest."""
         if self._unreserved_mw:
             (self.lowest_mw, self.highest_mw), self._unreserved_mw = self._unreserved_mw, None
+            exports_mw = self.grid.exports_mw(np.array(self.flow_mw))
+            self.flow_mw = [0.0] * len(self.flow_mw)
+            self.export(exports_mw)
 
     def isolate(self, zones: Collection[int]) -> None:
         """Hold the flows to and from these zones as they are."""

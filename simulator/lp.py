@@ -26,6 +26,7 @@ from simulator.arrays import Array, Indices
 Numbers = float | Array
 
 _MAX_COLUMNS = 2**30
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
 class UnsolvedError(RuntimeError):
@@ -209,9 +210,18 @@ class LinearProgram:
         highs.changeColsBounds(size, self._columns, self.lower, self.upper)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            highs.clearSolver()  # a warm start can stall where a cold one does not
-            highs.run()
-            if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-                verdict = highs.modelStatusToString(status).lower()
-                raise UnsolvedError(f"the LP '{self.name}' has no solution: {verdict}")
+            self._solve_afresh()
         return Solution(highs.getSolution(), objective, sign)
+
+    def _solve_afresh(self) -> None:
+        """Among near ties, one start or one method can stall where another does not."""
+        highs = self._highs
+        for method in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", method)
+            highs.run()
+            highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+            if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
+                return
+        verdict = highs.modelStatusToString(status).lower()
+        raise UnsolvedError(f"the LP '{self.name}' has no solution: {verdict}")

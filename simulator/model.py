@@ -46,14 +46,14 @@ class MarketModel(mesa.Model):
         grid: Grid,
         transformers: Sequence[Transformer],
         given_prices: Mapping[int, GivenPrices],
-        retailers: Mapping[str, Sequence[str]],
         writer: RunWriter,
+        retailers: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """Open the books for the agents that have been added. Operators clear in that order."""
         parties = [agent for agent in self.agents if isinstance(agent, Party)]
         operators = [agent for agent in self.agents if isinstance(agent, Operator)]
         self.floor = Floor(
-            self.rulebook, grid, parties, transformers, given_prices, retailers, self._window
+            self.rulebook, grid, parties, transformers, given_prices, retailers or {}, self._window
         )
         for operator in operators:
             operator.open(self.floor)

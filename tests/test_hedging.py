@@ -9,7 +9,7 @@ from agents.experience import Prices
 from agents.regulation import Regulation, RegulationRecord
 from agents.strategies import STRATEGIES
 from agents.strategies.bid_problems import CvarProblem, Distribution
-from agents.strategies.point import Tuning
+from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage_problem import Options
 from simulator.quantiles import PROBABILITIES
 from simulator.rules import LearningRules
@@ -19,11 +19,11 @@ PRODUCTION_MW = np.arange(30.0, 161, 10)
 
 
 def bid_mw(name, regulation, forecast_mw=97.0, production_mw=PRODUCTION_MW, price=50, **tuning):
-    strategy = STRATEGIES[name]()
-    strategy.tuning = Tuning(**tuning)
     known = (forecast_mw, 0, 0, 999, 0, None, 0, Options(), Options(), Prices(*[price] * 5, 0, 0))
-    errors_mw = production_mw - forecast_mw
-    return strategy.day_ahead_mw(gc.WindOutlook(*known, errors_mw=errors_mw, directions=regulation))
+    learned = {"errors_mw": production_mw - forecast_mw, "directions": regulation}
+    return STRATEGIES[name]().day_ahead_mw(
+        gc.WindOutlook(*known, tuning=Tuning(**tuning), **learned)
+    )
 
 
 def certain(short_eur_mwh, long_eur_mwh):

@@ -216,6 +216,17 @@ def test_each_side_deals_at_its_own_zones_prices_and_the_tso_takes_the_differenc
     assert [paid_eur(results, payer, "flex") for payer in ("wind", "tso")] == close([60, 15])
 
 
+def test_flows_that_went_round_a_reserved_line_return_to_it_once_it_is_freed():
+    grid = grid_of("ABC", ("A", "B", 9, 9), ("B", "C", 9, 9), ("A", "C", 5, 5))
+    flows = grid.empty_flows(range(1))
+    flows.reserve(np.array([0, 0, 4.0]))
+    flows.send(0, 2, 3)
+    assert flows.flow_mw == close([2, 2, 1])
+    flows.free_reserved()
+    flows.send(0, 2, 1)
+    assert flows.flow_mw == close([0, 0, 4])
+
+
 def test_a_call_draws_on_its_zones_pool_pro_rata():
     """A sends 4 of its 6 to B, which adds 4 of its own and sends 2 on to C."""
     grid = grid_of("ABC", ("A", "B", 9, 9), ("C", "B", 9, 9))

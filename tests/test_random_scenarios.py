@@ -162,7 +162,7 @@ def check_books(run):
     assert not ((zones.mfrr_up_mwh > 1e-6) & (zones.mfrr_down_mwh > 1e-6)).any()
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 124, 175])
 def test_energy_and_cash_balance(seed):
     check_books(gc.run(random_scenario(seed)))
 

@@ -113,3 +113,11 @@ def test_the_manifest_holds_a_scenario_that_loads_again(norway):
 def test_the_reference_page_is_current():
     page = Path(__file__).parents[1] / "docs" / "scenario-reference.md"
     assert page.read_text(encoding="utf-8") == reference(), "run 'make docs'"
+
+
+def test_a_star_changes_every_agent_whose_name_fits():
+    agents = gc.load("norway", {"agents.NO2_wind*.strategy": "quantile"}).agents
+    changed = [name for name, a in agents.items() if getattr(a, "strategy", "") == "quantile"]
+    assert changed == ["NO2_wind_a", "NO2_wind_b", "NO2_wind_coast"]
+    with pytest.raises(gc.InputError, match="no agent's name fits"):
+        gc.load("norway", {"agents.*solar*.strategy": "quantile"})

@@ -33,7 +33,7 @@ class OptimalQuantile(Hedging):
 class LimitedInValue(OptimalQuantile):
     def day_ahead_mw(self, outlook: WindOutlook) -> float:
         forecast_mw = outlook.forecast_mw
-        radius_mw = self.tuning.value_limit_share * forecast_mw
+        radius_mw = outlook.tuning.value_limit_share * forecast_mw
         best_mw = super().day_ahead_mw(outlook)
         return min(max(best_mw, forecast_mw - radius_mw), forecast_mw + radius_mw)
 
@@ -41,7 +41,7 @@ class LimitedInValue(OptimalQuantile):
 class LimitedInProbability(OptimalQuantile):
     def _allowed(self, level: float, outlook: WindOutlook) -> float:
         below, up_to = outlook.distribution.forecast_levels()
-        radius = self.tuning.probability_limit
+        radius = outlook.tuning.probability_limit
         return min(max(level, below - radius), up_to + radius)
 
 
@@ -59,8 +59,8 @@ class CostCvar(Hedging):
         return self._problem.bid_mw(
             outlook.distribution,
             regulation,
-            self.tuning.risk_weight,
-            self.tuning.tail_share,
+            outlook.tuning.risk_weight,
+            outlook.tuning.tail_share,
             outlook.prices.day_ahead_eur_mwh if self._counts_revenue else 0.0,
         )
 

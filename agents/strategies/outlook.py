@@ -8,6 +8,7 @@ from agents.experience import Prices
 from agents.outcomes import ERRORS
 from agents.regulation import Regulation
 from agents.strategies.bid_problems import Distribution
+from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage_problem import Options
 from simulator.arrays import Array
 from simulator.quantiles import PROBABILITIES
@@ -29,6 +30,7 @@ class WindOutlook:
     prices: Prices
     call_eur_mwh: float = 0.0
     may_resell: bool = False
+    tuning: Tuning = field(default_factory=Tuning)
     # Without these, errors are normal, and an imbalance costs what `prices` says for certain.
     errors_mw: Array | None = field(default=None, compare=False)
     news_mw: Array | None = field(default=None, compare=False)

@@ -13,7 +13,7 @@ from agents.experience import Prices
 from agents.regulation import Regulation, RegulationRecord
 from agents.strategies import STRATEGIES
 from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import Tuning
+from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage import TwoStage
 from agents.strategies.two_stage_problem import Options
 from simulator.arrays import Array
@@ -59,8 +59,6 @@ class Backtest:
         self._regulation = RegulationRecord(terms.learning)
         self._strategies = {name: kind() for name, kind in STRATEGIES.items()}
         self._with_options = TwoStage()
-        for strategy in (*self._strategies.values(), self._with_options):
-            strategy.tuning = terms.tuning
 
     def learn(self, delivery_day: date) -> None:
         last = delivery_day - _KNOWN_AFTER
@@ -126,6 +124,7 @@ class Backtest:
             options_up=Options(),
             options_down=Options(),
             prices=Prices(price, deficit, surplus, deficit, surplus, 0.0, 0.0),
+            tuning=self._terms.tuning,
             errors_mw=errors_mw,
             directions=regulation,
         )

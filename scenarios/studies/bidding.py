@@ -10,7 +10,7 @@ from scipy import stats
 
 from agents.regulation import Regulation
 from agents.strategies.bid_problems import CvarProblem, Distribution, optimal_level
-from agents.strategies.point import Tuning
+from agents.strategies.tuning import Tuning
 from scenarios.studies.backtest import Backtest, Bid, Terms
 from scenarios.studies.generated import DEFAULT_YEAR, generated_imbalance_eur_mwh, generated_zone
 from scenarios.studies.hourly_data import HourlyData
