@@ -94,9 +94,9 @@ class Aggregator(Trader):
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
         """An option must bring what the expected call costs, and what holding it rules out."""
-        call_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
+        price_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
         for store, room in self._rooms(gate):
-            call_price = call_share * mean(self.account.price_eur_mwh[room.product])
+            call_price = price_share * mean(self.account.price_eur_mwh[room.product])
             for step in self._planner.offers(store, room):
                 direction = UP if step.side == "sell" else DOWN
                 called = self.experience.call_share[direction].value

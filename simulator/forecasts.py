@@ -179,12 +179,11 @@ class Forecaster:
         clock, first = self._clock, self._subscriptions[rows[0]]
         past = past_periods(day, self._rules.quantile_days, clock)
         months = clock.times(past).tz_convert(clock.timezone).month.to_numpy()
-        learner.learn(
-            first.published.over(past).clip(0), first.actual.over(past).clip(0), season_of(months)
-        )
-        errors_mw = learner.errors_mw(
-            first.published.over(day.periods).clip(0), season_of(clock.month[as_slice(day.periods)])
-        )
+        # Errors count from the forecast that the parties get, which is clipped.
+        limits_mw = 0, first.forecast.capacity_mw / first.share
+        past_mw, today_mw = (first.published.over(p).clip(*limits_mw) for p in (past, day.periods))
+        learner.learn(past_mw, first.actual.over(past).clip(0), season_of(months))
+        errors_mw = learner.errors_mw(today_mw, season_of(clock.month[as_slice(day.periods)]))
         bias_mw = PROBABILITIES @ errors_mw
         for row in rows:
             party = self._subscriptions[row]

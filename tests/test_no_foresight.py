@@ -55,7 +55,11 @@ def test_other_actual_values_change_no_order_before_a_forecast_shows_them(
     changed.loc[CHANGED_FROM:, changed.columns.str.contains("actual")] *= 0.7
     changed.loc["2021-12-02T23:00Z":, changed.columns.str.contains("day_ahead")] *= 3
     moment = CHANGED_FROM - pd.Timedelta(minutes=warning_minutes)
-    overrides = {"forecasts.error_left": error_left}
+    overrides = {
+        "forecasts.error_left": error_left,
+        "agents.NO1_wind_*.strategy": "quantile",
+        "agents.NO4_wind_*.strategy": "cvar_revenue",
+    }
     before, after = orders_until(table, tmp_path / "a.csv", moment, overrides)
     changed_before, changed_after = orders_until(changed, tmp_path / "b.csv", moment, overrides)
     assert len(before) > 3000

@@ -85,6 +85,12 @@ def test_a_party_knows_the_skew_and_the_bias_of_its_past_errors(tmp_path, remove
     assert outlook.probabilities == close(PROBABILITIES)
 
 
+@pytest.mark.filterwarnings("ignore:.*above capacity")
+def test_a_forecast_above_capacity_is_not_corrected_twice():
+    outlook = outlook_at_the_first_gate({"agents.wind": wind(300, 190)})
+    assert (outlook.forecast_mw, *outlook.production_mw[[0, -1]]) == close((200, 190, 190))
+
+
 def test_a_longer_record_remembers_the_last_winter(tmp_path):
     actual_mw = np.repeat([50, 100], [24 * 90, 24 * 330])
     data = write_series(tmp_path / "w.csv", "2022-11-30T23:00Z", actual=actual_mw)

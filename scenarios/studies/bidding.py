@@ -158,7 +158,7 @@ def worked_example() -> pd.DataFrame:
 
 def _first_zone(data: HourlyData) -> str:
     for name in data.names:
-        if match := re.fullmatch(r"(.+?)\W*_imbalance_eur_mwh", name.strip(), re.IGNORECASE):
+        if match := re.fullmatch(r"(.+?)[\W_]+imbalance[\W_]+eur[\W_]+mwh\W*", name.strip(), re.I):
             return match[1]
     raise InputError(
         f"{data.origin}: it has no imbalance price. Add a column such as DK1_imbalance_eur_mwh, "
