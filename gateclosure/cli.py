@@ -100,8 +100,8 @@ def run(
                 if out or overwrite:  # otherwise a run that started at the same time was quicker
                     raise
         results = step_with_progress(model, _console(stderr=True))
-        print_summary(results, _console())
         figure = save_overview(results)
+        print_summary(results, _console())
         _console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
 
 
@@ -145,12 +145,12 @@ def study(
             data or (),
             lambda steps: track(steps, "Solving", console=errors),
         )
+        folder = out or _default_folder(f"study-{name}", overwrite)
+        study_folder.save(results, folder)
         if as_json:
             print(study_folder.as_json(results))
         else:
             print_study(results, _console())
-        folder = out or _default_folder(f"study-{name}", overwrite)
-        study_folder.save(results, folder)
         (errors if as_json else _console()).print(
             f"The figures and hourly results are in {folder}."
         )

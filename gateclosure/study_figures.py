@@ -23,8 +23,8 @@ def _forecasts(study: Study, figure: Figure) -> None:
         rows = rows.iloc[: 24 * _FAN_DAYS]
         axes.fill_between(
             rows.index,
-            rows["lowest_mw"],
-            rows["highest_mw"],
+            rows["outcomes_mw"].map(min),
+            rows["outcomes_mw"].map(max),
             color=COLOURS[4],
             alpha=0.3,
             label="Lowest to highest of the 14 outcomes",

@@ -21,7 +21,7 @@ def _thousands(heading: str) -> Column:
 # For each table: its caption, and the columns that are shown.
 _LAYOUTS = {
     "costs": (
-        "Wind's expected cost of forecast errors and revenue in thousand EUR, and its bids.\n"
+        "Wind's expected cost of errors and revenue in thousand EUR, and its bids in GWh.\n"
         "A lower bid cuts both, so where the GWh differ, judge a case by its revenue.",
         {
             "cost_eur": _thousands("Cost"),
@@ -59,13 +59,15 @@ _LAYOUTS = {
         },
     ),
     "strategies": (
-        "Thousand EUR. CVaR is of an hour's imbalance cost, and the gain is over point.",
+        "Thousand EUR. CVaR is of an hour's imbalance cost, and the gain is over point.\n"
+        "Revenue and gain include options and called energy. Imbalance and CVaR do not.",
         {
             "revenue_eur": _thousands("Revenue"),
-            "imbalance_cost_eur": _thousands("Imbalance"),
+            "imbalance_cost_eur": _thousands("Imbal."),
             "cost_cvar_eur": Column("CVaR", 2, 1e-3),
             "gain_eur": _thousands("Gain"),
             "gain_margin_eur": _thousands("+/- 95%"),
+            "best_day_gain_eur": _thousands("Best day"),
         },
     ),
     "example": (

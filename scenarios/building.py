@@ -1,8 +1,7 @@
 """From a checked scenario to a model that is ready for its first gate."""
 
 import platform
-from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
+from collections.abc import Iterator
 from hashlib import sha256
 from importlib.metadata import version
 from numbers import Integral
@@ -13,11 +12,11 @@ from typing import Any
 from agents.exchange import Exchange
 from agents.tso import Tso
 from agents.wind import WindParty
-from scenarios.csv_tables import plain_name
 from scenarios.data_files import DataFile
 from scenarios.generator import Generator
 from scenarios.lines import ListedLine, join_directions
 from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
+from scenarios.plausibility import check_origins, check_shiftable_load
 from scenarios.plugins import own_file
 from scenarios.schema import Scenario
 from scenarios.series_table import SeriesTable
@@ -74,7 +73,8 @@ def build(
         grid = Grid(list(scenario.zones), join_directions(_lines(scenario, model.feeds)))
         transformers = list(_transformers(scenario, model.feeds))
         given_prices = dict(_given_prices(scenario, table))
-        _check_origins(table, files)
+        check_origins(table, files)
+        check_shiftable_load(model, table)
 
     manifest = _manifest(scenario, table, files)
     writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
@@ -124,37 +124,6 @@ def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int,
             yield (
                 index,
                 GivenPrices(day_ahead, intraday, prices.get("imbalance_eur_mwh", day_ahead)),
-            )
-
-
-def _check_origins(table: SeriesTable, files: list[DataFile]) -> None:
-    """A misnamed column must not pass for real data while the generator stands in for it."""
-    generated = [name for name, origin in table.origins.items() if origin == Generator.origin]
-    unused = [file.origin for file in files if file.origin not in table.origins.values()]
-    if unused and len(unused) == len(files) and generated:
-        raise InputError(
-            f"{unused[0]}: it has none of the columns that the scenario uses. "
-            f"Name them as the scenario does, such as {generated[0]}."
-        )
-    for file in files:
-        _check_spelling(file, generated, used=table.origins)
-    for origin in unused:
-        table.notify(f"{origin}: the run uses none of its columns.")
-    if files and generated:
-        table.notify(
-            f"These columns are in no data file, and were generated: {', '.join(generated)}."
-        )
-
-
-def _check_spelling(file: DataFile, generated: list[str], used: Iterable[str]) -> None:
-    spare = set(map(plain_name, file.names)).difference(map(plain_name, used))
-    for name in generated:
-        zone = plain_name(name).partition("_")[0]
-        in_zone = sorted(other for other in spare if other.partition("_")[0] == zone)
-        if near := get_close_matches(plain_name(name), in_zone, n=1, cutoff=0.9):
-            raise InputError(
-                f"{file.origin}: it has a column {near[0]}, and the scenario uses {name}. "
-                "Rename the column, or remove it to have that series generated."
             )
 
 

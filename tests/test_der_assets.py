@@ -142,6 +142,11 @@ def test_it_learns_to_keep_its_power_for_a_market_that_pays_more(tmp_path):
     assert evenings.mfrr_mwh.iloc[:4].tolist() == close([1, 0, 1, 1])
 
 
+def test_more_shiftable_load_than_the_zone_has_gets_a_warning():
+    with pytest.warns(gc.InputWarning, match="in A can put off up to 4,900.0 MW more load"):
+        gc.build(pencil({"agents.flex": owner({**TANKS, "power_mw": 5000})}))
+
+
 @pytest.mark.parametrize(
     ("asset", "message"),
     [

@@ -16,6 +16,8 @@ from helpers import (
 import gateclosure as gc
 from agents.strategies import STRATEGIES
 
+pytestmark = pytest.mark.filterwarnings("ignore:The aggregators in")
+
 MARKETS = ["day_ahead", "preflex", "intraday", "congestion", "mfrr"]
 
 

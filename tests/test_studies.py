@@ -72,7 +72,9 @@ def test_preflex_prints_sound_json_where_prices_are_not_positive(tmp_path, price
     data = steady_year(tmp_path / "y.csv", price)
     printed = json.loads(call("preflex", "--data", data, "--set", 'zones=["NO1"]', "--json").stdout)
     assert printed["july_peak_price_share"] is None
-    assert all(row["flexibility_eur"] == 0 for row in printed["costs"])
+    assert all(row["bought_mw"] == 0 for row in printed["flexibility"])
+    assert printed["july_cost_with_eur"] == printed["july_cost_without_eur"]
+    assert any("negative price" in notice for notice in printed["notices"]) == (price < 0)
 
 
 def test_preflex_runs_on_generated_series_and_options_never_lower_the_revenue():
@@ -152,7 +154,19 @@ def test_revenue_is_the_sale_plus_the_settlement_less_the_options(tmp_path):
     assert scores.gain_eur.to_numpy() == close(
         scores.revenue_eur - scores.revenue_eur["point"], 0.01
     )
+    sources_eur = scores.revenue_eur + scores.imbalance_cost_eur + scores.options_eur
+    output_eur = hours.actual_mw @ hours.day_ahead_eur_mwh
+    assert (sources_eur - scores.called_energy_eur).to_numpy() == close(output_eur, 0.01)
     assert study.tables["example"].bid_mw.tolist() == close([4.5, 4.5, 0])
+
+
+@pytest.mark.parametrize("keys", [{}, {"capacity_mw": 700}])
+def test_no_bid_exceeds_both_the_forecast_and_the_capacity(tmp_path, keys):
+    """Regulation is always down, so the plain quantile bids as much as it can."""
+    table = market().assign(imbalance_eur_mwh=0.0)
+    table["actual_mw"] = table["actual_mw"].clip(upper=700)
+    hours = backtest(tmp_path / "m.csv", table, **keys).hours
+    assert hours.bid_mw[hours.bid_mw > hours.forecast_mw + 1e-6].max() == close(700)
 
 
 def test_the_cvar_takes_a_part_of_the_loss_at_its_edge():

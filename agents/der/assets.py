@@ -83,7 +83,7 @@ class HeatSettings(ScheduledSettings):
     ready_hours: Hours = Field(default=[])
     """The local hours at whose start it must be at least as warm as usual."""
     rebound_share: float = Field(default=1, ge=1, le=4)
-    """The energy that comes back for each MWh that is put off."""
+    """The energy that comes back for each MWh that is put off, from 1 to 4."""
 
     def storage(self, name: str, clock: Clock, inputs: Inputs) -> Storage:
         drop_mw = self.available_mw("power_mw", name, clock, inputs)

@@ -38,5 +38,6 @@ def run_study(
             raise InputError("\n".join(findings(error, model, table))) from error
     data = HourlyData([Path(file) for file in files], settings.data.timezone, settings.timezone)
     title, headline, tables, hours = settings.run(data, progress)
+    title += ", on generated series" * data.is_generated
     inputs = {"settings": settings.model_dump(mode="json"), **data.provenance()}
     return Study(name, title, headline, tables, hours, inputs)

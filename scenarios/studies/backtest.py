@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +32,7 @@ class Terms:
     tuning: Tuning
     learning: LearningRules
     quantile_days: int
+    capacity_mw: float | None
     fee_eur_mwh: float
     option_price_share: float
     option_limit_share: float
@@ -59,6 +59,7 @@ class Backtest:
         self._regulation = RegulationRecord(terms.learning)
         self._strategies = {name: kind() for name, kind in STRATEGIES.items()}
         self._with_options = TwoStage()
+        self._largest_mw = 0.0
 
     def learn(self, delivery_day: date) -> None:
         last = delivery_day - _KNOWN_AFTER
@@ -66,6 +67,7 @@ class Backtest:
         forecast_mw, actual_mw = record[["forecast_mw", "actual_mw"]].to_numpy().T
         self._errors.learn(forecast_mw, actual_mw, season_of(record.index.month.to_numpy()))
         news = self._days(last, last)
+        self._largest_mw = max([self._largest_mw, *news["actual_mw"].dropna()])
         day_ahead, regulating = news[["day_ahead_eur_mwh", "imbalance_eur_mwh"]].to_numpy().T
         self._prices.add_day(news.index.hour.to_numpy(), day_ahead[None])
         self._regulation.learn(day_ahead, regulating)
@@ -117,7 +119,7 @@ class Backtest:
             forecast_mw,
             deviation_mw=float(np.sqrt(PROBABILITIES @ errors_mw**2)),
             revision_mw=0.0,
-            capacity_mw=inf,
+            capacity_mw=max(self._terms.capacity_mw or self._largest_mw, forecast_mw),
             min_bid_mw=self._terms.tuning.min_bid_share * forecast_mw,
             day_ahead_mw=None,
             position_mw=0.0,

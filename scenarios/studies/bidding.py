@@ -32,6 +32,8 @@ class BiddingSettings(Tuning, StudySettings):
     """Without it, the first zone in the data that has an imbalance price."""
     source: Literal["wind", "solar"] = "wind"
     """All of the zone's output of this kind acts as one price taker."""
+    capacity_mw: Positive | None = None
+    """The most that is bid, unless the forecast is more. Without it, the largest output so far."""
     warm_up_days: int = Field(default=28, ge=0)
     """The days at the start that are learned from and not scored."""
     quantile_days: int = Field(default=60, ge=1, le=730)
@@ -51,6 +53,7 @@ class BiddingSettings(Tuning, StudySettings):
             self,
             LearningRules(half_life_days=self.half_life_days),
             self.quantile_days,
+            self.capacity_mw,
             self.fee_eur_mwh,
             self.option_price_share,
             self.option_limit_share,
@@ -121,10 +124,13 @@ class BiddingSettings(Tuning, StudySettings):
             key: {
                 "revenue_eur": rows["revenue_eur"].sum(),
                 "imbalance_cost_eur": rows["imbalance_cost_eur"].sum(),
+                "options_eur": rows["options_eur"].sum(),
+                "called_energy_eur": rows["called_mwh"] @ rows["day_ahead_eur_mwh"],
                 "cost_cvar_eur": cvar(rows["imbalance_cost_eur"].to_numpy(), self.tail_share),
                 "revenue_cvar_eur": -cvar(-rows["revenue_eur"].to_numpy(), self.tail_share),
                 "gain_eur": rows["gain_eur"].sum(),
                 "gain_margin_eur": _margin_eur(rows),
+                "best_day_gain_eur": rows["gain_eur"].groupby(rows["time"].dt.date).sum().max(),
                 "mean_imbalance_mwh": rows["imbalance_mwh"].abs().mean(),
             }
             for key, rows in hours.groupby(["pricing", "strategy"], sort=False)

@@ -19,6 +19,7 @@ from simulator.settings import NonNegative, Share
 from simulator.streams import Streams
 
 _NIGHT_HOURS = (22, 23, *range(7))
+_MONTH_HOURS = 31 * 24
 _LEAST_FITTED_HOURS = 14 * 24
 # An intraday price at or beyond an imbalance price would pay for trading without end.
 _INSIDE = 0.999
@@ -88,13 +89,15 @@ class PreFlexSettings(StudySettings):
                 "zone": zone,
                 "forecast_mw": hour.forecast_mw,
                 "actual_mw": series[zone]["actual_mw"].get(time),
-                "lowest_mw": hour.production_mw[0],
-                "highest_mw": hour.production_mw[-1],
+                "outcomes_mw": hour.production_mw,
+                "liquid": hour.liquid,
                 "day_ahead_eur_mwh": hour.day_ahead_eur_mwh,
             }
             for zone, time, hour in hours
         )
         title = f"PreFlex at {self.price_share:.4g} of the day-ahead price, {year}"
+        if missing := len(self.zones) * len(MONTHS) * _MONTH_HOURS - len(hours):
+            title += f", less {missing} hour{'s' * (missing > 1)} with gaps"
         return Findings(
             title, {"year": year, **headline}, tables, solved.merge(forecasts, on=["time", "zone"])
         )
@@ -138,7 +141,7 @@ class PreFlexSettings(StudySettings):
                         surplus_eur_mwh=price - abs(price) * discount,
                         wind_dependent_eur_mwh=price + abs(price) * move,
                         liquid=draw >= self.illiquid_share,
-                        flexibility_mw=limit_mw,
+                        flexibility_mw=limit_mw if price >= 0 else 0.0,
                     ),
                 )
 
@@ -174,9 +177,14 @@ def _month(zone: str, table: pd.DataFrame, year: int, month: int, data: HourlyDa
             f"{data.origin}: {zone} has no wind forecast with a price in {name}. Give data with "
             "July and December of one year, or choose another with --set year=YYYY."
         )
-    if (left_out := 31 * 24 - len(known)) > 0:
+    if (left_out := _MONTH_HOURS - len(known)) > 0:
         data.notify(
             f"{zone}: {left_out} of the hours of {name} lack a forecast or a price, and are not "
             "in its totals."
+        )
+    if negative := int((known["day_ahead_eur_mwh"] < 0).sum()):
+        data.notify(
+            f"{zone}: {negative} of the hours of {name} have a negative price. A share of that is "
+            "no price for options, so none trade there."
         )
     return known

@@ -75,7 +75,7 @@ def results(problem: WindProblem, hour: Hour, price_share: float) -> Iterator[Re
 def _solve(problem: WindProblem, hour: Hour, case: str, price_share: float | None) -> Result:
     outcomes, options = hour.outcomes(case), Options()
     if price_share is not None:
-        options = Options(hour.flexibility_mw, price_share * max(hour.day_ahead_eur_mwh, 0.0))
+        options = Options(hour.flexibility_mw, price_share * hour.day_ahead_eur_mwh)
     plan = problem.plan(outcomes, hour.day_ahead_eur_mwh, (0, hour.forecast_mw), options, options)
     called_up_mw = np.maximum(plan.recourse.called_mw, 0)
     gap_mw = np.maximum(plan.bid_mw - hour.production_mw - called_up_mw, 0)

@@ -1,0 +1,67 @@
+"""Input that is valid, and still likely to be a slip."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import numpy as np
+
+from agents.retailer import Retailer
+from scenarios.csv_tables import plain_name
+from scenarios.data_files import DataFile
+from scenarios.generator import Generator
+from scenarios.series_table import SeriesTable
+from simulator.arrays import Array
+from simulator.errors import InputError
+from simulator.model import MarketModel
+from simulator.party import Party
+
+
+def check_shiftable_load(model: MarketModel, table: SeriesTable) -> None:
+    """A baseline is part of the retailers' load, so more than that load is a slip of units."""
+    parties = {agent.name: agent for agent in model.agents if isinstance(agent, Party)}
+    loads_mw: dict[str, Array] = defaultdict(lambda: np.zeros(len(model.clock.periods)))
+    for feed in model.feeds.subscriptions:
+        if isinstance(party := parties[feed.name], Retailer):
+            loads_mw[party.settings.zone] += feed.share * feed.actual.values
+    for zone, load_mw in loads_mw.items():
+        assets = [
+            a for party in parties.values() if party.settings.zone == zone for a in party.assets
+        ]
+        excess_mw = np.max(sum(a.max_mw for a in assets if a.is_shifted_load) - load_mw)
+        if excess_mw > 0:
+            table.notify(
+                f"The aggregators in {zone} can put off up to {excess_mw:,.1f} MW more load than "
+                "its retailers have. Check their assets' power_mw."
+            )
+
+
+def check_origins(table: SeriesTable, files: list[DataFile]) -> None:
+    """A misnamed column must not pass for real data while the generator stands in for it."""
+    generated = [name for name, origin in table.origins.items() if origin == Generator.origin]
+    unused = [file.origin for file in files if file.origin not in table.origins.values()]
+    if unused and len(unused) == len(files) and generated:
+        raise InputError(
+            f"{unused[0]}: it has none of the columns that the scenario uses. "
+            f"Name them as the scenario does, such as {generated[0]}."
+        )
+    for file in files:
+        _check_spelling(file, generated, used=table.origins)
+    for origin in unused:
+        table.notify(f"{origin}: the run uses none of its columns.")
+    if files and generated:
+        table.notify(
+            f"These columns are in no data file, and were generated: {', '.join(generated)}."
+        )
+
+
+def _check_spelling(file: DataFile, generated: list[str], used: Iterable[str]) -> None:
+    spare = set(map(plain_name, file.names)).difference(map(plain_name, used))
+    for name in generated:
+        zone = plain_name(name).partition("_")[0]
+        in_zone = sorted(other for other in spare if other.partition("_")[0] == zone)
+        if near := get_close_matches(plain_name(name), in_zone, n=1, cutoff=0.9):
+            raise InputError(
+                f"{file.origin}: it has a column {near[0]}, and the scenario uses {name}. "
+                "Rename the column, or remove it to have that series generated."
+            )
