@@ -107,7 +107,7 @@ def run(
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(help="preflex (Rognes) or bidding (Miettinen).")],
+    name: Annotated[str, typer.Argument(help="preflex, bidding or congestion.")],
     data: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="A year of series. Without it, they are generated."),
@@ -151,9 +151,7 @@ def study(
             print(study_folder.as_json(results))
         else:
             print_study(results, _console())
-        (errors if as_json else _console()).print(
-            f"The figures and hourly results are in {folder}."
-        )
+        (errors if as_json else _console()).print(f"The figures and results are in {folder}.")
 
 
 @app.command()

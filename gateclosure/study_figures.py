@@ -1,6 +1,7 @@
 """The papers' main figures, drawn from a study's results."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -106,6 +107,26 @@ def _risk(study: Study, figure: Figure) -> None:
         _finish_bars(axes, "An hour's imbalance cost, EUR")
 
 
+def _sensitivities(names: dict[str, str], study: Study, figure: Figure) -> None:
+    """Figures 6 and 7 of Bellenbaum et al., in MW and EUR where the paper has shares of case A."""
+    figure.set_figheight(7)
+    columns = figure.subplots(2, len(names), sharex="col").T
+    for (volumes, costs), (name, label) in zip(columns, names.items(), strict=True):
+        rows = study.tables["sensitivities"].xs(name)
+        designs = {"first": "First auction only", "second": "Second auction only", "both": "Both"}
+        for (design, title), colour in zip(designs.items(), (*COLOURS[:2], "black"), strict=True):
+            total_mw = rows[f"{design}_early_mw"] + rows[f"{design}_late_mw"]
+            volumes.plot(total_mw, color=colour, label=title)
+            costs.plot(rows[f"{design}_cost_eur"], color=colour)
+        for stage, colour in zip(("early", "late"), COLOURS, strict=False):
+            volumes.plot(
+                rows[f"both_{stage}_mw"], "--", color=colour, label=f"Both: bought {stage}"
+            )
+        volumes.set_ylabel("Expected purchase, MW")
+        costs.set(xlabel=label, ylabel="Expected cost, EUR")
+    figure.legend(handles=columns[0][0].lines, loc="outside lower center", ncols=5)
+
+
 def _panels(
     figure: Figure, table: pd.DataFrame, title: str = "{}"
 ) -> Iterator[tuple[Axes, pd.DataFrame]]:
@@ -141,4 +162,20 @@ FIGURES: dict[str, dict[str, Callable[[Study, Figure], None]]] = {
         "revenue_curve": _revenue_curve,
     },
     "bidding": {"gains": _gains, "risk": _risk},
+    "congestion": {
+        "costs": partial(
+            _sensitivities,
+            {
+                "early_to_late_cost": "Early cost over late cost",
+                "penalty_to_late_cost": "Penalty over late cost",
+            },
+        ),
+        "uncertainty": partial(
+            _sensitivities,
+            {
+                "updated_to_first_sd": "Deviation at the second auction over that at the first",
+                "mean_to_sd": "Expected overload over its deviation",
+            },
+        ),
+    },
 }

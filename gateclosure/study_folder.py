@@ -40,7 +40,8 @@ def as_json(study: Study) -> str:
 def save(study: Study, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / RESULTS).write_text(as_json(study) + "\n", encoding="utf-8")
-    study.hours.to_parquet(folder / "hours.parquet", index=False)
+    if not study.hours.empty:
+        study.hours.to_parquet(folder / "hours.parquet", index=False)
     with mpl.rc_context(STYLE):
         for name, draw in FIGURES[study.name].items():
             figure = Figure(figsize=(12, 5), layout="constrained")

@@ -70,6 +70,34 @@ _LAYOUTS = {
             "best_day_gain_eur": _thousands("Best day"),
         },
     ),
+    "cases": (
+        "Once the update is known: for the keys given, and in the paper's cases",
+        {
+            "early_mw": Column("Early, MW", 2),
+            "late_mw": Column("Late, MW", 2),
+            "early_cost_eur": Column("Early, EUR", 2),
+            "late_cost_eur": Column("Late, EUR", 2),
+            "expected_cost_eur": Column("With penalty", 2),
+        },
+    ),
+    "auctions": (
+        "Expected over all updates, with both auctions and with each alone",
+        {
+            "early_mw": Column("Early, MW", 2),
+            "late_mw": Column("Late, MW", 2),
+            "cost_eur": Column("Cost, EUR", 2),
+        },
+    ),
+    "sensitivities": (
+        "The same as one ratio varies: MW and EUR with both auctions, and EUR with one",
+        {
+            "both_early_mw": Column("Early", 2),
+            "both_late_mw": Column("Late", 2),
+            "both_cost_eur": Column("Cost", 2),
+            "first_cost_eur": Column("First only", 2),
+            "second_cost_eur": Column("Second only", 2),
+        },
+    ),
     "example": (
         "Miettinen's worked example",
         {"bid_mw": Column("Bid, MW", 1), "expected_revenue_eur": Column("Expected revenue", 1)},
@@ -92,4 +120,4 @@ def print_study(study: Study, console: Console) -> None:
             rows = shown.xs(key)
             if rows.index.nlevels > 1:
                 rows.index = [" ".join(labels) for labels in rows.index]
-            show(console, as_table(rows, key.capitalize(), decimals))
+            show(console, as_table(rows, key.replace("_", " ").capitalize(), decimals))

@@ -11,12 +11,16 @@ from scenarios.loading import blaming
 from scenarios.messages import findings
 from scenarios.overrides import override
 from scenarios.studies.bidding import BiddingSettings
-from scenarios.studies.hourly_data import HourlyData
+from scenarios.studies.congestion import CongestionSettings
 from scenarios.studies.preflex import PreFlexSettings
 from scenarios.studies.study import Progress, Study, StudySettings
 from simulator.errors import InputError, suggest
 
-STUDIES: dict[str, type[StudySettings]] = {"preflex": PreFlexSettings, "bidding": BiddingSettings}
+STUDIES: dict[str, type[StudySettings]] = {
+    "preflex": PreFlexSettings,
+    "bidding": BiddingSettings,
+    "congestion": CongestionSettings,
+}
 
 
 def run_study(
@@ -36,8 +40,6 @@ def run_study(
             settings = model.model_validate(table)
         except ValidationError as error:
             raise InputError("\n".join(findings(error, model, table))) from error
-    data = HourlyData([Path(file) for file in files], settings.data.timezone, settings.timezone)
-    title, headline, tables, hours = settings.run(data, progress)
-    title += ", on generated series" * data.is_generated
-    inputs = {"settings": settings.model_dump(mode="json"), **data.provenance()}
+    title, headline, tables, hours, provenance = settings.findings(list(map(Path, files)), progress)
+    inputs = {"settings": settings.model_dump(mode="json"), **provenance}
     return Study(name, title, headline, tables, hours, inputs)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy import stats
+from scipy.special import stdtrit
 
 from agents.regulation import Regulation
 from agents.strategies.bid_problems import CvarProblem, Distribution, optimal_level
@@ -14,7 +14,7 @@ from agents.strategies.tuning import Tuning
 from scenarios.studies.backtest import Backtest, Bid, Terms
 from scenarios.studies.generated import DEFAULT_YEAR, generated_imbalance_eur_mwh, generated_zone
 from scenarios.studies.hourly_data import HourlyData
-from scenarios.studies.study import Findings, Progress, StudySettings
+from scenarios.studies.study import DataStudySettings, Findings, Progress
 from simulator.arrays import Array
 from simulator.errors import InputError
 from simulator.markets.settlement import PRICING_RULES, Imbalances
@@ -25,7 +25,7 @@ _GENERATED_ZONE = "NO2"
 _LEAST_WEEKS = 4
 
 
-class BiddingSettings(Tuning, StudySettings):
+class BiddingSettings(Tuning, DataStudySettings):
     """The keys of `gateclosure study bidding`."""
 
     zone: str | None = None
@@ -178,4 +178,4 @@ def _margin_eur(rows: pd.DataFrame) -> float:
     weekly_eur = rows["gain_eur"].groupby(week).sum()
     if (weeks := len(weekly_eur)) < _LEAST_WEEKS:
         return np.nan
-    return float(stats.t.ppf(0.975, weeks - 1) * weekly_eur.std() * np.sqrt(weeks))
+    return float(stdtrit(weeks - 1, 0.975) * weekly_eur.std() * np.sqrt(weeks))

@@ -12,7 +12,7 @@ from scenarios.studies.generated import DEFAULT_YEAR, generated_zone
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.preflex_hours import Hour, Result, results
 from scenarios.studies.preflex_tables import MONTHS, summarise
-from scenarios.studies.study import Findings, Progress, StudySettings
+from scenarios.studies.study import DataStudySettings, Findings, Progress
 from simulator.errors import InputError
 from simulator.quantiles import PROBABILITIES, ErrorModel, outcomes, season_of
 from simulator.settings import NonNegative, Share
@@ -25,7 +25,7 @@ _LEAST_FITTED_HOURS = 14 * 24
 _INSIDE = 0.999
 
 
-class PreFlexSettings(StudySettings):
+class PreFlexSettings(DataStudySettings):
     """The keys of `gateclosure study preflex`."""
 
     year: int | None = Field(default=None, ge=1900, le=2199)

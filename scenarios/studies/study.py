@@ -1,8 +1,10 @@
 """What every study takes and gives."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isfinite
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
@@ -20,6 +22,7 @@ class Findings(NamedTuple):
     headline: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     hours: pd.DataFrame
+    provenance: Mapping[str, Any] = MappingProxyType({})
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,13 @@ class StudyData(Settings):
 
 
 class StudySettings(Settings):
+    def findings(self, files: Sequence[Path], progress: Progress) -> Findings:
+        raise NotImplementedError
+
+
+class DataStudySettings(StudySettings):
+    """A study of series, which are generated if it is given no file."""
+
     timezone: str = "Europe/Oslo"
     """The time zone of days, months and seasons."""
     seed: int = Field(default=0, ge=0)
@@ -65,6 +75,12 @@ class StudySettings(Settings):
         check_timezone("timezone", self.timezone)
         check_timezone("data.timezone", self.data.timezone)
         return self
+
+    def findings(self, files: Sequence[Path], progress: Progress) -> Findings:
+        data = HourlyData(files, self.data.timezone, self.timezone)
+        found = self.run(data, progress)
+        title = found.title + ", on generated series" * data.is_generated
+        return found._replace(title=title, provenance=data.provenance())
 
     def run(self, data: HourlyData, progress: Progress) -> Findings:
         raise NotImplementedError
