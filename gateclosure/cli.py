@@ -107,7 +107,7 @@ def run(
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(help="preflex, bidding or congestion.")],
+    name: Annotated[str, typer.Argument(help="preflex, bidding, congestion or balancing.")],
     data: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="A year of series. Without it, they are generated."),

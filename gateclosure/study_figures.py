@@ -127,6 +127,18 @@ def _sensitivities(names: dict[str, str], study: Study, figure: Figure) -> None:
     figure.legend(handles=columns[0][0].lines, loc="outside lower center", ncols=5)
 
 
+def _battery_gains(study: Study, figure: Figure) -> None:
+    """The comparison of Klyve et al.'s section 4.2, as it builds up."""
+    axes, hours = figure.subplots(), study.hours.set_index("time")
+    uses = {"mfrr": "Selling mFRR", "internal": "Balancing the plant"}
+    for (use, label), colour in zip(uses.items(), COLOURS, strict=False):
+        axes.plot(hours[f"{use}_gain_eur"].cumsum(), color=colour, label=label)
+    axes.set_ylabel("The battery's cumulative gain, EUR")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.legend()
+    label_dates(axes, hours.index.tz)
+
+
 def _panels(
     figure: Figure, table: pd.DataFrame, title: str = "{}"
 ) -> Iterator[tuple[Axes, pd.DataFrame]]:
@@ -162,6 +174,7 @@ FIGURES: dict[str, dict[str, Callable[[Study, Figure], None]]] = {
         "revenue_curve": _revenue_curve,
     },
     "bidding": {"gains": _gains, "risk": _risk},
+    "balancing": {"battery": _battery_gains},
     "congestion": {
         "costs": partial(
             _sensitivities,

@@ -98,6 +98,16 @@ _LAYOUTS = {
             "second_cost_eur": Column("Second only", 2),
         },
     ),
+    "uses": (
+        "By the battery's use. The internal schedules all remove the most imbalance.",
+        {
+            "income_eur": Column("Income, EUR"),
+            "gain_eur": Column("Gain, EUR"),
+            "gain_share": Column("%", 1, 100),
+            "discharged_mwh": Column("Out, MWh"),
+            "imbalance_mwh": Column("Imbalance, MWh"),
+        },
+    ),
     "example": (
         "Miettinen's worked example",
         {"bid_mw": Column("Bid, MW", 1), "expected_revenue_eur": Column("Expected revenue", 1)},

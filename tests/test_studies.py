@@ -202,7 +202,7 @@ def test_the_command_prints_tables_saves_figures_and_keeps_earlier_results(tmp_p
         (["preflex", "--set", "price_share=30"], "price_share: 30 will not do"),
         (["preflex", "--set", 'zones=["DK1"]'], "no limits for the zone 'DK1'"),
         (["preflex", "--set", "timezone=Oslo"], "not a time zone"),
-        (["bidding", "--set", "source=solar"], "only wind is generated"),
+        (["bidding", "--set", "source=sun"], "'wind' or 'solar'"),
         (["bidding", "--set", "zone=DK1"], "no generated series for 'DK1'"),
         (["bidding", "--data", "year.csv"], "no imbalance price"),
         (["bidding", "--data", "short.csv"], "lower warm_up_days"),

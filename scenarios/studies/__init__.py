@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from scenarios.loading import blaming
 from scenarios.messages import findings
 from scenarios.overrides import override
+from scenarios.studies.balancing import BalancingSettings
 from scenarios.studies.bidding import BiddingSettings
 from scenarios.studies.congestion import CongestionSettings
 from scenarios.studies.preflex import PreFlexSettings
@@ -20,6 +21,7 @@ STUDIES: dict[str, type[StudySettings]] = {
     "preflex": PreFlexSettings,
     "bidding": BiddingSettings,
     "congestion": CongestionSettings,
+    "balancing": BalancingSettings,
 }
 
 

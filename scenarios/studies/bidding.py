@@ -1,6 +1,5 @@
 """Miettinen (2013): what each bidding strategy would have earned, out of sample."""
 
-import re
 from typing import Literal
 
 import numpy as np
@@ -12,7 +11,12 @@ from agents.regulation import Regulation
 from agents.strategies.bid_problems import CvarProblem, Distribution, optimal_level
 from agents.strategies.tuning import Tuning
 from scenarios.studies.backtest import Backtest, Bid, Terms
-from scenarios.studies.generated import DEFAULT_YEAR, generated_imbalance_eur_mwh, generated_zone
+from scenarios.studies.generated import (
+    DEFAULT_YEAR,
+    generated_imbalance_eur_mwh,
+    generated_solar,
+    generated_zone,
+)
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.study import DataStudySettings, Findings, Progress
 from simulator.arrays import Array
@@ -82,22 +86,14 @@ class BiddingSettings(Tuning, DataStudySettings):
 
     def _series(self, data: HourlyData) -> tuple[str, pd.DataFrame]:
         if data.is_generated:
-            if self.source != "wind":
-                raise InputError("source: only wind is generated. Give solar series with --data.")
             zone = self.zone or _GENERATED_ZONE
-            table = generated_zone(zone, DEFAULT_YEAR, self.timezone, self.seed, "zone")
+            generate = generated_zone if self.source == "wind" else generated_solar
+            table = generate(zone, DEFAULT_YEAR, self.timezone, self.seed)
             return zone, table.assign(
                 imbalance_eur_mwh=generated_imbalance_eur_mwh(table, self.seed)
             )
-        zone = self.zone or _first_zone(data)
-        names = {
-            "forecast_mw": f"{zone}_{self.source}_forecast_mw",
-            "actual_mw": f"{zone}_{self.source}_actual_mw",
-            "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
-            "imbalance_eur_mwh": f"{zone}_imbalance_eur_mwh",
-        }
-        table = data.read(names, mend="To choose other columns, set zone or source.")
-        return zone, table.assign(forecast_mw=table["forecast_mw"].clip(lower=0))
+        zone = self.zone or data.first_settled_zone()
+        return zone, data.read_settled(zone, self.source, "To choose others, set zone or source.")
 
     def _settled(self, hours: pd.DataFrame) -> pd.DataFrame:
         """Eq. 3.9: revenue is all output at the day-ahead price, less the cost of imbalance."""
@@ -160,16 +156,6 @@ def worked_example() -> pd.DataFrame:
         for bid_mw in bids_mw.values()
     ]
     return table + 0.0
-
-
-def _first_zone(data: HourlyData) -> str:
-    for name in data.names:
-        if match := re.fullmatch(r"(.+?)[\W_]+imbalance[\W_]+eur[\W_]+mwh\W*", name.strip(), re.I):
-            return match[1]
-    raise InputError(
-        f"{data.origin}: it has no imbalance price. Add a column such as DK1_imbalance_eur_mwh, "
-        "or leave out --data to run on generated series."
-    )
 
 
 def _margin_eur(rows: pd.DataFrame) -> float:

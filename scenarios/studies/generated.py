@@ -14,7 +14,9 @@ from simulator.streams import Streams
 DEFAULT_YEAR = 2021
 
 
-def generated_zone(zone: str, year: int, timezone: str, seed: int, key: str) -> pd.DataFrame:
+def generated_zone(
+    zone: str, year: int, timezone: str, seed: int, key: str = "zone"
+) -> pd.DataFrame:
     """The wind and the day-ahead price of one of the zones of `norway`."""
     zones = {name: parts for name, parts in load("norway").generator.items() if parts.wind}
     if zone not in zones:
@@ -33,13 +35,35 @@ def generated_zone(zone: str, year: int, timezone: str, seed: int, key: str) -> 
     return table.reindex(clock.times(clock.periods)).tz_convert(timezone)
 
 
+def generated_solar(zone: str, year: int, timezone: str, seed: int) -> pd.DataFrame:
+    """The zone's price, with a 1,000 MW plant under the sun of Copenhagen and passing clouds."""
+    table = generated_zone(zone, year, timezone, seed)
+    hours, streams = _hours_since_1970(table), Streams(seed)
+    day, latitude = (np.array(hours) + 0.5) / 24, np.radians(55.7)
+    declination = np.radians(-23.4) * np.cos(2 * np.pi * (day + 10) / 365.2425)
+    hour_angle = 2 * np.pi * day + np.radians(12.6 - 180)
+    height = np.sin(latitude) * np.sin(declination)
+    height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    clear_mw = 1000 * np.maximum(height, 0)
+    clearness = 0.5 + 1.2 * streams.hourly_noise(f"clouds {zone}", hours, 0.95)[0]
+    error = 0.7 * streams.hourly_noise(f"cloud error {zone}", hours, 0.7)[0]
+    return table.assign(
+        forecast_mw=clear_mw / (1 + np.exp(-clearness)),
+        actual_mw=clear_mw / (1 + np.exp(-clearness - error)),
+    )
+
+
+def _hours_since_1970(table: pd.DataFrame) -> range:
+    first = int(table.index[0].timestamp()) // 3600
+    return range(first, first + len(table))
+
+
 def generated_imbalance_eur_mwh(table: pd.DataFrame, seed: int) -> pd.Series:
-    """Regulation that lasts for hours and leans against the wind's error, as in Denmark.
+    """Regulation that lasts for hours and leans against the forecast's error, as in Denmark.
 
     About a quarter of the hours lie above day-ahead and a third below, by 30% of it on average.
     """
-    first = int(table.index[0].timestamp()) // 3600
-    hours, streams = range(first, first + len(table)), Streams(seed)
+    hours, streams = _hours_since_1970(table), Streams(seed)
     error_mw = table["actual_mw"] - table["forecast_mw"]
     shortage = 0.95 * streams.hourly_noise("regulation", hours, 0.72)[0]
     shortage -= 0.3 * (error_mw / error_mw.std()).to_numpy()

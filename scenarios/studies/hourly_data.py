@@ -1,5 +1,6 @@
 """A study's series: whole files by the hour, with their gaps and their forecasts as published."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -39,6 +40,26 @@ class HourlyData:
             {key: self._column(name) for key, name in names.items()}, axis=1, sort=True
         )
         return table.asfreq("h").tz_convert(self._timezone)
+
+    def read_settled(self, zone: str, source: str, mend: str) -> pd.DataFrame:
+        """A zone's wind or solar power, with the prices at which it is sold and settled."""
+        names = {
+            "forecast_mw": f"{zone}_{source}_forecast_mw",
+            "actual_mw": f"{zone}_{source}_actual_mw",
+            "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
+            "imbalance_eur_mwh": f"{zone}_imbalance_eur_mwh",
+        }
+        table = self.read(names, mend)
+        return table.assign(forecast_mw=table["forecast_mw"].clip(lower=0))
+
+    def first_settled_zone(self) -> str:
+        for name in self.names:
+            if match := re.fullmatch(r"(.+?)[\s_]+imbalance[\s_]+eur[\s_]+mwh", name.strip(), re.I):
+                return match[1]
+        raise InputError(
+            f"{self.origin}: it has no imbalance price. Add a column such as "
+            "DK1_imbalance_eur_mwh, or leave out --data to run on generated series."
+        )
 
     def notify(self, message: str) -> None:
         self._notices.append(message)
