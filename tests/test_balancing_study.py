@@ -56,7 +56,8 @@ def test_the_cycle_limit_counts_the_hours_that_are_used(tmp_path):
 
 
 def test_it_runs_on_generated_series_within_the_batterys_limits():
-    hours = gc.study("balancing").hours
+    with pytest.warns(gc.InputWarning, match="has used all its cycles by 2021-08"):
+        hours = gc.study("balancing").hours
     assert not hours.actual_mw[hours.time.dt.hour == 0].any()
     for output_mwh in (hours.internal_mwh, hours.mfrr_mwh):
         stored_mwh = -output_mwh.cumsum()

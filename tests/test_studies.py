@@ -53,6 +53,7 @@ def test_preflex_by_pencil_in_a_leap_year_with_gaps(tmp_path, minutes):
     keys = {"zones": ["NO1"], "flexibility_mw.NO1": [4, 6, 20, 20]}
     with pytest.warns(gc.InputWarning, match="720 of the hours of July 2024 lack"):
         study = gc.study("preflex", keys, data=data)
+    assert any("averaged" in notice for notice in study.inputs["notices"]) == (minutes < 60)
     bought_mwh = 4 * 15 + 6 * 9
     assert study.headline["year"] == 2024
     assert study.headline["july_cost_without_eur"] == close(240 * 100)

@@ -6,7 +6,7 @@ import pandas as pd
 from scenarios.studies.generated import DEFAULT_YEAR, generated_imbalance_eur_mwh, generated_solar
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.study import DataStudySettings, Findings, Progress
-from simulator.arrays import Array
+from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.errors import InputError
 from simulator.lp import LinearProgram
 from simulator.settings import NonNegative, Positive
@@ -39,7 +39,7 @@ class BalancingSettings(DataStudySettings):
         if not hours["actual_mw"].max() > 0:
             raise InputError(
                 f"{data.origin}: no hour of {zone} has solar output and all its other values. "
-                "Fill them in, or set another zone."
+                "An hour with a missing row is a gap. Fill them in, or set another zone."
             )
         if left_out := len(table) - len(hours):
             data.notify(f"{zone}: {left_out} of {len(table)} hours have a gap, and are left out.")
@@ -58,6 +58,13 @@ class BalancingSettings(DataStudySettings):
             }
             hours[f"{use}_mwh"] = results[use]["output_mwh"]
             hours[f"{use}_gain_eur"] = results[use]["income_eur"] - hours["plant_eur"]
+        discharged_mwh = hours["internal_mwh"].clip(0).cumsum()
+        budget_mwh = self.cycles_per_day * self.battery_mwh * len(hours) / 24
+        if budget_mwh and (spent := discharged_mwh.iloc[:-24] > budget_mwh - NEGLIGIBLE_MW).any():
+            data.notify(
+                f"{zone}: internal balancing has used all its cycles by {spent.idxmax():%Y-%m-%d}, "
+                "and rests after that. The worst and the best schedule choose among all hours."
+            )
         title = (
             f"{self.plant_mw:g} MW of solar in {zone}, {len(hours):,} hours ({left_out} left out)"
         )

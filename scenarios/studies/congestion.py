@@ -35,7 +35,7 @@ class CongestionSettings(StudySettings):
     updated_mean_mw: Number = 11.65
     """The overload that turns out to be expected at the second auction."""
     updated_sd_mw: Size = 3.45
-    """The deviation that is left by then."""
+    """The deviation that is left by then. Deviations and costs are at least 0.001."""
     early_cost: Size = 10
     """The cost of flexibility at the first auction, in EUR/MWh."""
     late_cost: Size = 20
@@ -69,7 +69,9 @@ class CongestionSettings(StudySettings):
             "auctions": pd.DataFrame(_designs(self._problem())).T.rename_axis("auctions"),
             "sensitivities": pd.DataFrame(sensitivities).T.rename_axis(["varied", "ratio"]),
         }
-        title = f"An expected overload of {self.mean_mw:g} MW, with a deviation of {self.sd_mw:g}"
+        title = (
+            f"An expected overload of {self.mean_mw:g} MW, updated to {self.updated_mean_mw:g} MW"
+        )
         return Findings(title, self._outcome(), tables, pd.DataFrame())
 
     def _problem(self) -> Newsvendor:

@@ -62,8 +62,9 @@ class HourlyData:
         )
 
     def notify(self, message: str) -> None:
-        self._notices.append(message)
-        warnings.warn(message, InputWarning, stacklevel=2)
+        if message not in self._notices:
+            self._notices.append(message)
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def provenance(self) -> dict[str, Any]:
         hashes = {file.origin: file.sha256 for file in self._files}
@@ -86,4 +87,8 @@ class HourlyData:
                     "as it is. If that marks a gap, leave the cell empty."
                 )
         rows_per_hour = pd.Timedelta(hours=1) // (column.index[1] - column.index[0])
+        if rows_per_hour > 1:
+            self.notify(
+                f"{file.origin}: its rows were averaged by the hour, as the study is hourly."
+            )
         return column.resample("h").sum(min_count=rows_per_hour) / rows_per_hour
