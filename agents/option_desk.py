@@ -81,10 +81,9 @@ class OptionDesk:
         along_mw, against_mw = room.highest_mw, [-mw for mw in room.lowest_mw]
         if direction == DOWN:
             along_mw, against_mw = against_mw, along_mw
-        links_mw = {(link.source, link.target): link.capacity_mw for link in self._rules.links}
         for index, (source, target, *_) in enumerate(grid.lines):
-            along_mw[index] = min(along_mw[index], links_mw.get((source, target), 0.0))
-            against_mw[index] = min(against_mw[index], links_mw.get((target, source), 0.0))
+            along_mw[index] = min(along_mw[index], self._rules.link_mw(source, target))
+            against_mw[index] = min(against_mw[index], self._rules.link_mw(target, source))
         return Flows(grid, [-mw for mw in against_mw], along_mw, room.flow_mw)
 
     def _book(self, product: range, direction: int, sold_mw: Array, price_eur_mw: Array) -> None:

@@ -11,7 +11,6 @@ from agents.strategies.point import WindStrategy
 from scenarios.building import build
 from scenarios.loading import load
 from scenarios.schema import Scenario
-from scenarios.studies import run_study
 from scenarios.studies.study import Study
 from simulator.assets import Asset
 from simulator.errors import AuditError, InputError, InputWarning, SimulationError
@@ -71,7 +70,9 @@ def study(
     overwrite: bool = False,
 ) -> Study:
     """Run a paper's own model, on `data` or else on generated series. `out` gets the figures."""
-    from gateclosure import study_folder  # Matplotlib is slow to import
+    # Late, so that a simulation need not wait for Matplotlib and the integration routines.
+    from gateclosure import study_folder
+    from scenarios.studies.catalogue import run_study
 
     if out is not None:
         study_folder.check_folder(Path(out), name, overwrite)

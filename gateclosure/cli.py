@@ -132,7 +132,7 @@ def study(
         from gateclosure import study_folder
         from gateclosure.study_tables import print_study
         from scenarios.overrides import parse_setting
-        from scenarios.studies import run_study
+        from scenarios.studies.catalogue import run_study
 
         errors = _console(stderr=True)
         if out or overwrite:

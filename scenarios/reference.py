@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 from agents.kinds import KINDS
 from scenarios.messages import models_in
 from scenarios.schema import Scenario
-from scenarios.studies import STUDIES
+from scenarios.studies.catalogue import STUDIES
 from simulator.party import PartySettings
 
 _INTRODUCTION = """\

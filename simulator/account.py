@@ -36,17 +36,23 @@ class Statement:
     day_ahead_eur_mwh: Array
     imbalance_mwh: Array
     settled_eur_mwh: Array  # before the fee; NaN if there is no settlement
-    intraday_mwh: Array  # a pair: sold and bought
-    intraday_eur: Array
     options_mwh: Array  # a pair: capacity times hours, positive if sold
     called_mwh: Array  # positive if delivered
     option_eur_mw: Array  # a pair, for the zone; NaN where none was traded
     options_offered_mw: Array  # in the zone, or bought into it if that was more
     regulating_eur_mwh: Array  # the zone's imbalance price; NaN if there is no settlement
     mfrr_eur_mwh: Array  # a pair, for the zone
-    intraday_by_asset_mwh: Array  # a pair, with a row for each asset
+    intraday_by_asset_mwh: Array  # a pair, sold and bought, with a row for each asset
     intraday_by_asset_eur: Array
     periods: range
+
+    @property
+    def intraday_mwh(self) -> Array:
+        return self.intraday_by_asset_mwh.sum(axis=1)
+
+    @property
+    def intraday_eur(self) -> Array:
+        return self.intraday_by_asset_eur.sum(axis=1)
 
 
 def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statement]:
@@ -71,8 +77,6 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
             day_ahead_eur_mwh=board.reference_eur_mwh[periods][holder.zone].copy(),
             imbalance_mwh=imbalance_mwh[row],
             settled_eur_mwh=ledger.settled_eur_mwh[periods][row].copy(),
-            intraday_mwh=traded_mwh[own].sum(axis=0),
-            intraday_eur=traded_eur[own].sum(axis=0),
             options_mwh=options_mwh[:, own].sum(axis=1),
             called_mwh=called_mwh[own].sum(axis=0),
             option_eur_mw=board.option_eur_mw[periods][:, holder.zone].copy(),

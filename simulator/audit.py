@@ -179,14 +179,12 @@ def _grid(floor: Floor, periods: range) -> Iterator[_Check]:
         overload_mw = _outside(flow_mw[periods], lowest_mw, highest_mw)
         yield _Check(f"lines keep their limits {stage}", lines, overload_mw)
     if rules := floor.rulebook.markets.preflex:
-        links_mw = {(link.source, link.target): link.capacity_mw for link in rules.links}
-        along_mw, against_mw = (
-            np.array([links_mw.get(ends, 0.0) for ends in all_ends])[:, None]
-            for all_ends in (
-                [(line.source, line.target) for line in grid.lines],
-                [(line.target, line.source) for line in grid.lines],
-            )
-        )
+        along_mw = np.array([rules.link_mw(line.source, line.target) for line in grid.lines])[
+            :, None
+        ]
+        against_mw = np.array([rules.link_mw(line.target, line.source) for line in grid.lines])[
+            :, None
+        ]
         for sold_mw, crossing_mw in zip(
             ledger.options_mw[periods], floor.option_flow_mw[periods], strict=True
         ):

@@ -75,6 +75,14 @@ class PreFlexRules(TradingRules):
             return None
         return lead_minutes(self.call_gate if self.release == "call" else self.release)
 
+    def link_mw(self, source: str, target: str) -> float:
+        """The most options that may be sold from one zone into another."""
+        return sum(
+            link.capacity_mw
+            for link in self.links
+            if (link.source, link.target) == (source, target)
+        )
+
     def administered_eur_mw(self, day_ahead_eur_mwh: Array) -> Array | None:
         if isinstance(self.price_share, str):
             return None

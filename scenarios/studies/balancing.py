@@ -3,25 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.studies.generated import DEFAULT_YEAR, generated_imbalance_eur_mwh, generated_solar
 from scenarios.studies.hourly_data import HourlyData
-from scenarios.studies.study import DataStudySettings, Findings, Progress
+from scenarios.studies.one_zone import ZoneStudySettings
+from scenarios.studies.study import Findings, Progress
 from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.errors import InputError
 from simulator.lp import LinearProgram
 from simulator.settings import NonNegative, Positive
 
-_GENERATED_ZONE = "NO2"
 # Published prices are rounded, so a gap this small is no regulation.
 _LEAST_SPREAD_EUR_MWH = 0.02
 _ROUNDING = 1e-9
 
 
-class BalancingSettings(DataStudySettings):
+class BalancingSettings(ZoneStudySettings):
     """The keys of `gateclosure study balancing`."""
 
-    zone: str | None = None
-    """Without it, the first zone in the data that has an imbalance price."""
     plant_mw: Positive = 10
     """The zone's solar series are scaled so that their largest actual value is this."""
     battery_mw: NonNegative = 1
@@ -34,7 +31,7 @@ class BalancingSettings(DataStudySettings):
     """Charged on an imbalance. This is Denmark's fee; the other Nordic countries charge 1.15."""
 
     def run(self, data: HourlyData, progress: Progress) -> Findings:
-        zone, table = self._series(data)
+        zone, table = self.series(data, "solar", "To choose other columns, set zone.")
         hours = table.dropna().rename_axis("time")
         if not hours["actual_mw"].max() > 0:
             raise InputError(
@@ -46,7 +43,8 @@ class BalancingSettings(DataStudySettings):
         scale = self.plant_mw / hours["actual_mw"].max()
         hours = hours.assign(**{key: hours[key] * scale for key in ("forecast_mw", "actual_mw")})
 
-        results = self._results(hours)
+        budget_mwh = self.cycles_per_day * self.battery_mwh * len(hours) / 24
+        results = self._results(hours, budget_mwh)
         plant_eur = float(results["plant alone"]["income_eur"].sum())
         uses = pd.DataFrame({use: _totals(rows, plant_eur) for use, rows in results.items()})
         headline = {"zone": zone, "hours": len(hours), "hours_left_out": left_out}
@@ -59,7 +57,6 @@ class BalancingSettings(DataStudySettings):
             hours[f"{use}_mwh"] = results[use]["output_mwh"]
             hours[f"{use}_gain_eur"] = results[use]["income_eur"] - hours["plant_eur"]
         discharged_mwh = hours["internal_mwh"].clip(0).cumsum()
-        budget_mwh = self.cycles_per_day * self.battery_mwh * len(hours) / 24
         if budget_mwh and (spent := discharged_mwh.iloc[:-24] > budget_mwh - NEGLIGIBLE_MW).any():
             data.notify(
                 f"{zone}: internal balancing has used all its cycles by {spent.idxmax():%Y-%m-%d}, "
@@ -70,11 +67,11 @@ class BalancingSettings(DataStudySettings):
         )
         return Findings(title, headline, {"uses": uses.T.rename_axis("use")}, hours.reset_index())
 
-    def _results(self, hours: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    def _results(self, hours: pd.DataFrame, budget_mwh: float) -> dict[str, pd.DataFrame]:
         """For each use of the battery: its output, and the imbalance and income of eqs. 3 and 6."""
         day_ahead, price = hours[["day_ahead_eur_mwh", "imbalance_eur_mwh"]].to_numpy().T
         error_mwh = (hours["actual_mw"] - hours["forecast_mw"]).to_numpy()
-        battery = _Battery(len(hours), self.battery_mw, self.battery_mwh, self.cycles_per_day)
+        battery = _Battery(len(hours), self.battery_mw, self.battery_mwh, budget_mwh)
 
         def settled(output_mwh: Array, imbalance_mwh: Array) -> pd.DataFrame:
             income_eur = hours["forecast_mw"] * day_ahead + (error_mwh + output_mwh) * price
@@ -97,16 +94,6 @@ class BalancingSettings(DataStudySettings):
         )
         return results | {"mfrr": settled(battery.best_mwh(up_mwh, down_mwh, price), error_mwh)}
 
-    def _series(self, data: HourlyData) -> tuple[str, pd.DataFrame]:
-        if data.is_generated:
-            zone = self.zone or _GENERATED_ZONE
-            table = generated_solar(zone, DEFAULT_YEAR, self.timezone, self.seed)
-            return zone, table.assign(
-                imbalance_eur_mwh=generated_imbalance_eur_mwh(table, self.seed)
-            )
-        zone = self.zone or data.first_settled_zone()
-        return zone, data.read_settled(zone, "solar", mend="To choose other columns, set zone.")
-
 
 def _totals(hours: pd.DataFrame, plant_eur: float) -> dict[str, float]:
     gain_eur = hours["income_eur"].sum() - plant_eur
@@ -122,7 +109,7 @@ def _totals(hours: pd.DataFrame, plant_eur: float) -> dict[str, float]:
 class _Battery:
     """Eqs. 10 to 13, with perfect foresight. Output is positive."""
 
-    def __init__(self, hours: int, power_mw: float, energy_mwh: float, daily_cycles: float) -> None:
+    def __init__(self, hours: int, power_mw: float, energy_mwh: float, budget_mwh: float) -> None:
         self._power_mw = power_mw
         self._lp = lp = LinearProgram("battery")
         self._discharge = discharge = lp.variable("discharge_mwh", hours)
@@ -130,7 +117,7 @@ class _Battery:
         self._moved = lp.variable("moved_mwh")
         stored, budget = lp.variable("stored_mwh", hours + 1), lp.variable("budget_mwh")
         stored.between(0, np.append(0.0, np.full(hours, energy_mwh)))
-        budget.fix(daily_cycles * energy_mwh * hours / 24)
+        budget.fix(budget_mwh)
         lp.equal("energy carries over", stored[1:], stored[:-1] + charge - discharge)
         lp.at_most("cycles", discharge.sum(), budget)
         lp.equal("energy moved", discharge.sum() + charge.sum(), self._moved)

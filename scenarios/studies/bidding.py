@@ -11,29 +11,21 @@ from agents.regulation import Regulation
 from agents.strategies.bid_problems import CvarProblem, Distribution, optimal_level
 from agents.strategies.tuning import Tuning
 from scenarios.studies.backtest import Backtest, Bid, Terms
-from scenarios.studies.generated import (
-    DEFAULT_YEAR,
-    generated_imbalance_eur_mwh,
-    generated_solar,
-    generated_zone,
-)
 from scenarios.studies.hourly_data import HourlyData
-from scenarios.studies.study import DataStudySettings, Findings, Progress
+from scenarios.studies.one_zone import ZoneStudySettings
+from scenarios.studies.study import Findings, Progress
 from simulator.arrays import Array
 from simulator.errors import InputError
 from simulator.markets.settlement import PRICING_RULES, Imbalances
 from simulator.rules import LearningRules
 from simulator.settings import NonNegative, Positive, Share
 
-_GENERATED_ZONE = "NO2"
 _LEAST_WEEKS = 4
 
 
-class BiddingSettings(Tuning, DataStudySettings):
+class BiddingSettings(Tuning, ZoneStudySettings):
     """The keys of `gateclosure study bidding`."""
 
-    zone: str | None = None
-    """Without it, the first zone in the data that has an imbalance price."""
     source: Literal["wind", "solar"] = "wind"
     """All of the zone's output of this kind acts as one price taker."""
     capacity_mw: Positive | None = None
@@ -52,7 +44,7 @@ class BiddingSettings(Tuning, DataStudySettings):
     """For `stochastic_options`: the most that it can buy, as a share of its forecast."""
 
     def run(self, data: HourlyData, progress: Progress) -> Findings:
-        zone, table = self._series(data)
+        zone, table = self.series(data, self.source, "To choose others, set zone or source.")
         terms = Terms(
             self,
             LearningRules(half_life_days=self.half_life_days),
@@ -83,17 +75,6 @@ class BiddingSettings(Tuning, DataStudySettings):
         headline = {"zone": zone, "start": str(first), "end": str(last), "hours": len(complete)}
         tables = {"strategies": self._scores(hours), "example": worked_example()}
         return Findings(f"{zone} {self.source}, {first} to {last}", headline, tables, hours)
-
-    def _series(self, data: HourlyData) -> tuple[str, pd.DataFrame]:
-        if data.is_generated:
-            zone = self.zone or _GENERATED_ZONE
-            generate = generated_zone if self.source == "wind" else generated_solar
-            table = generate(zone, DEFAULT_YEAR, self.timezone, self.seed)
-            return zone, table.assign(
-                imbalance_eur_mwh=generated_imbalance_eur_mwh(table, self.seed)
-            )
-        zone = self.zone or data.first_settled_zone()
-        return zone, data.read_settled(zone, self.source, "To choose others, set zone or source.")
 
     def _settled(self, hours: pd.DataFrame) -> pd.DataFrame:
         """Eq. 3.9: revenue is all output at the day-ahead price, less the cost of imbalance."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scenarios.generator import Generator
 from scenarios.loading import load
+from scenarios.studies.hourly_data import column_names
 from simulator.clock import Clock
 from simulator.errors import InputError, suggest
 from simulator.streams import Streams
@@ -26,11 +27,7 @@ def generated_zone(
         )
     clock = Clock(date(year, 1, 1), date(year, 12, 31), timezone, 60)
     generator = Generator(zones, clock, seed, history_days=0)
-    names = {
-        "forecast_mw": f"{zone}_wind_forecast_mw",
-        "actual_mw": f"{zone}_wind_actual_mw",
-        "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
-    }
+    names = column_names(zone, "wind")
     table = pd.DataFrame({key: generator.column(name) for key, name in names.items()})
     return table.reindex(clock.times(clock.periods)).tz_convert(timezone)
 

@@ -15,6 +15,15 @@ from simulator.errors import InputError, InputWarning, suggest
 from simulator.series_checks import STANDBY_SHARE, has_spike
 
 
+def column_names(zone: str, source: str) -> dict[str, str]:
+    """A zone's wind or solar power and its day-ahead price, by their names in a study."""
+    return {
+        "forecast_mw": f"{zone}_{source}_forecast_mw",
+        "actual_mw": f"{zone}_{source}_actual_mw",
+        "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
+    }
+
+
 class HourlyData:
     def __init__(self, paths: Sequence[Path], written_in: str | None, timezone: str) -> None:
         self._files = [DataFile(path, written_in) for path in paths]
@@ -25,13 +34,10 @@ class HourlyData:
         self.origin = ", ".join(file.origin for file in self._files) or Generator.origin
         self.names = [name for name, _ in self._columns.values()]
 
-    def has(self, name: str) -> bool:
-        return plain_name(name) in self._columns
-
     def read(self, names: Mapping[str, str], mend: str) -> pd.DataFrame:
         """A column for each key, by local time. An hour with a gap in it is a gap."""
         for name in names.values():
-            if not self.has(name):
+            if plain_name(name) not in self._columns:
                 raise InputError(
                     f"{self.origin}: there is no column '{name}'. "
                     f"{suggest(name, self.names)} {mend}"
@@ -39,17 +45,7 @@ class HourlyData:
         table = pd.concat(
             {key: self._column(name) for key, name in names.items()}, axis=1, sort=True
         )
-        return table.asfreq("h").tz_convert(self._timezone)
-
-    def read_settled(self, zone: str, source: str, mend: str) -> pd.DataFrame:
-        """A zone's wind or solar power, with the prices at which it is sold and settled."""
-        names = {
-            "forecast_mw": f"{zone}_{source}_forecast_mw",
-            "actual_mw": f"{zone}_{source}_actual_mw",
-            "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
-            "imbalance_eur_mwh": f"{zone}_imbalance_eur_mwh",
-        }
-        table = self.read(names, mend)
+        table = table.asfreq("h").tz_convert(self._timezone)
         return table.assign(forecast_mw=table["forecast_mw"].clip(lower=0))
 
     def first_settled_zone(self) -> str:

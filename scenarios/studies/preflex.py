@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from agents.strategies.two_stage_problem import WindProblem
 from scenarios.studies.generated import DEFAULT_YEAR, generated_zone
-from scenarios.studies.hourly_data import HourlyData
+from scenarios.studies.hourly_data import HourlyData, column_names
 from scenarios.studies.preflex_hours import Hour, Result, results
 from scenarios.studies.preflex_tables import MONTHS, summarise
 from scenarios.studies.study import DataStudySettings, Findings, Progress
@@ -107,13 +107,9 @@ class PreFlexSettings(DataStudySettings):
             return generated_zone(
                 zone, self.year or DEFAULT_YEAR, self.timezone, self.seed, "zones"
             )
-        names = {
-            "forecast_mw": f"{zone}_wind_forecast_mw",
-            "actual_mw": f"{zone}_wind_actual_mw",
-            "day_ahead_eur_mwh": f"{zone}_day_ahead_eur_mwh",
-        }
-        table = data.read(names, mend="For other zones, set zones and flexibility_mw.")
-        return table.assign(forecast_mw=table["forecast_mw"].clip(lower=0))
+        return data.read(
+            column_names(zone, "wind"), "For other zones, set zones and flexibility_mw."
+        )
 
     def _hours(
         self, zone: str, table: pd.DataFrame, year: int, data: HourlyData
