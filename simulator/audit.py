@@ -217,8 +217,10 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
     for account, storage in ledger.stores.items():
         name, stored_mwh = [names[account]], ledger.stored_mwh[periods][[account]]
         change_mwh = np.diff(stored_mwh, prepend=ledger.opening_stock_mwh[account])
-        # A DSO can keep a store from coming down in time, but nothing may take it up too far.
-        highest_mwh = np.maximum(storage.limits.max_mwh[span], stored_mwh - change_mwh)
+        highest_mwh = storage.limits.max_mwh[span]
+        if any(account in accounts for accounts in floor.behind.values()):
+            # A DSO can keep a store from coming down in time, but nothing may take it up too far.
+            highest_mwh = np.maximum(highest_mwh, stored_mwh - change_mwh)
         beyond_mwh = _outside(stored_mwh, storage.limits.min_mwh[span], highest_mwh)
         yield _Check("stores keep their limits", name, beyond_mwh, "MWh")
         lost_mwh = np.abs(change_mwh + storage.drawn_mwh(metered_mw[account]))

@@ -75,3 +75,11 @@ def test_a_failed_audit_fails_the_run_and_marks_its_folder(tmp_path):
         model.finish()
     with pytest.raises(gc.InputError, match=r"incomplete \(the audit failed"):
         gc.open_run(tmp_path)
+
+
+def test_a_store_that_comes_down_too_slowly_fails():
+    """In the first hour it falls from 4 MWh to about 3, and no DSO holds it back."""
+    floor = before_the_last_gate().floor
+    floor.ledger.stores[STORE].limits.max_mwh[0] = 2
+    with pytest.raises(gc.AuditError, match="stores keep their limits: store"):
+        audit_day(floor, DAY[:23])
