@@ -1,36 +1,46 @@
-"""A distribution system operator keeps the infeed through its transformers within their limits.
+"""A distribution system operator keeps the flow through its transformers within their limits.
 
-It sells the energy that it has others take up or hold back, so it is a party too: it buys that
-energy intraday, or is settled for it.
+It takes the other side of the energy that it has others move, or that it cuts. So it is a party
+too: it trades that energy back intraday, or is settled for it.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.dso_problem import PurchaseProblem
-from agents.outcomes import ERRORS
+from agents.bid_list import BidList
+from agents.dso_auction import DsoAuction, buy_relief
 from agents.trader import Trader, mean
-from simulator.arrays import NEGLIGIBLE_MW, Array
-from simulator.clock import as_slice
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Mask
+from simulator.distribution import Conflict, Relief
 from simulator.floor import Floor
-from simulator.ledger import Market
+from simulator.ledger import CONTRACTS, Market
 from simulator.markets.orders import Order
 from simulator.party import Operator, Party, PartySettings
-from simulator.quantiles import PROBABILITIES
 from simulator.settings import NonNegative
 from simulator.timetable import Gate, GateKind
-from simulator.world import Transformer
-
-# Keeps a purchase from looking free, so that it is only ever made against an overload.
-_LEAST_COST_EUR_MWH = 0.01
 
 
 class DsoSettings(PartySettings):
     """The operator of the transformers that name it. It is a party in their zone."""
 
     penalty_eur_mwh: NonNegative = 85
-    """Paid for each MWh that it curtails. The curtailed party keeps what it sold the energy for."""
+    """Paid for each MWh of infeed or flexible load that it cuts, on top of the energy's worth."""
+
+
+class Cut(NamedTuple):
+    """All that the last resorts did for one transformer in one period."""
+
+    transformer: int
+    change_mw: float
+    compensation_eur: float
+
+
+class _Resort(NamedTuple):
+    way: Relief
+    assets: Mask
+    compensation_eur_mwh: float
 
 
 class Dso(Trader, Operator):
@@ -39,9 +49,15 @@ class Dso(Trader, Operator):
 
     def open(self, floor: Floor) -> None:
         super().open(floor)
-        self._transformers = [t for t in floor.transformers if t.operator == self.name]
+        grid, rules = floor.distribution, self.rulebook.markets.congestion
+        self._own = [transformer.operator == self.name for transformer in grid.transformers]
         self._account = floor.ledger.accounts[self.name].start
-        self._problem = PurchaseProblem()
+        self._follows_weather = np.array([a.available is not None for a in floor.ledger.assets])
+        self._auctions = [
+            DsoAuction(floor, rules, self._account, tree)
+            for tree in grid.trees
+            if rules and self._own[tree[0]]
+        ]
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
@@ -51,62 +67,117 @@ class Dso(Trader, Operator):
         return kind is GateKind.INTRADAY
 
     def clear_congestion(self, gate: Gate) -> None:
-        """Buy pay-as-bid. Each MWh that it moves or curtails, it must then replace."""
-        ledger, product = self.floor.ledger, gate.periods
-        energy_price = mean(self.account.price_eur_mwh[product])
-        for transformer in self._transformers:
-            behind = self.floor.behind[transformer.name]
-            offers = [e for e in self.floor.inbox if e.account in behind and e.order.side == "buy"]
-            if not offers or (overload_mw := self._overloads_mw(transformer, product)).max() <= 0:
-                continue
-            offer_prices = np.array([offer.order.price_eur_mwh for offer in offers])
-            bought_mw = self._problem.solve(
-                offered_mw=np.array([offer.order.volume_mw for offer in offers]),
-                cost_eur_mwh=np.maximum(energy_price - offer_prices, _LEAST_COST_EUR_MWH),
-                overload_mw=overload_mw.ravel(),
-                probabilities=np.repeat(PROBABILITIES / len(product), len(product)),
-                curtailment_eur_mwh=max(energy_price + self.settings.penalty_eur_mwh, 0.0),
-            )
-            for offer, volume_mw, price in zip(offers, bought_mw, offer_prices, strict=True):
-                if volume_mw >= NEGLIGIBLE_MW:
-                    ledger.trade(
-                        Market.CONGESTION, product, self._account, offer.account, volume_mw, price
-                    )
+        price = mean(self.account.price_eur_mwh[gate.periods])
+        for auction in self._auctions:
+            auction.clear(gate, price, self._last_resort_eur_mwh(price))
 
     def clear_delivery(self, gate: Gate) -> None:
-        """Curtail what overload remains: wind first, then any other infeed, each pro rata."""
-        ledger, period = self.floor.ledger, gate.periods.start
-        metered_mw = ledger.metered_mw[period]
-        for transformer in self._transformers:
-            behind = self.floor.behind[transformer.name]
-            wind = [account for account in behind if ledger.assets[account].available]
-            for accounts in (wind, behind):
-                overload_mw = metered_mw[behind].sum() - transformer.capacity_mw[period]
-                infeed_mw = np.maximum(metered_mw[accounts], 0)
-                if overload_mw >= NEGLIGIBLE_MW and infeed_mw.any():
-                    cuts_mw = infeed_mw * min(overload_mw / infeed_mw.sum(), 1.0)
-                    for account, cut_mw in zip(accounts, cuts_mw, strict=True):
-                        self._curtail(gate.periods, account, cut_mw)
+        period = gate.periods.start
+        takes_bids = self.rulebook.balancing.coordination == "joint"
+        self._blame_calls(period, self.keep_limits(period, takes_bids))
 
-    def _curtail(self, periods: range, account: int, cut_mw: float) -> None:
-        ledger, penalty = self.floor.ledger, self.settings.penalty_eur_mwh
-        ledger.metered_mw[periods][account] -= cut_mw
-        ledger.curtailed_mw[periods][account] += cut_mw
-        ledger.trade(Market.CONGESTION, periods, self._account, account, cut_mw, -penalty)
+    def keep_limits(self, period: int, takes_bids: bool = False) -> list[Cut]:
+        """End every overload, innermost first, by moving the meters."""
+        floor, cuts = self.floor, []
+        for row, direction in floor.distribution.overloads(floor.ledger.metered_mw[period], period):
+            if self._own[row]:
+                if takes_bids:
+                    self._take_bids(period, row, direction)
+                cuts.append(self._cut(period, row, direction))
+        return [cut for cut in cuts if abs(cut.change_mw) >= NEGLIGIBLE_MW]
 
-    def _overloads_mw(self, transformer: Transformer, product: range) -> Array:
-        """By outcome and period, from the parties' plans. Their errors are taken to coincide."""
-        span = as_slice(product)
-        overload_mw = np.tile(-transformer.capacity_mw[span], (len(ERRORS), 1))
-        for name in transformer.parties:
-            party = self.floor.parties[name]
-            planned_mw = np.reshape(party.planned_mw(product), (-1, len(product))).sum(axis=0)
-            overload_mw += np.clip(
-                planned_mw + ERRORS[:, None] * party.planned_deviation_mw(product),
-                sum(asset.min_mw[span] for asset in party.assets),
-                sum(asset.max_mw[span] for asset in party.assets),
+    def _last_resort_eur_mwh(self, energy_eur_mwh: float) -> Array:
+        """Upwards it sheds load and gains the energy. Downwards it curtails and replaces it."""
+        lost_load = self.rulebook.balancing.lost_load_eur_mwh
+        return np.array([lost_load, self.settings.penalty_eur_mwh]) - SIGNS * energy_eur_mwh
+
+    def _take_bids(self, period: int, row: int, direction: int) -> None:
+        """Relieve a transformer with the best mFRR bids, pay-as-bid, where they beat cutting."""
+        floor, grid, sign = self.floor, self.floor.distribution, SIGNS[direction]
+        entries, metered_mw = floor.mfrr_bids[period], floor.ledger.metered_mw[period]
+        bids = BidList.of(entries).within_assets(floor.asset_room_mw(period))
+        is_useful = (bids.direction == direction) & grid.behind[row, bids.account]
+        is_useful &= sign * bids.price_eur_mwh < self._last_resort_eur_mwh(0.0)[direction]
+        for tie in bids.ties(np.flatnonzero(is_useful)):
+            room_mw = grid.room_mw(metered_mw, period)
+            taken_mw = grid.relieving_mw(
+                row, direction, bids.account[tie], bids.volume_mw[tie], room_mw
             )
-        return overload_mw
+            for bid, volume_mw in zip(tie.tolist(), taken_mw.tolist(), strict=True):
+                if volume_mw >= NEGLIGIBLE_MW:
+                    account, _, order = entries[bid]
+                    left = order._replace(volume_mw=max(order.volume_mw - volume_mw, 0.0))
+                    entries[bid] = entries[bid]._replace(order=left)
+                    metered_mw[account] += sign * volume_mw
+                    periods = range(period, period + 1)
+                    buy_relief(
+                        floor,
+                        self._account,
+                        periods,
+                        account,
+                        sign * volume_mw,
+                        order.price_eur_mwh,
+                    )
+
+    def _cut(self, period: int, row: int, direction: int) -> Cut:
+        floor, grid, sign = self.floor, self.floor.distribution, float(SIGNS[direction])
+        metered_mw, periods = floor.ledger.metered_mw[period], range(period, period + 1)
+        accounts = np.arange(len(metered_mw))
+        total_mw = compensation_eur = 0.0
+        for way, assets, compensation in self._resorts(period)[direction]:
+            room_mw = grid.room_mw(metered_mw, period)
+            if room_mw[1 - direction, row] > -NEGLIGIBLE_MW:
+                break
+            possible_mw = np.maximum(-sign * metered_mw, 0) * assets
+            cuts_mw = grid.relieving_mw(row, direction, accounts, possible_mw, room_mw)
+            metered_mw += sign * cuts_mw
+            for account in np.flatnonzero(cuts_mw).tolist():
+                change_mw, price = sign * float(cuts_mw[account]), sign * compensation
+                floor.ledger.trade(
+                    Market.CONGESTION, periods, account, self._account, change_mw, price
+                )
+            floor.relief_mw[way][period][row] += (cut_mw := float(cuts_mw.sum()))
+            total_mw += cut_mw
+            compensation_eur += self.clock.mwh(cut_mw) * compensation
+        return Cut(row, sign * total_mw, compensation_eur)
+
+    def _resorts(self, period: int) -> dict[int, list[_Resort]]:
+        """In the order in which they are used, each pro rata.
+
+        Curtailed infeed keeps what it was sold for, and held-back load gets back what it cost.
+        """
+        penalty, flexible = self.settings.penalty_eur_mwh, self.floor.ledger.flexible
+        return {
+            UP: [
+                _Resort(
+                    Relief.HELD_BACK, flexible, float(self.account.price_eur_mwh[period]) + penalty
+                ),
+                _Resort(Relief.LOAD_SHED, ~flexible, self.rulebook.balancing.lost_load_eur_mwh),
+            ],
+            DOWN: [
+                _Resort(Relief.CURTAILED, self._follows_weather, penalty),
+                _Resort(Relief.CURTAILED, ~self._follows_weather, penalty),
+            ],
+        }
+
+    def _blame_calls(self, period: int, cuts: list[Cut]) -> None:
+        """A cut is a conflict as far as called options flow the way of the overload."""
+        floor, ledger, grid = self.floor, self.floor.ledger, self.floor.distribution
+        called_mw = ledger.contracts_mw[period][CONTRACTS[Market.PREFLEX], : ledger.exchange]
+        passing_mw = grid.behind @ (called_mw * ledger.flexible)
+        for row, change_mw, compensation_eur in cuts:
+            share = min(-float(passing_mw[row]) / change_mw, 1.0)
+            if share * abs(change_mw) >= NEGLIGIBLE_MW:
+                passing_mw[grid.feeds[:, row]] += share * change_mw
+                floor.conflicts[period].append(
+                    Conflict(
+                        row,
+                        Market.PREFLEX,
+                        "overloaded",
+                        -share * change_mw,
+                        share * compensation_eur,
+                    )
+                )
 
     def _act(self, gate: Gate) -> None:
         (Operator if self.clears(gate.kind) else Party)._act(self, gate)

@@ -6,15 +6,15 @@ from pydantic import Field
 
 from agents.trader import Trader, mean
 from simulator.arrays import Array
-from simulator.forecasts import variance_left
+from simulator.forecasts import Forecast, variance_left
 from simulator.gate_times import lead_minutes
 from simulator.inputs import Inputs
 from simulator.party import PartySettings
-from simulator.settings import NonNegativeQuantity
+from simulator.settings import NonNegativeQuantity, Settings
 from simulator.timetable import Gate
 
 
-class ForecastingSettings(PartySettings):
+class SeriesSettings(Settings):
     forecast_mw: NonNegativeQuantity
     """The day-ahead forecast."""
     actual_mw: NonNegativeQuantity
@@ -23,6 +23,18 @@ class ForecastingSettings(PartySettings):
     """Its part of both series. Parties that share them have errors that differ and add up."""
     remove_bias: bool = False
     """Correct the forecast by its mean past error."""
+
+    def subscribe(self, inputs: Inputs, capacity_mw: float | None) -> Forecast:
+        return inputs.forecast(
+            self.forecast_mw,
+            self.actual_mw,
+            share=self.share,
+            remove_bias=self.remove_bias,
+            capacity_mw=capacity_mw,
+        )
+
+
+class ForecastingSettings(SeriesSettings, PartySettings):
     trades_intraday: bool = True
     """Trade towards the newest forecast."""
 
@@ -31,14 +43,8 @@ class ForecastingTrader(Trader):
     settings: ForecastingSettings
 
     def subscribe(self, inputs: Inputs, capacity_mw: float | None) -> None:
-        settings, markets = self.settings, self.rulebook.markets
-        self.forecast = inputs.forecast(
-            settings.forecast_mw,
-            settings.actual_mw,
-            share=settings.share,
-            remove_bias=settings.remove_bias,
-            capacity_mw=capacity_mw,
-        )
+        markets = self.rulebook.markets
+        self.forecast = self.settings.subscribe(inputs, capacity_mw)
         self.call_lead = lead_minutes(markets.preflex.call_gate) if markets.preflex else 0
         self.closing_lead = lead_minutes(markets.intraday.gate) if markets.intraday else 0
         leads = [0, self.call_lead, self.closing_lead]

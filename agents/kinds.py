@@ -2,6 +2,8 @@
 
 from agents.aggregator import Aggregator
 from agents.dso import Dso
+from agents.flex_supplier import FlexSupplier
+from agents.portfolio import Portfolio
 from agents.producer import Producer
 from agents.retailer import Retailer
 from agents.wind import WindParty
@@ -12,5 +14,7 @@ KINDS: dict[str, type[Party]] = {
     "der_aggregator": Aggregator,
     "producer": Producer,
     "retailer": Retailer,
+    "portfolio": Portfolio,
     "dso": Dso,
+    "flex_supplier": FlexSupplier,
 }

@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, sum_by
+from agents.call_limits import deliverable_mw
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, ratio, sum_by
 from simulator.floor import Entry, Floor, as_orders
 from simulator.grid import Flows
 from simulator.ledger import CONTRACTS, EXCHANGE, TSO, Market
@@ -34,14 +35,15 @@ class OptionDesk:
         floor, ledger, product = self._floor, self._ledger, gate.periods
         price = self._rules.energy_price_share * floor.board.reference_eur_mwh[product].mean(axis=1)
         floor.board.call_eur_mwh[product] = price[:, None]
-        wanted_mw: dict[tuple[int, int], float] = defaultdict(float)
+        wanted_mw = np.zeros((2, len(ledger.assets)))
         for account, _, order in floor.take_inbox()[product]:
             wanted_mw[UP if order.side == "buy" else DOWN, account] += order.volume_mw
-        for (direction, account), volume_mw in wanted_mw.items():
-            called_mw = min(volume_mw, ledger.held_mw[product.start][direction, account])
-            if not self._rules.resale:
-                called_mw = min(called_mw, self._own_error_mw(account, product, _SIGNS[direction]))
-            self._deliver(product, direction, account, called_mw, price)
+        called_mw = np.minimum(wanted_mw, ledger.held_mw[product.start])
+        for direction, account in np.argwhere(called_mw).tolist() if not self._rules.resale else ():
+            error_mw = self._own_error_mw(account, product, _SIGNS[direction])
+            called_mw[direction, account] = min(called_mw[direction, account], error_mw)
+        for direction in (UP, DOWN):
+            self._deliver(product, direction, called_mw[direction], price)
 
         ledger.held_mw[product] = 0.0
         if floor.option_flow_mw[product.start].any():
@@ -104,18 +106,28 @@ class OptionDesk:
             for owner, amount_eur in premiums_eur.items():
                 ledger.pay(Market.PREFLEX, period, EXCHANGE, owner, amount_eur)
 
-    def _deliver(
-        self, product: range, direction: int, holder: int, called_mw: float, price_eur_mwh: Array
-    ) -> None:
-        if called_mw < NEGLIGIBLE_MW:
-            return
-        floor, ledger, zone = self._floor, self._ledger, self._ledger.zone
-        sold_mw = np.maximum(ledger.options_mw[product.start][direction], 0)
+    def _parts_mw(self, product: range, direction: int, called_mw: Array) -> Array:
+        """By seller and holder. Each zone's sellers deliver pro rata, as far as DSOs let them."""
+        floor, zone = self._floor, self._ledger.zone
+        sold_mw = np.maximum(self._ledger.options_mw[product.start][direction], 0)
         zone_mw = sum_by(zone, sold_mw, self._zone_count)
-        flow_mw = floor.option_flow_mw[product.start][direction]
-        origins = call_origins(floor.grid, zone_mw, flow_mw)[:, zone[holder]]
-        for writer in np.flatnonzero(sold_mw * origins[zone] > 0).tolist():
-            part_mw = called_mw * origins[zone[writer]] * sold_mw[writer] / zone_mw[zone[writer]]
+        origins = call_origins(floor.grid, zone_mw, floor.option_flow_mw[product.start][direction])
+        drawn_mw = origins[:, zone] * called_mw
+        total_mw = drawn_mw.sum(axis=1)
+        asked_mw = sold_mw * ratio(total_mw, zone_mw)[zone]
+        delivered_mw = deliverable_mw(floor, product, direction, asked_mw)
+        return delivered_mw[:, None] * ratio(drawn_mw, total_mw[:, None])[zone]
+
+    def _deliver(
+        self, product: range, direction: int, called_mw: Array, price_eur_mwh: Array
+    ) -> None:
+        called_mw = np.where(called_mw < NEGLIGIBLE_MW, 0.0, called_mw)
+        if not called_mw.any():
+            return
+        ledger, zone = self._ledger, self._ledger.zone
+        parts_mw = self._parts_mw(product, direction, called_mw)
+        for holder, writer in np.argwhere(parts_mw.T > 0).tolist():
+            part_mw = float(parts_mw[writer, holder])
             for track in (ledger.written_mw, ledger.promised_mw):
                 track[product][direction, writer] -= part_mw
             delivered_mw, price = _SIGNS[direction] * part_mw, price_eur_mwh[zone[holder]]

@@ -7,6 +7,7 @@ from simulator.account import Statement
 from simulator.arrays import Array
 from simulator.markets.orders import Order
 from simulator.party import Party
+from simulator.timetable import Gate
 
 
 def mean(values: Array) -> float:
@@ -16,6 +17,11 @@ def mean(values: Array) -> float:
 
 class Trader(Party):
     """A party that learns what being out of balance costs."""
+
+    @property
+    def gate(self) -> Gate:
+        """The gate that is closing, at which an operator too may ask for its plan."""
+        return self.model.gate
 
     @cached_property
     def experience(self) -> Experience:

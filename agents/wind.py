@@ -14,7 +14,7 @@ from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage_problem import Options
 from agents.trader import mean
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
-from simulator.assets import Asset
+from simulator.assets import Asset, farm
 from simulator.inputs import Inputs
 from simulator.markets.orders import PRICE_DECIMALS, Order, Side
 from simulator.settings import NonNegative, Number
@@ -32,6 +32,8 @@ class WindSettings(Tuning, ForecastingSettings):
     """False keeps it out of PreFlex."""
     min_price_eur_mwh: Number = 0
     """Its day-ahead limit price. Where that is turned down, it produces only what it sells."""
+    offers_mfrr: bool = False
+    """Offer to be curtailed as down-regulation, at that same price."""
 
 
 class WindParty(ForecastingTrader):
@@ -43,12 +45,7 @@ class WindParty(ForecastingTrader):
         self.subscribe(inputs, self.settings.capacity_mw)
         self._offered_mw = inputs.notebook()
         self._day_ahead_until = self._preflex_until = 0  # the periods whose auction it has bid in
-        periods = len(self.clock.periods)
-        limits_mw = (
-            np.broadcast_to(0.0, periods),
-            np.broadcast_to(self.forecast.capacity_mw, periods),
-        )
-        return [Asset("wind", *limits_mw, flexible=False, available=self.forecast)]
+        return [farm("wind", self.forecast, len(self.clock.periods))]
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
@@ -88,6 +85,11 @@ class WindParty(ForecastingTrader):
             outlook = self._outlook(gate, gate.periods, self.call_lead)
             called_mw = _decided_mw(self.strategy.call_mw, outlook)
             yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
+
+    def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
+        if self.settings.offers_mfrr:
+            volume_mw = float(self.planned_mw(gate.periods).min())
+            yield Order("buy", gate.periods, volume_mw, self.settings.min_price_eur_mwh)
 
     def planned_mw(self, periods: range) -> Array:
         expected_mw = self.forecast.expected_mw[periods][None]

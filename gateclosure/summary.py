@@ -3,6 +3,7 @@
 import pandas as pd
 import pyarrow.parquet as pq
 
+from simulator.distribution import Relief
 from simulator.ledger import EXCHANGE
 from simulator.run_folder import Run
 
@@ -81,6 +82,65 @@ def aggregator_totals_eur(run: Run) -> pd.Series:
         "profit_eur": "Profit",
     }
     return run.aggregator_profit_eur().sum().rename(names)
+
+
+def runs_market(run: Run, name: str) -> bool:
+    return run.manifest["scenario"]["markets"].get(name, {}).get("enabled", False)
+
+
+def reserve_capacity(run: Run) -> pd.DataFrame:
+    """The mean MW of all zones together, and the price of the mean MW."""
+    zones, columns = run.zones, {}
+    for way in ("up", "down"):
+        bought_mw, periods = zones[f"reserve_{way}_mw"], zones["time"].nunique()
+        cost_eur_h = (bought_mw * zones[f"reserve_{way}_eur_mw"]).sum()
+        columns[way.title()] = {
+            "Needed, MW": zones[f"reserve_{way}_needed_mw"].sum() / periods,
+            "Bought, MW": bought_mw.sum() / periods,
+            "Price, EUR/MW/h": cost_eur_h / bought_mw.sum() if bought_mw.any() else None,
+        }
+    return pd.DataFrame(columns, dtype=float)
+
+
+def relief_mwh(run: Run) -> pd.DataFrame:
+    names = {f"{way}_mwh": way.replace("_", " ").capitalize() for way in Relief}
+    return (
+        run.transformers.groupby("transformer", sort=False)[list(names)].sum().rename(columns=names)
+    )
+
+
+def conflicts(run: Run) -> pd.DataFrame:
+    rows = run.conflicts
+    names = (
+        rows["market"].map({"mfrr": "mFRR bids", "preflex": "PreFlex calls"})
+        + ", "
+        + rows["outcome"]
+    )
+    return (
+        pd.DataFrame({"MWh": rows["volume_mwh"].abs(), "EUR": rows["cost_eur"]})
+        .groupby(names)
+        .sum()
+    )
+
+
+def portfolios(run: Run) -> pd.DataFrame:
+    names = run.agents["agent"][run.agents["kind"] == "portfolio"].tolist()
+    rows = run.positions[run.positions["agent"].isin(names)].set_index("agent")
+    volumes_mwh = rows[["imbalance_mwh", "mfrr_mwh", "curtailed_mwh"]].abs().groupby("agent").sum()
+    table = pd.concat([run.profit_eur()[names], volumes_mwh], axis=1)
+    return table.set_axis(["Profit, EUR", "Imbalance, MWh", "mFRR, MWh", "Curtailed, MWh"], axis=1)
+
+
+def red_flags(run: Run) -> pd.DataFrame:
+    """Each party's latest red month."""
+    red = run.surveillance[run.surveillance["flag"] == "red"].groupby("agent").tail(1)
+    return pd.DataFrame(
+        {
+            "Imbalance, MWh": red["absolute_imbalance_mwh"],
+            "Relative, %": 100 * red["relative_imbalance"],
+            "Skewness": red["skewness"],
+        }
+    ).set_axis(red["agent"] + ", " + red["month"])
 
 
 def title(run: Run) -> str:

@@ -34,17 +34,38 @@ def print_summary(run: Run, console: Console) -> None:
         console, as_table(summary.net_cash_by_kind_eur(run).to_frame("EUR"), "Net cash", decimals=2)
     )
     flexibility = []
-    if run.manifest["scenario"]["markets"].get("preflex", {}).get("enabled"):
+    if summary.runs_market(run, "preflex"):
         flexibility.append(as_table(summary.option_capacity_mw(run), "Options, MW", decimals=1))
-    if len(run.storage):
+    if len(run.aggregator_profit_eur()):
         totals_eur = summary.aggregator_totals_eur(run).to_frame("EUR")
         flexibility.append(as_table(totals_eur, "Aggregators", decimals=2))
     if flexibility:
         show(console, *flexibility)
+    _print_operators(run, console)
+    _print_balance_keeping(run, console)
     for column, what in (("load_shed_mwh", "load was shed"), ("spilled_mwh", "output was spilled")):
         if (total_mwh := run.zones[column].sum()) >= 0.05:
             console.print(f"The reserves ran out: {total_mwh:,.1f} MWh of {what}.", style="yellow")
     console.print(f"Audit {run.manifest['audit']}: energy, cash, grid and assets.", style="green")
+
+
+def _print_operators(run: Run, console: Console) -> None:
+    if summary.runs_market(run, "reserve_capacity") and summary.runs_market(run, "mfrr"):
+        show(console, as_table(summary.reserve_capacity(run), "Reserve capacity", decimals=2))
+    if len(run.transformers):
+        show(console, as_table(summary.relief_mwh(run), "Transformer, MWh", decimals=1))
+    if len(run.conflicts):
+        show(console, as_table(summary.conflicts(run), "TSO-DSO conflicts", decimals=[1, 2]))
+
+
+def _print_balance_keeping(run: Run, console: Console) -> None:
+    if (run.agents["kind"] == "portfolio").any():
+        show(console, as_table(summary.portfolios(run), "Portfolio", decimals=[2, 1, 1, 1]))
+    if len(red := summary.red_flags(run)):
+        show(console, as_table(red, "Red flags", decimals=[1, 1, 2]))
+    if len(flags := run.surveillance["flag"]):
+        counts = ", ".join(f"{(flags == flag).sum()} {flag}" for flag in ("green", "yellow", "red"))
+        console.print(f"Surveillance, by party and month: {counts}.")
 
 
 def print_clearing(result: dict[str, Any], console: Console) -> None:

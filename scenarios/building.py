@@ -23,6 +23,7 @@ from scenarios.series_table import SeriesTable
 from scenarios.text_files import read_bytes
 from simulator.arrays import Array
 from simulator.clock import Clock
+from simulator.distribution import Transformer
 from simulator.errors import InputError
 from simulator.gate_times import MOST_DAYS_AHEAD
 from simulator.grid import Grid
@@ -31,7 +32,7 @@ from simulator.ledger import EXCHANGE, TSO
 from simulator.model import MarketModel
 from simulator.run_folder import RunWriter
 from simulator.series import HISTORY_DAYS
-from simulator.world import GivenPrices, Rulebook, Transformer
+from simulator.world import GivenPrices, ReserveNeed, Rulebook
 
 _PACKAGES = ("gateclosure", "mesa", "numpy", "pandas", "scipy", "highspy", "networkx", "pyarrow")
 
@@ -73,12 +74,13 @@ def build(
         grid = Grid(list(scenario.zones), join_directions(_lines(scenario, model.feeds)))
         transformers = list(_transformers(scenario, model.feeds))
         given_prices = dict(_given_prices(scenario, table))
+        reserve_needs = list(_reserve_needs(scenario, model.feeds))
         check_origins(table, files)
         check_shiftable_load(model, table)
 
     manifest = _manifest(scenario, table, files)
     writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
-    model.open(grid, transformers, given_prices, writer, scenario.retailers())
+    model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
     return model
 
 
@@ -96,28 +98,40 @@ def _add_agents(model: MarketModel, scenario: Scenario) -> None:
         tso.pricing = pricing_class(rulebook.markets.settlement.pricing)()
 
 
+def _if_given_mw(feeds: Feeds, quantity: float | str | None, key: str) -> Array | None:
+    return None if quantity is None else feeds.non_negative(quantity, key).values
+
+
 def _lines(scenario: Scenario, feeds: Feeds) -> Iterator[ListedLine]:
     for index, line in enumerate(scenario.lines):
-        key, reverse_mw = f"lines.{index}", None
+        key = f"lines.{index}"
         capacity_mw = feeds.non_negative(line.capacity_mw, f"{key}.capacity_mw").values
-        if (reverse := line.reverse_capacity_mw) is not None:
-            reverse_mw = feeds.non_negative(reverse, f"{key}.reverse_capacity_mw").values
+        reverse_mw = _if_given_mw(feeds, line.reverse_capacity_mw, f"{key}.reverse_capacity_mw")
         yield ListedLine(key, line.source, line.target, capacity_mw, reverse_mw)
 
 
 def _transformers(scenario: Scenario, feeds: Feeds) -> Iterator[Transformer]:
     for name, settings in scenario.transformers.items():
-        capacity = feeds.non_negative(settings.capacity_mw, f"transformers.{name}.capacity_mw")
-        behind = [party for party, agent in scenario.agents.items() if agent.transformer == name]
-        yield Transformer(name, settings.operator, capacity.values, behind)
+        key = f"transformers.{name}"
+        up_mw = feeds.non_negative(settings.capacity_mw, f"{key}.capacity_mw").values
+        down_mw = _if_given_mw(feeds, settings.load_capacity_mw, f"{key}.load_capacity_mw")
+        parties = [party for party, agent in scenario.agents.items() if agent.transformer == name]
+        limits_mw = up_mw, up_mw if down_mw is None else down_mw
+        yield Transformer(name, settings.operator, *limits_mw, parties, settings.parent)
+
+
+def _reserve_needs(scenario: Scenario, feeds: Feeds) -> Iterator[ReserveNeed]:
+    for name, zone in scenario.zones.items():
+        up_mw = _if_given_mw(feeds, zone.reserve_up_mw, f"zones.{name}.reserve_up_mw")
+        down_mw = _if_given_mw(feeds, zone.reserve_down_mw, f"zones.{name}.reserve_down_mw")
+        yield ReserveNeed((up_mw, down_mw), zone.initial_reserve_mw)
 
 
 def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int, GivenPrices]]:
     for index, (name, zone) in enumerate(scenario.zones.items()):
         prices: dict[str, Array] = {
             key: table.series(quantity, f"zones.{name}.{key}").values
-            for key, quantity in zone
-            if quantity is not None
+            for key, quantity in zone.given_prices.items()
         }
         if (day_ahead := prices.get("day_ahead_eur_mwh")) is not None:
             intraday = prices.get("intraday_eur_mwh", day_ahead)

@@ -1,4 +1,4 @@
-"""Hourly wind, load and prices for any dates, with the statistics of Norway's in 2021.
+"""Hourly wind, load and prices for any dates, with the statistics of Norway's in 2021, and solar.
 
 An hour's values depend only on the seed and the hour, so runs that overlap share their weather.
 `docs/data.md` compares the statistics with the observed ones.
@@ -36,6 +36,17 @@ class WindGenerator(Settings):
     """About the deviation of the forecast error, as a share of the mean."""
 
 
+class SolarGenerator(Settings):
+    """Makes `ZONE_solar_forecast_mw` and `ZONE_solar_actual_mw`, from the sun and the clouds."""
+
+    capacity_mw: Positive
+    """The output under a clear sky with the sun overhead."""
+    latitude: float = Field(default=55.7, ge=-90, le=90)
+    """Degrees north. The default place is Copenhagen."""
+    longitude: float = Field(default=12.6, ge=-180, le=180)
+    """Degrees east."""
+
+
 class LoadGenerator(Settings):
     """Makes `ZONE_load_forecast_mw` and `ZONE_load_actual_mw`."""
 
@@ -64,6 +75,7 @@ class PriceGenerator(Settings):
 
 class ZoneGenerator(Settings):
     wind: WindGenerator | None = None
+    solar: SolarGenerator | None = None
     load: LoadGenerator | None = None
     price: PriceGenerator | None = None
 
@@ -100,6 +112,8 @@ class Generator:
         is_actual, peak = name.endswith("_actual_mw"), np.inf
         if isinstance(settings, WindGenerator):
             hourly, peak = self._wind_mw(zone, settings, is_actual), settings.capacity_mw
+        elif isinstance(settings, SolarGenerator):
+            hourly, peak = self._solar_mw(zone, settings, is_actual), settings.capacity_mw
         elif isinstance(settings, LoadGenerator):
             hourly = self._load_mw(zone, settings, is_actual)
         else:
@@ -133,6 +147,17 @@ class Generator:
             unrest = np.exp(0.29 * self._noise(f"unrest {zone}", 0.97) - 0.29**2)
             index = index + 1.33 * settings.error_share / (1 - share) * unrest * error
         return settings.capacity_mw / (1 + np.exp(-index))
+
+    def _solar_mw(self, zone: str, settings: SolarGenerator, is_actual: bool) -> Array:
+        day, latitude = (np.array(self._hours) + 0.5) / 24, np.radians(settings.latitude)
+        declination = np.radians(-23.4) * np.cos(2 * np.pi * (day + 10) / 365.2425)
+        hour_angle = 2 * np.pi * day + np.radians(settings.longitude - 180)
+        height = np.sin(latitude) * np.sin(declination)
+        height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+        clearness = 0.5 + 1.2 * self._noise(f"clouds {zone}", 0.95)
+        if is_actual:
+            clearness = clearness + 0.7 * self._noise(f"cloud error {zone}", 0.7)
+        return settings.capacity_mw * np.maximum(height, 0) / (1 + np.exp(-clearness))
 
     def _load_mw(self, zone: str, settings: LoadGenerator, is_actual: bool) -> Array:
         cold = self._season(_COLDEST_DAY) + 0.2 * self._smooth("cold", 0.995)

@@ -47,8 +47,9 @@ def _line(
         *parents, name = finding["loc"]
         keys = _keys_at(model, parents)
         elsewhere = [path for path in _dotted_keys(model) if path.endswith(f".{name}")]
-        if len(elsewhere) == 1 and not get_close_matches(str(name), keys):
-            return f"{key}: unknown key. Did you mean '{'.'.join([*prefix, elsewhere[0]])}'?"
+        if 0 < len(elsewhere) <= 2 and not get_close_matches(str(name), keys):
+            paths = " or ".join(f"'{'.'.join([*prefix, path])}'" for path in elsewhere)
+            return f"{key}: unknown key. Did you mean {paths}?"
         return f"{key}: unknown key. {suggest(str(name), keys)}"
     if (key, finding["type"]) in _COMMON_SLIPS:
         return f"{key}: {_COMMON_SLIPS[key, finding['type']]}"

@@ -22,7 +22,7 @@ def check_shiftable_load(model: MarketModel, table: SeriesTable) -> None:
     parties = {agent.name: agent for agent in model.agents if isinstance(agent, Party)}
     loads_mw: dict[str, Array] = defaultdict(lambda: np.zeros(len(model.clock.periods)))
     for feed in model.feeds.subscriptions:
-        if isinstance(party := parties[feed.name], Retailer):
+        if isinstance(party := parties.get(feed.name), Retailer):
             loads_mw[party.settings.zone] += feed.share * feed.actual.values
     for zone, load_mw in loads_mw.items():
         assets = [

@@ -57,7 +57,8 @@ def _sections(model: type[BaseModel], path: str, heading: str) -> Iterator[str]:
             inner = f"{path}.{key}".lstrip(".") + (".NAME" if origin is dict else "")
             title = f"`[[{inner}]]`" if origin is list else f"`[{inner}]`"
             if len(tables) > 1:
-                title += f" of kind `{get_args(table.model_fields['kind'].annotation)[0]}`"
+                kinds = get_args(table.model_fields["kind"].annotation)
+                title += " of kind " + " or ".join(f"`{kind}`" for kind in kinds)
             yield from _sections(table, inner, title)
     if model is PartySettings:
         for kind, party in KINDS.items():

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
+import networkx as nx
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
 
 from agents.aggregator import AggregatorSettings
@@ -14,8 +15,9 @@ from scenarios.generator import ZoneGenerator
 from scenarios.series_table import DataSettings
 from simulator.errors import InputError, suggest
 from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO
+from simulator.operator_rules import BalancingRules
 from simulator.party import PartySettings
-from simulator.rules import BalancingRules, ForecastRules, LearningRules, Markets, ZoneSettings
+from simulator.rules import ForecastRules, LearningRules, Markets, ZoneSettings
 from simulator.settings import NonNegativeQuantity, Settings
 from simulator.world import rest_of_market_name
 
@@ -47,12 +49,16 @@ class LineSettings(Settings):
 
 
 class TransformerSettings(Settings):
-    """A limit on the net infeed of the parties that name this transformer."""
+    """A limit on the net flow of the parties and the transformers that name this one."""
 
     operator: str
     """The agent, of kind `dso`, that keeps the limit."""
     capacity_mw: NonNegativeQuantity
-    """The most that may flow up through it. Flow down to load is not limited."""
+    """The most that may flow up through it, as infeed."""
+    load_capacity_mw: NonNegativeQuantity | None = None
+    """The most that may flow down to load. Without it, the same."""
+    parent: str | None = None
+    """The transformer that it lies behind, if any."""
 
 
 class Scenario(Settings):
@@ -110,6 +116,7 @@ class Scenario(Settings):
     def _is_consistent(self) -> Self:
         self._check_time()
         self._check_grid()
+        self._check_transformers()
         self._check_links()
         self._check_agents()
         self._check_retailers()
@@ -138,9 +145,26 @@ class Scenario(Settings):
         for index, line in enumerate(self.lines):
             _known(line.source, self.zones, f"lines.{index}.from", "zone")
             _known(line.target, self.zones, f"lines.{index}.to", "zone")
+
+    def _check_transformers(self) -> None:
         operators = [name for name, agent in self.agents.items() if isinstance(agent, DsoSettings)]
         for name, transformer in self.transformers.items():
             _known(transformer.operator, operators, f"transformers.{name}.operator", "dso agent")
+            if transformer.parent is None:
+                continue
+            key = f"transformers.{name}.parent"
+            _known(transformer.parent, self.transformers, key, "transformer")
+            if (operator := self.transformers[transformer.parent].operator) != transformer.operator:
+                raise InputError(
+                    f"{key}: '{transformer.parent}' is run by '{operator}', and '{name}' by "
+                    f"'{transformer.operator}'. Give nested transformers the same operator."
+                )
+        graph = nx.DiGraph((name, t.parent) for name, t in self.transformers.items() if t.parent)
+        for loop in nx.simple_cycles(graph):
+            raise InputError(
+                f"transformers.{loop[0]}.parent: the grid has a loop, "
+                f"{' behind '.join([*loop, loop[0]])}. Leave the outermost without a parent."
+            )
 
     def _check_links(self) -> None:
         lines = [{line.source, line.target} for line in self.lines]
@@ -175,9 +199,11 @@ class Scenario(Settings):
             if name in taken or not name.strip():
                 raise InputError(f"agents.{name}: this name is reserved. Choose another.")
             _known(agent.zone, self.zones, f"agents.{name}.zone", "zone")
+            key = f"agents.{name}.transformer"
             if agent.transformer is None:
                 continue
-            key = f"agents.{name}.transformer"
+            if isinstance(agent, DsoSettings):
+                raise InputError(f"{key}: a DSO lies behind none. Nest transformers with parent.")
             _known(agent.transformer, self.transformers, key, "transformer")
             operator = self.transformers[agent.transformer].operator
             if (zone := self.agents[operator].zone) != agent.zone:

@@ -22,11 +22,18 @@ class Account:
         self.mfrr_mw = ledger.contracts_mw.view(CONTRACTS[Market.MFRR], own)
         self.options_mw = ledger.options_mw.view(_ALL, own)
         self.promised_mw = ledger.promised_mw.view(_ALL, own)  # up, then down
+        self.reserve_sold_mw = ledger.reserve_sold_mw.view(_ALL, own)
+        self.reserved_mw = ledger.reserved_mw.view(_ALL, own)  # the part of promised_mw held for it
+        self.metered_mw = ledger.metered_mw.view(own)
         self.held_mw = ledger.held_mw.view(_ALL, own)
         self.stock_mwh = ledger.stock_mwh[own]
         self.stock_mwh.flags.writeable = False
         # The zone's day-ahead price, or what it is expected to be.
         self.price_eur_mwh = board.reference_eur_mwh.view(holder.zone)
+        self._board = board
+
+    def has_day_ahead_price(self, periods: range) -> bool:
+        return periods.start < self._board.cleared_until
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ class Asset:
     storage: Storage | None = None
     available: Forecast | None = None  # caps the output, which can then be curtailed
     is_shifted_load: bool = False  # its meter reads a change in the load of a retailer's customers
+    lead_minutes: int = 0  # the notice that it needs; later orders for it are dropped
 
     def range_mw(self, period: int, stored_mwh: float) -> tuple[float, float]:
         """The outputs that are possible in a period, as it is delivered."""
@@ -91,3 +92,9 @@ class Asset:
                 max(min(emptying_mw, highest_mw), lowest_mw),
             )
         return lowest_mw, highest_mw
+
+
+def farm(name: str, forecast: Forecast, periods: int) -> Asset:
+    """Wind or solar, which gives what the weather allows unless it is curtailed."""
+    limits_mw = np.broadcast_to(0.0, periods), np.broadcast_to(forecast.capacity_mw, periods)
+    return Asset(name, *limits_mw, flexible=False, available=forecast)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import DOWN, UP, Array, sum_by
+from simulator.arrays import DOWN, SIGNS, UP, Array, sum_by
 from simulator.clock import as_slice
 from simulator.errors import AuditError
 from simulator.floor import Floor
@@ -31,7 +31,7 @@ class _Check(NamedTuple):
 
 def audit_day(floor: Floor, periods: range) -> None:
     findings = []
-    for checks in (_energy, _cash, _grid, _assets):
+    for checks in (_energy, _reserve, _cash, _grid, _assets):
         for claim, subjects, excess, unit in checks(floor, periods):
             tolerance = _TOLERANCE_EUR if unit == "EUR" else _TOLERANCE_MW
             if (failed := np.argwhere(~(excess <= tolerance))).size:
@@ -73,6 +73,21 @@ def _energy(floor: Floor, periods: range) -> Iterator[_Check]:
     own_mw = ledger.by_holder(ledger.metered_mw[periods] * ledger.is_shifted_load[:, None])
     unmetered_mw = np.abs(own_mw + shifted_mw) * np.isin(names, list(floor.retailers))[:, None]
     yield _Check("shifts are what the meters read", names, unmetered_mw)
+
+
+def _reserve(floor: Floor, periods: range) -> Iterator[_Check]:
+    ledger, zones, names = floor.ledger, floor.grid.zones, list(floor.ledger.holder_rows)
+    for way in (UP, DOWN):
+        sold_mw, bid_mw = ledger.reserve_sold_mw[periods][way], ledger.mfrr_bid_mw[periods][way]
+        unneeded_mw = (
+            ledger.by_zone(sold_mw, len(zones)) - floor.board.reserve_needed_mw[periods][way]
+        )
+        yield _Check("no more reserve is bought than is needed", zones, unneeded_mw)
+        unbid_mw = ledger.by_holder(sold_mw - bid_mw) - ledger.missing_reserve_mw[periods][way]
+        yield _Check("reserve is bid, or recorded as missing", names, unbid_mw)
+        activated_mw = SIGNS[way] * ledger.contracts_mw[periods][CONTRACTS[Market.MFRR]]
+        unoffered_mw = activated_mw[: ledger.exchange] - bid_mw
+        yield _Check("activations stay within bids", ledger.owner, unoffered_mw)
 
 
 def _cash(floor: Floor, periods: range) -> Iterator[_Check]:
@@ -119,6 +134,9 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
         + worth_eur(
             contracts_mw[CONTRACTS[Market.PREFLEX]], board.call_eur_mwh[periods][ledger.zone]
         ),
+        Market.RESERVE_CAPACITY: worth_eur(
+            ledger.reserve_sold_mw[periods], board.reserve_eur_mw[periods][:, ledger.zone]
+        ).sum(axis=0),
         Market.MFRR: worth_eur(
             mfrr_mw, np.where(mfrr_mw > 0, up_price[ledger.zone], down_price[ledger.zone])
         ),
@@ -141,6 +159,10 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
     ):
         due_eur[market][row_of[name]] = worth_eur(volume_mw[periods], price[periods]).sum(axis=0)
 
+    if reserve := floor.rulebook.markets.reserve_capacity:
+        penalty = reserve.penalty_factor * board.reserve_eur_mw[periods][:, ledger.holder_zone]
+        penalty_eur = worth_eur(ledger.missing_reserve_mw[periods], penalty).sum(axis=0)
+        due_eur[Market.RESERVE_PENALTY][holders] = -penalty_eur
     if rules := floor.rulebook.markets.settlement:
         imbalance_mw = ledger.by_holder(ledger.imbalance_mw(periods))
         shifted_mw = ledger.shifted_mw[periods]
@@ -156,6 +178,9 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
         net_mw = imbalance_mw[charged].reshape(-1, len(periods) // steps, steps).mean(axis=2)
         fee_eur = rules.fee_eur_mwh * mwh(np.abs(net_mw))
         due_eur[Market.IMBALANCE_FEE][charged] = -fee_eur.repeat(steps, axis=1)
+        read_mw = np.abs(ledger.metered_mw[periods]) * ~ledger.is_shifted_load[:, None]
+        fee_eur = rules.volume_fee_eur_mwh * mwh(ledger.by_holder(read_mw))
+        due_eur[Market.VOLUME_FEE][charged] = -fee_eur[charged]
     return due_eur
 
 
@@ -193,10 +218,10 @@ def _grid(floor: Floor, periods: range) -> Iterator[_Check]:
             yield _Check(
                 "links keep their limits", lines, _outside(crossing_mw, -against_mw, along_mw)
             )
-    for transformer in floor.transformers:
-        infeed_mw = metered_mw[floor.behind[transformer.name]].sum(axis=0, keepdims=True)
-        overload_mw = infeed_mw - transformer.capacity_mw[span]
-        yield _Check("transformers keep their limits", [transformer.name], overload_mw)
+    names = [transformer.name for transformer in floor.distribution.transformers]
+    infeed_mw = floor.distribution.behind @ metered_mw
+    up_mw, down_mw = floor.distribution.limits_mw(periods)
+    yield _Check("transformers keep their limits", names, _outside(infeed_mw, -down_mw, up_mw))
 
 
 def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
@@ -209,7 +234,11 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
     yield _Check("assets keep their limits", names, _outside(metered_mw, min_mw, possible_mw))
 
     most_up_mw, most_down_mw = ledger.most_promised_mw[periods]
-    oversold_mw = np.maximum(most_up_mw - max_mw, most_down_mw + min_mw)
+    # A plant that day-ahead left too low for its downward reserve pays a penalty instead.
+    sold_mw = ledger.contracts_mw[periods][CONTRACTS[Market.DAY_AHEAD], : ledger.exchange]
+    reserve_mw = ledger.reserve_sold_mw[periods][DOWN]
+    unbacked_mw = np.clip(reserve_mw - (sold_mw - min_mw), 0, reserve_mw)
+    oversold_mw = np.maximum(most_up_mw - max_mw, most_down_mw - unbacked_mw + min_mw)
     yield _Check(
         "no MW is promised twice", names, np.where(ledger.flexible[:, None], oversold_mw, 0.0)
     )
@@ -217,11 +246,12 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
     for account, storage in ledger.stores.items():
         name, stored_mwh = [names[account]], ledger.stored_mwh[periods][[account]]
         change_mwh = np.diff(stored_mwh, prepend=ledger.opening_stock_mwh[account])
-        highest_mwh = storage.limits.max_mwh[span]
-        if any(account in accounts for accounts in floor.behind.values()):
-            # A DSO can keep a store from coming down in time, but nothing may take it up too far.
+        lowest_mwh, highest_mwh = storage.limits.min_mwh[span], storage.limits.max_mwh[span]
+        if floor.distribution.behind[:, account].any():
+            # A DSO can keep a store from getting back in time, but nothing may take it further out.
+            lowest_mwh = np.minimum(lowest_mwh, stored_mwh - change_mwh)
             highest_mwh = np.maximum(highest_mwh, stored_mwh - change_mwh)
-        beyond_mwh = _outside(stored_mwh, storage.limits.min_mwh[span], highest_mwh)
+        beyond_mwh = _outside(stored_mwh, lowest_mwh, highest_mwh)
         yield _Check("stores keep their limits", name, beyond_mwh, "MWh")
         lost_mwh = np.abs(change_mwh + storage.drawn_mwh(metered_mw[account]))
         yield _Check("stored energy follows the meter", name, lost_mwh, "MWh")

@@ -14,6 +14,8 @@ class Board:
 
     def __init__(self, zones: int, clock: Clock, window: Window, learning: LearningRules) -> None:
         self.day_ahead_eur_mwh = window.track(zones, fill=np.nan)
+        self.reserve_eur_mw = window.track(2, zones, fill=np.nan)
+        self.reserve_needed_mw = window.track(2, zones)
         self.option_eur_mw = window.track(2, zones, fill=np.nan)
         self.options_offered_mw = window.track(2, zones)
         self.options_asked_mw = window.track(2, zones)
@@ -21,6 +23,7 @@ class Board:
         self.up_eur_mwh = window.track(zones, fill=np.nan)
         self.down_eur_mwh = window.track(zones, fill=np.nan)
         self.regulating_eur_mwh = window.track(zones, fill=np.nan)
+        self.imbalance_forecast_mw = window.track(zones, fill=np.nan)
         self.regulation_mw = window.track(zones)
         self.automatic_mw = window.track(zones)
         self.automatic_eur_mwh = window.track(zones, fill=np.nan)
@@ -33,21 +36,21 @@ class Board:
         self._clock = clock
         self._window = window
         self._profile = PriceProfile(zones, clock.periods_in(24 * 60), learning)
-        self._cleared_until = 0
+        self.cleared_until = 0  # the first period that day-ahead has not cleared
         self.refresh()
 
     def publish_day_ahead(self, day: Day, price_eur_mwh: Array) -> None:
         self.day_ahead_eur_mwh[day.periods] = price_eur_mwh
         priced = np.isfinite(price_eur_mwh)
         np.copyto(self.reference_eur_mwh[day.periods], price_eur_mwh, where=priced)
-        self._cleared_until = day.periods.stop
+        self.cleared_until = day.periods.stop
         self._profile.add_day(self._time_of_day(day.periods), price_eur_mwh)
         self.refresh()
 
     def refresh(self) -> None:
         """Fill in the expected price, for the days that have not cleared."""
         window = self._window.periods
-        ahead = range(max(self._cleared_until, window.start), window.stop)
+        ahead = range(max(self.cleared_until, window.start), window.stop)
         self.reference_eur_mwh[ahead] = self._profile.expected_eur_mwh(self._time_of_day(ahead))
 
     def _time_of_day(self, periods: range) -> Indices:

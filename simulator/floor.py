@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from math import inf, isfinite, isnan
+from math import inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.account import Account
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.admission import admitted
+from simulator.arrays import DOWN, UP, Array
 from simulator.assets import Asset
 from simulator.board import Board
+from simulator.clock import as_slice
+from simulator.distribution import Conflict, DistributionGrid, Relief, Transformer
 from simulator.gate_times import lead_minutes
 from simulator.grid import Flows, Grid
 from simulator.ledger import Holder, Ledger
@@ -18,13 +21,12 @@ from simulator.markets.order_book import OrderBook
 from simulator.markets.orders import Order, Orders
 from simulator.party import Party
 from simulator.timetable import Gate, GateKind
-from simulator.trading_rules import TradingRules
 from simulator.window import Window
 from simulator.world import (
     REST_OF_MARKET,
     GivenPrices,
+    ReserveNeed,
     Rulebook,
-    Transformer,
     rest_of_market_name,
 )
 
@@ -50,14 +52,15 @@ class Floor:
         transformers: Sequence[Transformer],
         given_prices: Mapping[int, GivenPrices],
         retailers: Mapping[str, Sequence[str]],
+        reserve_needs: Sequence[ReserveNeed],
         window: Window,
     ) -> None:
         self.rulebook = rulebook
         self.grid = grid
         self.parties = {party.name: party for party in parties}
-        self.transformers = transformers
         self.given_prices = given_prices
         self.retailers = retailers  # of each aggregator, where shifts are settled with them
+        self.reserve_needs = reserve_needs  # by zone
         clock = rulebook.clock
 
         holders = [
@@ -76,14 +79,10 @@ class Floor:
         self.rest_of_market = {
             holder.zone: ledger.accounts[holder.name].start for holder in holders[len(parties) :]
         }
-        self.behind = {
-            transformer.name: [
-                account
-                for name in transformer.parties
-                for account in range(ledger.accounts[name].start, ledger.accounts[name].stop)
-            ]
-            for transformer in transformers
-        }
+        self.distribution = DistributionGrid(transformers, ledger.accounts, len(ledger.assets))
+        self.relief_mw = {way: window.track(len(transformers)) for way in Relief}
+        self.conflicts: dict[int, list[Conflict]] = defaultdict(list)
+        self.mfrr_bids: dict[int, list[Entry]] = defaultdict(list)
 
         self.inbox: list[Entry] = []
         self.books: dict[range, OrderBook] = {}
@@ -110,16 +109,12 @@ class Floor:
         return Flows(self.grid, lowest_mw.tolist(), highest_mw.tolist(), [0.0] * len(lowest_mw))
 
     def accept(self, party: Party, gate: Gate, orders: Iterable[Order]) -> None:
-        rules = self._rules(gate.kind)
         first_account = self.ledger.accounts[party.name].start
         zone = self.grid.index[party.settings.zone]
-        entered = len(self.inbox)
-        for order in orders:
-            _check(order, gate, len(party.assets))
-            if admitted := _within_limits(order, gate, rules):
-                self.inbox.append(Entry(first_account + order.asset, zone, admitted))
+        entries = [Entry(first_account + o.asset, zone, o) for o in admitted(party, gate, orders)]
+        self.inbox += entries
         # A MW that is offered here cannot also wait in the intraday book.
-        if gate.kind is GateKind.INTRADAY or len(self.inbox) > entered:
+        if gate.kind is GateKind.INTRADAY or entries:
             for _, book in self._books_at(gate):
                 book.withdraw(party.name)
 
@@ -143,15 +138,50 @@ class Floor:
             lowest_mw, highest_mw = asset.range_mw(period, ledger.stock_mwh[account])
             self.lowest_mw[account], self.highest_mw[account] = lowest_mw, highest_mw
             ledger.metered_mw[period][account] = min(max(plan_mw, lowest_mw), highest_mw)
+            ledger.undisturbed_mw[period][account] = ledger.metered_mw[period][account]
             if asset.available:
                 ledger.available_mw[period][account] = highest_mw
+
+    def asset_room_mw(self, period: int) -> Array:
+        """How far each asset could still move each way, in the period that is being delivered."""
+        metered_mw = self.ledger.metered_mw[period]
+        return np.array([self.highest_mw - metered_mw, metered_mw - self.lowest_mw])
+
+    def planned_mw(self, periods: range, parties: Iterable[str]) -> Array:
+        """By asset: what these parties tell the operators that they intend, as of now."""
+        planned_mw = np.zeros((len(self.ledger.assets), len(periods)))
+        for name in parties:
+            party, span = self.parties[name], as_slice(periods)
+            planned_mw[self.ledger.accounts[name]] = np.clip(
+                np.reshape(party.planned_mw(periods), (-1, len(periods))),
+                [asset.min_mw[span] for asset in party.assets],
+                [asset.max_mw[span] for asset in party.assets],
+            )
+        return planned_mw
+
+    def expected_room_mw(self, periods: range) -> Array:
+        """By direction, transformer and period: the room that today's plans would leave."""
+        grid = self.distribution
+        planned_mw = self.planned_mw(periods, (p for t in grid.transformers for p in t.parties))
+        plans = zip(planned_mw.T, periods, strict=True)
+        return np.stack([grid.room_mw(grid.cut_to_limits_mw(mw, p), p) for mw, p in plans], axis=-1)
+
+    def open_gate(self, gate: Gate) -> None:
+        self.ledger.minute = gate.minute
+        if gate.kind is GateKind.MFRR:
+            self.ledger.free_reserve(gate.periods)
+
+    def forget(self, periods: range) -> None:
+        self.ledger.forget(periods)
+        for period in periods:
+            self.conflicts.pop(period, None)
 
     def close_gate(self, gate: Gate) -> None:
         self.inbox.clear()
         if gate.kind is GateKind.DELIVERY:
             self.ledger.carry_over(gate.periods.start)
             self._flows.pop(gate.periods.start, None)
-        elif gate.kind is not GateKind.SETTLEMENT:
+        elif gate.kind is not GateKind.SETTLEMENT and not self._awaits_day_ahead(gate):
             self.ledger.mark_promises(gate.periods, self._resting_mw(gate))
         if gate.kind is GateKind.INTRADAY and (rules := self.rulebook.markets.intraday):
             closed_until = gate.minute + lead_minutes(rules.gate)
@@ -160,6 +190,11 @@ class Floor:
                     book.withdraw(name)
                 if product.start * self.rulebook.clock.step_minutes <= closed_until:
                     del self.books[product]
+
+    def _awaits_day_ahead(self, gate: Gate) -> bool:
+        """A plant may promise to go down before it has sold the output to go down from."""
+        runs = self.rulebook.markets.day_ahead is not None
+        return runs and gate.periods.start >= self.board.cleared_until
 
     def _books_at(self, gate: Gate) -> list[tuple[range, OrderBook]]:
         books, periods = self.books, gate.periods
@@ -178,33 +213,3 @@ class Floor:
             start, stop = (end - gate.periods.start for end in (product.start, product.stop))
             resting_mw[..., max(start, 0) : stop] = np.array(totals_mw)[..., None]
         return resting_mw
-
-    def _rules(self, kind: GateKind) -> TradingRules:
-        market = GateKind.PREFLEX if kind is GateKind.PREFLEX_CALL else kind
-        return getattr(self.rulebook.markets, market)
-
-
-def _check(order: Order, gate: Gate, asset_count: int) -> None:
-    if not isinstance(order, Order):
-        raise TypeError(f"expected an Order, not {order!r}")
-    if order.side not in ("buy", "sell"):
-        raise ValueError(f"the side must be 'buy' or 'sell' in {order}")
-    if order.product not in gate.products:
-        raise ValueError(f"the product must be one of gate.products in {order}")
-    if not -NEGLIGIBLE_MW < order.volume_mw < inf or isnan(order.price_eur_mwh):
-        raise ValueError(f"the volume must be finite and 0 or more, at a price, in {order}")
-    if not 0 <= order.asset < asset_count:
-        raise ValueError(f"the party has no such asset in {order}")
-    if gate.kind is GateKind.PREFLEX and order.option not in ("up", "down"):
-        raise ValueError(f"the option must be 'up' or 'down' in {order}")
-
-
-def _within_limits(order: Order, gate: Gate, rules: TradingRules) -> Order | None:
-    """A price beyond a limit moves to the limit, unless that would be worse than was asked."""
-    if order.volume_mw < NEGLIGIBLE_MW:
-        return None
-    price = order.price_eur_mwh
-    allowed = min(max(price, rules.min_price_eur_mwh), rules.max_price_eur_mwh)
-    if allowed == price or gate.kind is GateKind.PREFLEX_CALL:
-        return order
-    return order._replace(price_eur_mwh=allowed) if order.sign * (allowed - price) > 0 else None

@@ -60,6 +60,10 @@ class Inputs:
         self._feeds = feeds
         self._party = party
 
+    def within(self, table: str) -> "Inputs":
+        """For one of the party's own tables, such as an asset with a forecast of its own."""
+        return Inputs(self._feeds, f"{self._party}.{table}")
+
     def known(self, quantity: float | str, key: str, *, signed: bool = False) -> Array:
         """A value for each period of the run, for what a party knows ahead, such as its costs."""
         read = self._feeds.source.series if signed else self._feeds.non_negative

@@ -31,7 +31,10 @@ class Market(StrEnum):
     SHEDDING = "shedding"
     IMBALANCE = "imbalance"
     IMBALANCE_FEE = "imbalance_fee"
+    VOLUME_FEE = "volume_fee"
     COMPENSATION = "compensation"
+    RESERVE_CAPACITY = "reserve_capacity"
+    RESERVE_PENALTY = "reserve_penalty"
 
 
 # The five markets that move energy, with their rows in `Ledger.contracts_mw`.
@@ -93,11 +96,15 @@ class Ledger:
         self.options_mw = window.track(2, assets)  # as auctioned, and positive if sold
         self.held_mw = window.track(2, assets)  # options that can still be called
         self.written_mw = window.track(2, assets)  # options sold, and neither called nor released
-        self.promised_mw = window.track(2, assets)  # options sold and mFRR bids, while they bind
+        self.reserve_sold_mw = window.track(2, assets)
+        self.reserved_mw = window.track(2, assets)  # the same, until it is due to be bid
+        self.mfrr_bid_mw = window.track(2, assets)
+        self.missing_reserve_mw = window.track(2, len(holders))  # sold, and not bid
+        self.promised_mw = window.track(2, assets)  # reserve, options and bids, while they bind
         self.most_promised_mw = window.track(2, assets, fill=-np.inf)
         self.metered_mw = window.track(assets)
         self.available_mw = window.track(assets, fill=np.nan)
-        self.curtailed_mw = window.track(assets)  # by a DSO
+        self.undisturbed_mw = window.track(assets)  # the output before an operator steps in
         self.stored_mwh = window.track(assets)
         # Load that aggregators put off: positive for its retailer, and negative for the aggregator.
         self.shifted_mw = window.track(len(holders))
@@ -138,6 +145,11 @@ class Ledger:
             payer, payee, amount_eur = payee, payer, -amount_eur
         if not amount_eur < _NEGLIGIBLE_EUR:  # keeps a NaN, for the audit to find
             self.payments[period].append(Payment(period, market, payer, payee, amount_eur))
+
+    def free_reserve(self, periods: range) -> None:
+        """Reserve capacity has been held for mFRR, whose bids now take its place."""
+        self.promised_mw[periods] = (self.promised_mw[periods] - self.reserved_mw[periods]).clip(0)
+        self.reserved_mw[periods] = 0.0
 
     def mark_promises(self, periods: range, resting_mw: Array) -> None:
         """Note how far each asset would have to go if everything that it has open were taken."""

@@ -8,6 +8,7 @@ from mesa.agent import AgentSet
 from simulator.account import statements
 from simulator.audit import audit_day
 from simulator.clock import Day
+from simulator.distribution import Transformer
 from simulator.errors import SimulationError
 from simulator.floor import Floor
 from simulator.forecasts import Forecaster
@@ -17,10 +18,11 @@ from simulator.party import Operator, Party
 from simulator.run_folder import Run, RunWriter
 from simulator.series import SeriesSource
 from simulator.streams import Streams
+from simulator.surveillance import Surveillance
 from simulator.tables import agents_table, day_tables
 from simulator.timetable import Gate, GateKind, Timetable
 from simulator.window import Window
-from simulator.world import GivenPrices, Rulebook, Transformer
+from simulator.world import GivenPrices, ReserveNeed, Rulebook
 
 
 class MarketModel(mesa.Model):
@@ -48,13 +50,22 @@ class MarketModel(mesa.Model):
         given_prices: Mapping[int, GivenPrices],
         writer: RunWriter,
         retailers: Mapping[str, Sequence[str]] | None = None,
+        reserve_needs: Sequence[ReserveNeed] = (),
     ) -> None:
         """Open the books for the agents that have been added. Operators clear in that order."""
         parties = [agent for agent in self.agents if isinstance(agent, Party)]
         operators = [agent for agent in self.agents if isinstance(agent, Operator)]
         self.floor = Floor(
-            self.rulebook, grid, parties, transformers, given_prices, retailers or {}, self._window
+            self.rulebook,
+            grid,
+            parties,
+            transformers,
+            given_prices,
+            retailers or {},
+            reserve_needs,
+            self._window,
         )
+        self._surveillance = Surveillance(self.floor)
         for operator in operators:
             operator.open(self.floor)
         self._bidders = {
@@ -90,7 +101,7 @@ class MarketModel(mesa.Model):
 
     def _close(self, gate: Gate) -> None:
         self.gate = gate
-        self.floor.ledger.minute = gate.minute
+        self.floor.open_gate(gate)
         self._open_days(until=gate.day)
         if gate.kind is not GateKind.SETTLEMENT:
             self._forecaster.publish(gate)
@@ -125,7 +136,9 @@ class MarketModel(mesa.Model):
 
     def _close_day(self, gate: Gate) -> None:
         day, floor = gate.day, self.floor
-        self._writer.append(day_tables(floor, day.periods))
+        self._writer.append(
+            {**day_tables(floor, day.periods), "surveillance": self._surveillance.add(day)}
+        )
         audit_day(floor, day.periods)
         for name, statement in statements(floor.ledger, floor.board, day.periods).items():
             if party := floor.parties.get(name):
@@ -134,7 +147,7 @@ class MarketModel(mesa.Model):
 
         for payment in floor.ledger.payments_in(day.periods):
             self._payees.update((payment.payer, payment.payee))
-        floor.ledger.forget(day.periods)
+        floor.forget(day.periods)
         self._forecaster.close_day(day)
         self._window.advance(day.periods.stop)
         floor.board.refresh()

@@ -85,6 +85,7 @@ class Operator(Actor):
 
 
 _BIDS = {
+    GateKind.RESERVE_CAPACITY: "bid_reserve_capacity",
     GateKind.DAY_AHEAD: "bid_day_ahead",
     GateKind.PREFLEX: "bid_preflex",
     GateKind.INTRADAY: "bid_intraday",
@@ -115,6 +116,9 @@ class Party(Actor):
         nothing_mw = inputs.known(0.0, "kind")
         return [Asset(self.name, nothing_mw, nothing_mw, flexible=False)]
 
+    def bid_reserve_capacity(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
     def bid_day_ahead(self, gate: Gate) -> Iterable[Order]:
         return ()
 
@@ -141,6 +145,10 @@ class Party(Actor):
 
     def planned_deviation_mw(self, periods: range) -> Array:
         """How uncertain the total of that plan is."""
+        return np.zeros(len(periods))
+
+    def running_cost_eur(self, periods: range) -> Array:
+        """What its output cost in each of these delivered periods, apart from cash."""
         return np.zeros(len(periods))
 
     def learn(self, statement: Statement) -> None:

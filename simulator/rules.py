@@ -13,8 +13,17 @@ from simulator.gate_times import (
     duration_minutes,
     lead_minutes,
 )
+from simulator.operator_rules import CongestionRules, MfrrRules, ReserveCapacityRules
 from simulator.preflex_rules import PreFlexRules
-from simulator.settings import NonNegative, Number, Positive, Quantity, Settings, Share
+from simulator.settings import (
+    NonNegative,
+    NonNegativeQuantity,
+    Number,
+    Positive,
+    Quantity,
+    Settings,
+    Share,
+)
 from simulator.trading_rules import MarketRules, PriceLimit, ProductMinutes, TradingRules
 
 
@@ -40,22 +49,6 @@ class IntradayRules(TradingRules):
     max_price_eur_mwh: PriceLimit = 9999
 
 
-class CongestionRules(TradingRules):
-    """DSOs buy down-regulation behind their transformers, pay-as-bid."""
-
-    gates: list[LeadGate] = Field(default=["T-3h", "T-1h"], min_length=1)
-    """When DSOs buy."""
-
-
-class MfrrRules(TradingRules):
-    """Merit orders that the TSO activates in each step, at the marginal price."""
-
-    gate: LeadGate = "T-45min"
-    """When bids close."""
-    deadband_mw: NonNegative = 0
-    """A summed imbalance up to this size is left to automatic reserves."""
-
-
 class SettlementRules(MarketRules):
     """The TSO settles each party's imbalance."""
 
@@ -63,15 +56,20 @@ class SettlementRules(MarketRules):
     """`single`, `dual`, or a rule of your own as `file.py:Class`."""
     fee_eur_mwh: NonNegative = 0
     """Charged on a party's imbalance, whatever its sign."""
+    volume_fee_eur_mwh: NonNegative = 0
+    """Charged on a party's metered production plus its consumption."""
     period_minutes: ProductMinutes | None = None
     """Imbalances are netted over this time. Without it, each step is settled alone."""
     shifted_load: Literal["corrected", "compensated", "uncorrected"] = "corrected"
     """What [shifted load](markets.md#shifted-load) does to the customers' retailer."""
+    surveillance: Literal["NO", "SE", "DK", "FI"] = "NO"
+    """The country whose thresholds flag a party in [surveillance](results.md#surveillance)."""
 
 
 class Markets(Settings):
     """A market runs if its table is present and `enabled` is not false."""
 
+    reserve_capacity: ReserveCapacityRules | None = None
     day_ahead: DayAheadRules | None = None
     preflex: PreFlexRules | None = None
     intraday: IntradayRules | None = None
@@ -81,14 +79,16 @@ class Markets(Settings):
 
     def running(self) -> "Markets":
         """The same rules, with None for each market that is switched off."""
-        return self.model_copy(
-            update={name: None for name, rules in self if rules and not rules.enabled}
-        )
+        return self._without([name for name, rules in self if rules and not rules.enabled])
 
     def only(self, names: Collection[str]) -> "Markets":
         """The same rules, with None for each other trading market."""
-        others = [name for name, _ in self if name not in (*names, "settlement")]
-        return self.model_copy(update=dict.fromkeys(others))
+        return self._without([name for name, _ in self if name not in (*names, "settlement")])
+
+    def _without(self, names: list[str]) -> "Markets":
+        if "mfrr" in names or self.mfrr is None:
+            names = [*names, "reserve_capacity"]
+        return self.model_copy(update=dict.fromkeys(names))
 
     @model_validator(mode="after")
     def _gates_are_in_order(self) -> Self:
@@ -97,6 +97,8 @@ class Markets(Settings):
         needs = []
         if preflex := running.preflex:
             needs.append(("preflex.call_gate", preflex.call_gate, "preflex", preflex.gate))
+        if (reserve := running.reserve_capacity) and running.mfrr:
+            needs.append(("mfrr.gate", running.mfrr.gate, "reserve_capacity", reserve.gate))
         if running.day_ahead:
             later = [("preflex.call_gate", preflex.call_gate)] if preflex else []
             later += [("intraday.gate", running.intraday.gate)] if running.intraday else []
@@ -111,19 +113,6 @@ class Markets(Settings):
                     "hour of the day. Move it later, or the auction earlier"
                 )
         return self
-
-
-class BalancingRules(Settings):
-    """What happens to the imbalance that mFRR leaves."""
-
-    automatic_reserve_mw: NonNegative = 300
-    """Automatic reserves in each zone and direction."""
-    automatic_premium_eur_mwh: NonNegative = 20
-    """How much worse their price is than the zone's mFRR or day-ahead price."""
-    lost_load_eur_mwh: Number = 10_000
-    """The price of load that is shed when the reserves run out."""
-    spill_eur_mwh: Number = -500
-    """The price of a surplus that is spilled when the reserves run out."""
 
 
 class ForecastRules(Settings):
@@ -192,9 +181,19 @@ class ZoneSettings(Settings):
     """The given intraday price. In a replay without it, the day-ahead price."""
     imbalance_eur_mwh: Quantity | None = None
     """The given regulating price. In a replay without it, the day-ahead price."""
+    reserve_up_mw: NonNegativeQuantity | None = None
+    """A fixed need for upward reserve capacity. Without it, past imbalances size the need."""
+    reserve_down_mw: NonNegativeQuantity | None = None
+    """The same, downwards."""
+    initial_reserve_mw: NonNegative = 0
+    """The need each way, until the TSO has seen a day of imbalances."""
+
+    @property
+    def given_prices(self) -> dict[str, float | str]:
+        return {key: price for key, price in self if key.endswith("_eur_mwh") and price is not None}
 
     @model_validator(mode="after")
     def _replay_has_a_day_ahead_price(self) -> Self:
-        if self.day_ahead_eur_mwh is None and any(price is not None for _, price in self):
+        if self.day_ahead_eur_mwh is None and self.given_prices:
             raise ValueError("a zone with given prices needs day_ahead_eur_mwh too")
         return self

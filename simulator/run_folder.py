@@ -23,10 +23,12 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 OVERVIEW = "overview.png"
 TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
+# A folder of this format may lack these, and still opens.
+LATER_TABLES = ("conflicts", "surveillance")
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return cached_property(lambda run: pd.read_parquet(run.table_path(name)))
+    return cached_property(lambda run: run._read(name))
 
 
 class Run:
@@ -40,6 +42,8 @@ class Run:
     flows = _table("flows")
     transformers = _table("transformers")
     storage = _table("storage")
+    conflicts = _table("conflicts")
+    surveillance = _table("surveillance")
 
     def __init__(self, path: Path, manifest: dict[str, Any], keep_alive: object = None) -> None:
         self.path = path
@@ -56,10 +60,19 @@ class Run:
         """What each agent received less what it paid, over the whole run."""
         return self._net_eur(None)
 
+    def profit_eur(self) -> pd.Series:
+        """Each party's net cash, less what its fuel, water, wear and flexibility cost it."""
+        # A folder with no cost column has an unknown profit.
+        positions = self.positions.reindex(columns=["agent", "running_cost_eur"])
+        cost_eur = positions.groupby("agent", sort=False)["running_cost_eur"].sum(min_count=1)
+        return (self.net_cash_eur()[cost_eur.index] - cost_eur).rename("profit_eur")
+
     def aggregator_profit_eur(self) -> pd.DataFrame:
-        """For each owner of stores. They end the run as they began, so the rebound is paid for."""
+        """For each aggregator. Its stores end the run as they began, so the rebound is paid for."""
+        portfolios = self.agents["agent"][self.agents["kind"] == "portfolio"]
         # A folder with no wear column has an unknown profit.
         storage = self.storage.reindex(columns=["agent", "wear_eur"])
+        storage = storage[~storage["agent"].isin(portfolios)]
         wear_eur = storage.groupby("agent", sort=False)["wear_eur"].sum(min_count=1)
         in_preflex = pc.field("market") == Market.PREFLEX.value
         with_exchange = (pc.field("payer") == EXCHANGE) | (pc.field("payee") == EXCHANGE)
@@ -76,6 +89,13 @@ class Run:
                 "profit_eur": cash_eur - wear_eur,
             }
         )
+
+    def _read(self, name: str) -> pd.DataFrame:
+        if name in LATER_TABLES and not self.table_path(name).is_file():
+            raise InputError(
+                f"{self.path}: this run has no table '{name}'. Run it again to get it."
+            )
+        return pd.read_parquet(self.table_path(name))
 
     def _net_eur(self, rows: pc.Expression | None) -> pd.Series:
         net_eur = pd.Series(0.0, index=pd.Index(self.agents["agent"]), name="net_cash_eur")
@@ -181,5 +201,5 @@ def _make_room(folder: Path, overwrite: bool) -> None:
             f"{folder}: this folder holds an earlier run. Choose another folder, or replace the "
             "run with --overwrite (overwrite=True in Python)."
         )
-    for name in (OVERVIEW, *(f"{table}.parquet" for table in TABLES)):
+    for name in (OVERVIEW, *(f"{table}.parquet" for table in TABLES + LATER_TABLES)):
         (folder / name).unlink(missing_ok=True)

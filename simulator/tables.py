@@ -21,6 +21,7 @@ def day_tables(floor: Floor, periods: range) -> dict[str, pa.Table]:
         "trades": _trades,
         "flows": _flows,
         "transformers": _transformers,
+        "conflicts": _conflicts,
         "storage": _storage,
     }
     return {name: build(floor, periods) for name, build in builders.items()}
@@ -62,6 +63,11 @@ def _zones(floor: Floor, periods: range) -> pa.Table:
         columns[f"options_{direction}_mw"] = ledger.clock.mw(sold_mwh[row])
         columns[f"options_{direction}_offered_mw"] = board.options_offered_mw[periods][row]
         columns[f"options_{direction}_asked_mw"] = board.options_asked_mw[periods][row]
+        reserve_mw = ledger.by_zone(ledger.reserve_sold_mw[periods][row], len(floor.grid.zones))
+        columns[f"reserve_{direction}_eur_mw"] = board.reserve_eur_mw[periods][row]
+        columns[f"reserve_{direction}_mw"] = reserve_mw
+        columns[f"reserve_{direction}_needed_mw"] = board.reserve_needed_mw[periods][row]
+    columns["imbalance_forecast_mwh"] = mwh(board.imbalance_forecast_mw[periods])
     columns["call_eur_mwh"] = board.call_eur_mwh[periods]
     for stage, left_mw in _imbalance_left(floor, periods).items():
         columns[f"left_{stage}_mwh"] = total_mwh(left_mw)
@@ -88,10 +94,10 @@ def _imbalance_left(floor: Floor, periods: range) -> dict[str, Array]:
     contracts_mw = ledger.contracts_mw[periods][:, : ledger.exchange]
     in_scenario = np.array([owner in floor.parties for owner in ledger.owner[: ledger.exchange]])
     operates_grid = np.isin(
-        ledger.owner[: ledger.exchange], [t.operator for t in floor.transformers]
+        ledger.owner[: ledger.exchange], [t.operator for t in floor.distribution.transformers]
     )
     follows_weather = (in_scenario & ~ledger.flexible & ~operates_grid)[:, None]
-    left_mw = ledger.metered_mw[periods] + ledger.curtailed_mw[periods]
+    left_mw = ledger.undisturbed_mw[periods]
     stages = {}
     for market in (Market.DAY_AHEAD, Market.INTRADAY, Market.PREFLEX):
         left_mw = left_mw - contracts_mw[CONTRACTS[market]]
@@ -116,6 +122,12 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
         columns["imbalance_mwh"] += columns["shifted_mwh"]
     columns["options_up_mw"] = ledger.by_holder(ledger.options_mw[periods][UP])
     columns["options_down_mw"] = ledger.by_holder(ledger.options_mw[periods][DOWN])
+    columns["reserve_up_mw"] = ledger.by_holder(ledger.reserve_sold_mw[periods][UP])
+    columns["reserve_down_mw"] = ledger.by_holder(ledger.reserve_sold_mw[periods][DOWN])
+    columns["reserve_missing_mw"] = ledger.missing_reserve_mw[periods].sum(axis=0)
+    columns["running_cost_eur"] = np.zeros((len(ledger.holders), len(periods)))
+    for row, party in enumerate(floor.parties.values()):
+        columns["running_cost_eur"][row] = party.running_cost_eur(periods)
     labels = {
         "agent": [holder.name for holder in ledger.holders],
         "zone": [floor.grid.zones[holder.zone] for holder in ledger.holders],
@@ -170,21 +182,36 @@ def _flows(floor: Floor, periods: range) -> pa.Table:
 
 
 def _transformers(floor: Floor, periods: range) -> pa.Table:
-    ledger, transformers = floor.ledger, floor.transformers
-
-    def total_mw(by_account_mw: Array) -> Array:
-        return np.array([by_account_mw[floor.behind[t.name]].sum(axis=0) for t in transformers])
-
-    curtailed_mw = total_mw(ledger.curtailed_mw[periods])
-    moved_mw = -total_mw(ledger.contracts_mw[periods][CONTRACTS[Market.CONGESTION]])
+    ledger, grid = floor.ledger, floor.distribution
+    limits_mw = grid.limits_mw(periods)
     columns = {
-        "infeed_mw": total_mw(ledger.metered_mw[periods]),
-        "capacity_mw": np.array([t.capacity_mw[as_slice(periods)] for t in transformers]),
-        "bought_mwh": ledger.clock.mwh(moved_mw - curtailed_mw),
-        "curtailed_mwh": ledger.clock.mwh(curtailed_mw),
+        "infeed_mw": grid.behind @ ledger.metered_mw[periods],
+        "capacity_mw": limits_mw[UP],
+        "load_capacity_mw": limits_mw[DOWN],
+        **{f"{way}_mwh": ledger.clock.mwh(mw[periods]) for way, mw in floor.relief_mw.items()},
     }
-    return _by_period(
-        ledger.clock, periods, {"transformer": [t.name for t in transformers]}, columns
+    names = [transformer.name for transformer in grid.transformers]
+    return _by_period(ledger.clock, periods, {"transformer": names}, columns)
+
+
+def _conflicts(floor: Floor, periods: range) -> pa.Table:
+    clock, transformers = floor.ledger.clock, floor.distribution.transformers
+    minutes = [period * clock.step_minutes for period in periods for _ in floor.conflicts[period]]
+    conflicts = [conflict for period in periods for conflict in floor.conflicts[period]]
+    volume_mw, compensation_eur, energy_eur = np.reshape(
+        np.array([(c.volume_mw, c.compensation_eur, c.energy_eur) for c in conflicts], float),
+        (-1, 3),
+    ).T
+    return pa.table(
+        {
+            "time": _times(clock, minutes),
+            "transformer": _text([transformers[c.transformer].name for c in conflicts]),
+            "market": _text([str(conflict.market) for conflict in conflicts]),
+            "outcome": _text([conflict.outcome for conflict in conflicts]),
+            "volume_mwh": clock.mwh(volume_mw),
+            "compensation_eur": compensation_eur + 0.0,
+            "cost_eur": compensation_eur + energy_eur,
+        }
     )
 
 

@@ -18,6 +18,7 @@ from simulator.trading_rules import TradingRules
 class GateKind(StrEnum):
     """Gates that close at the same minute keep this order."""
 
+    RESERVE_CAPACITY = "reserve_capacity"
     DAY_AHEAD = "day_ahead"
     PREFLEX = "preflex"
     INTRADAY = "intraday"
@@ -25,6 +26,7 @@ class GateKind(StrEnum):
     PREFLEX_CALL = "preflex_call"
     PREFLEX_RELEASE = "preflex_release"
     MFRR = "mfrr"
+    MFRR_FORECAST = "mfrr_forecast"
     DELIVERY = "delivery"
     SETTLEMENT = "settlement"
 
@@ -84,6 +86,8 @@ class Timetable:
 
     def _listed(self, day: Day) -> Iterator[Gate]:
         markets = self._markets
+        if reserve := markets.reserve_capacity:
+            yield self._daily(GateKind.RESERVE_CAPACITY, day, reserve.gate, reserve)
         if markets.day_ahead:
             yield self._daily(GateKind.DAY_AHEAD, day, markets.day_ahead.gate, markets.day_ahead)
         if markets.preflex:
@@ -95,6 +99,9 @@ class Timetable:
                 yield from self._ahead(GateKind.CONGESTION, day, when, markets.congestion)
         if markets.mfrr:
             yield from self._ahead(GateKind.MFRR, day, markets.mfrr.gate, markets.mfrr)
+            if markets.mfrr.activation == "forecast":
+                lead = lead_minutes(markets.mfrr.forecast_gate)
+                yield from self._each_product(GateKind.MFRR_FORECAST, day, 1, lead)
         yield from self._each_product(GateKind.DELIVERY, day, 1, lead=0)
         if markets.settlement:
             length = self._length(markets.settlement.period_minutes)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from simulator.arrays import Array
 from simulator.clock import Clock
-from simulator.rules import BalancingRules, ForecastRules, LearningRules, Markets
+from simulator.operator_rules import BalancingRules
+from simulator.rules import ForecastRules, LearningRules, Markets
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,11 @@ class Rulebook:
     learning: LearningRules
 
 
-class Transformer(NamedTuple):
-    """A limit on the net infeed of the parties behind it, which a DSO has to keep."""
+class ReserveNeed(NamedTuple):
+    """The reserve capacity of a zone, as far as the scenario gives it."""
 
-    name: str
-    operator: str
-    capacity_mw: Array
-    parties: list[str]
+    fixed_mw: tuple[Array | None, Array | None]  # up, then down
+    initial_mw: float
 
 
 class GivenPrices(NamedTuple):

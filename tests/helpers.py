@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 
 import gateclosure as gc
+from simulator import run_folder
 from simulator.grid import Grid, Line
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 EMPTY = Path(__file__).with_name("empty.toml")
 CONTRACTS = ["day_ahead_mwh", "preflex_mwh", "intraday_mwh", "congestion_mwh", "mfrr_mwh"]
-TABLES = ["zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage"]
+TABLES = [*run_folder.TABLES, *run_folder.LATER_TABLES]
 
 
 def shared_file(name):
@@ -47,6 +48,11 @@ def wind(forecast_mw, actual_mw, zone="A", **keys):
 def aggregator(kind, power_mw, energy_mwh, zone="A", asset=None, **keys):
     store = {"kind": kind, "power_mw": power_mw, "energy_mwh": energy_mwh, **(asset or {})}
     return {"kind": "der_aggregator", "zone": zone, "assets": {"store": store}, **keys}
+
+
+def supplier(cost_eur_mwh, transformer="hill", zone="A", **keys):
+    site = {"cost_eur_mwh": cost_eur_mwh, "transformer": transformer}
+    return {"kind": "flex_supplier", "zone": zone, **site, **keys}
 
 
 def pencil(overrides=None, data=()):

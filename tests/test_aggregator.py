@@ -3,7 +3,7 @@ import pytest
 from helpers import CONTRACTS, aggregator, close, of, pencil, run_pencil, write_series
 
 import gateclosure as gc
-from agents.der.portfolio_problem import Horizon, PortfolioProblem
+from agents.der.store_problem import Horizon, StoreProblem
 from simulator.assets import Storage, StoreLimits
 
 
@@ -76,7 +76,7 @@ def solve(method, prices, standby_eur_mw=None, backing=1, wear=4.0):
     zeros, prices = np.zeros((1, periods)), np.array(prices, float)
     storage = Storage(clock, StoreLimits(*np.tile([[5.0], [5], [0], [10]], 24)), 5)
     standby = {} if standby_eur_mw is None else {"later": np.array(standby_eur_mw, float)[:, None]}
-    problem = PortfolioProblem([storage], clock, periods, 1, dict.fromkeys(standby, backing))
+    problem = StoreProblem([storage], clock, periods, 1, dict.fromkeys(standby, backing))
     limits = zeros, zeros - 5, zeros + 5, zeros, zeros + 10, np.arange(periods)[None] == periods - 1
     moving = np.full((2, 1, periods), wear)
     return getattr(problem, method)(Horizon([5], *limits, prices, prices, moving, standby))

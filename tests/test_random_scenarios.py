@@ -10,6 +10,7 @@ from helpers import (
     producer,
     retailer,
     run_pencil,
+    supplier,
     wind,
 )
 
@@ -40,7 +41,7 @@ def random_asset(pick):
     return {"power_mw": power_mw, "cost_eur_mwh": pick(0, 4), **keys}
 
 
-def random_scenario(seed):
+def random_table(seed):
     rng = np.random.default_rng(seed)
 
     def pick(*choices):
@@ -135,7 +136,84 @@ def random_scenario(seed):
         "transformers.hill": {"operator": "dso", "capacity_mw": pick(0, 15, 40)},
         "balancing.automatic_reserve_mw": pick(5, 300),
     }
-    return gc.load(EMPTY, {**table, "markets": markets, "generator": generator, "agents": agents})
+    return {**table, "markets": markets, "generator": generator, "agents": agents}
+
+
+def random_scenario(seed):
+    return gc.load(EMPTY, random_table(seed))
+
+
+def with_operators(seed):
+    """The same system with a nested grid, portfolios, reserve capacity and each way to balance."""
+    rng = np.random.default_rng([seed, 1])
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def behind():
+        return pick({}, *({"transformer": name} for name in ("hill", "top", "foot", "lone")))
+
+    table = random_table(seed)
+    agents, markets, step = table["agents"], table["markets"], table["step_minutes"]
+    table["generator"]["A"]["solar"] = {"capacity_mw": 60}
+    for name, keys in agents.items():
+        if keys["zone"] == "A" and name != "dso":
+            keys.update(behind())
+        if keys["kind"] == "wind_brp":
+            keys["offers_mfrr"] = pick(True, False)
+        if keys["kind"] == "producer":
+            keys["reserve_cost_eur_mw"] = pick(0, 3)
+        if keys["kind"] == "der_aggregator":
+            keys["markets"] += pick([], ["reserve_capacity"], ["reserve_capacity"])
+    for number in range(2):
+        sun = {"forecast_mw": "A_solar_forecast_mw", "actual_mw": "A_solar_actual_mw", "share": 0.5}
+        assets = {
+            "sun": {"kind": "solar", **sun, "offers_mfrr": pick(True, False)},
+            "lake": {
+                "kind": "hydro",
+                "capacity_mw": 20,
+                "marginal_cost_eur_mwh": 30,
+                "steps": [0.5, 2],
+            },
+            "cell": {"kind": "battery", "power_mw": 6, "energy_mwh": pick(3, 30)},
+        }
+        agents[f"brp {number}"] = {
+            "kind": "portfolio",
+            "zone": "A",
+            "assets": {
+                name: assets[name] for name in pick(assets, assets, ["sun"], ["lake", "cell"])
+            },
+            "strategy": pick("internal", "mfrr", "combined"),
+            "curtails_surplus": pick(True, False),
+            "trades_intraday": pick(True, False),
+            **behind(),
+        }
+        agents[f"site {number}"] = supplier(
+            pick(5, 20),
+            pick("hill", "top", "foot"),
+            up_mw=pick(0, 8),
+            down_mw=12,
+            lead_minutes=pick(0, 180),
+        )
+    for name, parent in (("top", "hill"), ("foot", pick("hill", "top")), ("lone", None)):
+        table[f"transformers.{name}"] = {
+            "operator": "dso",
+            "capacity_mw": pick(0, 10, 30, 200),
+            "load_capacity_mw": pick(0, 10, 90, 200),
+            **({"parent": parent} if parent else {}),
+        }
+    markets["reserve_capacity"] = {
+        "gate": pick("D-1 07:30", "D-1 07:30", "D-2 09:00", "D-1 18:00"),
+        "product_minutes": pick(step, 60),
+    }
+    markets["congestion"]["pricing"] = pick("pay_as_bid", "uniform")
+    markets["mfrr"].update(activation=pick("outcome", "forecast"), min_bid_mw=pick(0, 1, 10))
+    markets["settlement"]["volume_fee_eur_mwh"] = pick(0, 0.5)
+    table["zones"] = {
+        name: {**z, "initial_reserve_mw": pick(0, 8, 60)} for name, z in table["zones"].items()
+    }
+    table["balancing.coordination"] = pick("none", "filter", "joint")
+    return gc.load(EMPTY, table)
 
 
 def check_books(run):
@@ -159,6 +237,9 @@ def check_books(run):
     assert (run.flows.flow_mw <= run.flows.capacity_mw + 1e-6).all()
     assert (-run.flows.flow_mw <= run.flows.reverse_capacity_mw + 1e-6).all()
     assert (run.transformers.infeed_mw <= run.transformers.capacity_mw + 1e-6).all()
+    assert (-run.transformers.infeed_mw <= run.transformers.load_capacity_mw + 1e-6).all()
+    assert (zones.reserve_up_mw <= zones.reserve_up_needed_mw + 1e-6).all()
+    assert np.isfinite(run.conflicts.cost_eur).all()
     assert not (zones.up_eur_mwh < zones.day_ahead_eur_mwh).any()
     assert not (zones.down_eur_mwh > zones.day_ahead_eur_mwh).any()
     assert not ((zones.mfrr_up_mwh > 1e-6) & (zones.mfrr_down_mwh > 1e-6)).any()
@@ -167,6 +248,11 @@ def check_books(run):
 @pytest.mark.parametrize("seed", [*range(24), 124, 175])
 def test_energy_and_cash_balance(seed):
     check_books(gc.run(random_scenario(seed)))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_energy_and_cash_balance_with_the_operators_in_full(seed):
+    check_books(gc.run(with_operators(seed)))
 
 
 def test_energy_and_cash_balance_in_norway(norway):

@@ -77,3 +77,15 @@ def test_a_finished_model_can_be_freed():
     garbage.collect()
     assert reference() is None
     assert len(run.zones) == 24
+
+
+def test_a_folder_without_the_later_tables_and_columns_opens(tmp_path):
+    run = gc.run(pencil(), out=tmp_path)
+    run.positions.drop(columns="running_cost_eur").to_parquet(run.table_path("positions"))
+    for table in ("conflicts", "surveillance"):
+        run.table_path(table).unlink()
+    older = gc.open_run(tmp_path)
+    assert older.net_cash_eur().equals(run.net_cash_eur())
+    assert older.profit_eur().isna().all()
+    with pytest.raises(gc.InputError, match="no table 'conflicts'"):
+        len(older.conflicts)

@@ -5,11 +5,11 @@ from math import inf
 
 import numpy as np
 
-from agents.der.portfolio import Portfolio, Terms
 from agents.der.standby import StandbyRecord
 from agents.der.store import Room, Store
+from agents.der.store_plan import StorePlan, Terms
 from agents.trader import Trader, mean
-from simulator.arrays import DOWN, UP, Array
+from simulator.arrays import Array
 from simulator.gate_times import lead_minutes
 from simulator.markets.orders import Order
 from simulator.rules import Markets
@@ -35,7 +35,7 @@ class Planner:
         # A day's options all bind at once.
         backing = {"short_notice": 1} if markets.intraday or markets.mfrr else {}
         backing |= {"preflex": stores[0].backing_periods} if markets.preflex else {}
-        self._portfolio = Portfolio(stores, self._clock, backing)
+        self._plan = StorePlan(stores, self._clock, backing)
         self._closed_until = {GateKind.DAY_AHEAD: 0, GateKind.PREFLEX: 0}
         self._replan_minute = -inf
 
@@ -44,7 +44,7 @@ class Planner:
         if not all(store.storage.ends_days_at_home for store in self._stores):
             stop += self._clock.periods_in(60 * _OVERNIGHT_HOURS)
         periods = range(gate.periods.start, min(stop, self._owner.account.position_mw.periods.stop))
-        sales_mw = self._portfolio.schedule_mw(gate, self._expected(gate, periods))
+        sales_mw = self._plan.schedule_mw(gate, self._expected(gate, periods))
         self._closed_until[gate.kind], self._replan_minute = gate.periods.stop, -inf
         return sales_mw
 
@@ -60,7 +60,7 @@ class Planner:
         self._terms: Terms = self._expected(
             gate, range(now, max(tomorrow.stop, gate.day.periods.stop))
         )
-        self._values_eur_mwh = self._portfolio.energy_values_eur_mwh(self._terms)
+        self._values_eur_mwh = self._plan.energy_values_eur_mwh(self._terms)
         self._intraday_eur_mw, self._mfrr_eur_mw = (
             self._worth_eur_mw(m, self._terms.periods) for m in ("intraday", "mfrr")
         )
@@ -89,14 +89,26 @@ class Planner:
         return (step._replace(asset=store.index) for step in steps if step.volume_mw > 0)
 
     def holding_eur_mw(self, store: Store, step: Order) -> float:
-        """What an option on this step rules out: other uses of its power, and of its backing."""
-        direction, span = UP if step.side == "sell" else DOWN, self._span(step.product)
+        """What an option on this step rules out."""
+        direction = step.direction
+        later_eur_mw = self._mfrr_eur_mw * (1 - self._freed()[direction])
+        return self._ruled_out_eur_mw(store, step, self._intraday_eur_mw + later_eur_mw)
+
+    def reserving_eur_mw(self, store: Store, step: Order) -> float:
+        """What selling it as reserve capacity rules out. It still earns in mFRR."""
+        preflex_eur_mw = self._worth_eur_mw("preflex", self._terms.periods)
+        preflex_eur_mw *= step.product.start >= self._closed_until[GateKind.PREFLEX]
+        return self._ruled_out_eur_mw(
+            store, step, np.maximum(self._intraday_eur_mw, preflex_eur_mw)
+        )
+
+    def _ruled_out_eur_mw(self, store: Store, step: Order, worth_eur_mw: Array) -> float:
+        """The other uses of a step's power, and of the energy that backs it."""
+        direction, span = step.direction, self._span(step.product)
         trade_eur_mw = step.sign * (
             mean(self._terms.trade_eur_mwh[direction, span]) - step.price_eur_mwh
         )
-        cell = direction, store.index, span
-        standby_eur_mw = mean(self._intraday_eur_mw[cell])
-        standby_eur_mw += mean(self._mfrr_eur_mw[cell]) * (1 - self._freed()[direction])
+        standby_eur_mw = mean(worth_eur_mw[direction, store.index, span])
         # Energy changes its value only where the store is at a limit, which backing tightens.
         values = self._values_eur_mwh[direction, store.index]
         tight = np.maximum(-step.sign * np.diff(values), 0)

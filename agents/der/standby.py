@@ -20,7 +20,7 @@ class StandbyRecord:
 
     def note(self, step: Order, cost_eur_mw: float) -> None:
         """`cost_eur_mw` is what it loses if the step is taken, before it is paid."""
-        cell = UP if step.side == "sell" else DOWN, step.asset
+        cell = step.direction, step.asset
         self._offered_mw[step.product][cell] += step.volume_mw
         self._cost_eur_h[step.product][cell] += step.volume_mw * cost_eur_mw
 

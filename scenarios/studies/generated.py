@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scenarios.generator import Generator
+from scenarios.generator import Generator, SolarGenerator
 from scenarios.loading import load
 from scenarios.studies.hourly_data import column_names
 from simulator.clock import Clock
@@ -16,9 +16,9 @@ DEFAULT_YEAR = 2021
 
 
 def generated_zone(
-    zone: str, year: int, timezone: str, seed: int, key: str = "zone"
+    zone: str, year: int, timezone: str, seed: int, key: str = "zone", source: str = "wind"
 ) -> pd.DataFrame:
-    """The wind and the day-ahead price of one of the zones of `norway`."""
+    """The day-ahead price of a zone of `norway`, with its wind or with 1,000 MW of solar."""
     zones = {name: parts for name, parts in load("norway").generator.items() if parts.wind}
     if zone not in zones:
         raise InputError(
@@ -26,28 +26,11 @@ def generated_zone(
             f"choose another zone. {suggest(zone, zones)}"
         )
     clock = Clock(date(year, 1, 1), date(year, 12, 31), timezone, 60)
-    generator = Generator(zones, clock, seed, history_days=0)
-    names = column_names(zone, "wind")
+    parts = zones[zone].model_copy(update={"solar": SolarGenerator(capacity_mw=1000)})
+    generator = Generator({zone: parts}, clock, seed, history_days=0)
+    names = column_names(zone, source)
     table = pd.DataFrame({key: generator.column(name) for key, name in names.items()})
     return table.reindex(clock.times(clock.periods)).tz_convert(timezone)
-
-
-def generated_solar(zone: str, year: int, timezone: str, seed: int) -> pd.DataFrame:
-    """The zone's price, with a 1,000 MW plant under the sun of Copenhagen and passing clouds."""
-    table = generated_zone(zone, year, timezone, seed)
-    hours, streams = _hours_since_1970(table), Streams(seed)
-    day, latitude = (np.array(hours) + 0.5) / 24, np.radians(55.7)
-    declination = np.radians(-23.4) * np.cos(2 * np.pi * (day + 10) / 365.2425)
-    hour_angle = 2 * np.pi * day + np.radians(12.6 - 180)
-    height = np.sin(latitude) * np.sin(declination)
-    height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
-    clear_mw = 1000 * np.maximum(height, 0)
-    clearness = 0.5 + 1.2 * streams.hourly_noise(f"clouds {zone}", hours, 0.95)[0]
-    error = 0.7 * streams.hourly_noise(f"cloud error {zone}", hours, 0.7)[0]
-    return table.assign(
-        forecast_mw=clear_mw / (1 + np.exp(-clearness)),
-        actual_mw=clear_mw / (1 + np.exp(-clearness - error)),
-    )
 
 
 def _hours_since_1970(table: pd.DataFrame) -> range:

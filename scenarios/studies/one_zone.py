@@ -5,7 +5,6 @@ import pandas as pd
 from scenarios.studies.generated import (
     DEFAULT_YEAR,
     generated_imbalance_eur_mwh,
-    generated_solar,
     generated_zone,
 )
 from scenarios.studies.hourly_data import HourlyData, column_names
@@ -22,8 +21,7 @@ class ZoneStudySettings(DataStudySettings):
         """The zone, and its wind or solar power with the prices at which it is sold and settled."""
         if data.is_generated:
             zone = self.zone or _GENERATED_ZONE
-            generate = generated_zone if source == "wind" else generated_solar
-            table = generate(zone, DEFAULT_YEAR, self.timezone, self.seed)
+            table = generated_zone(zone, DEFAULT_YEAR, self.timezone, self.seed, source=source)
             imbalance_eur_mwh = generated_imbalance_eur_mwh(table, self.seed)
             return zone, table.assign(imbalance_eur_mwh=imbalance_eur_mwh)
         zone = self.zone or data.first_settled_zone()

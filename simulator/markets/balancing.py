@@ -10,19 +10,29 @@ from simulator.grid import Flows
 from simulator.markets.auction import Auction
 from simulator.markets.orders import Orders
 from simulator.markets.prices import ceilings, floors
-from simulator.rules import BalancingRules
+from simulator.operator_rules import BalancingRules
 
 # Each resort is dearer than the one before by more than any two bids can differ. So the auction
 # nets imbalances before it activates, and never regulates up and down for the gain alone.
 _RESORT_EUR_MWH = 100_000.0
 
 
+class Cover(NamedTuple):
+    """How imbalances are met. Volumes are positive upwards, and by zone apart from the bids'."""
+
+    accepted_mw: Array
+    beyond_bids_mw: Array  # the automatic reserves that stand in for bids
+    automatic_mw: Array
+    shed_mw: Array  # load shed if positive, generation spilled if negative
+    flows: Flows
+
+
 class Activation(NamedTuple):
-    """Volumes are positive upwards. All but `accepted_mw` and `flows` are by zone."""
+    """A cover with its prices, which are by zone."""
 
     accepted_mw: Array
     automatic_mw: Array
-    shed_mw: Array  # load shed if positive, generation spilled if negative
+    shed_mw: Array
     up_eur_mwh: Array
     down_eur_mwh: Array
     automatic_eur_mwh: Array
@@ -45,18 +55,16 @@ def inside_deadband(
     return skipped_mw
 
 
-def activate(
+def cover(
     auction: Auction,
-    bids: Orders | None,
+    bids: Orders,
     imbalance_mw: Array,
     skipped_mw: Array,
-    day_ahead_eur_mwh: Array,
     flows: Flows,
     rules: BalancingRules,
-) -> Activation:
-    """Cover each zone's imbalance at the least cost. `bids` is None if there is no mFRR market."""
-    has_mfrr, zone_count = bids is not None, len(imbalance_mw)
-    bids = bids or Orders.of([])
+) -> Cover:
+    """Meet each zone's imbalance at the least cost."""
+    zone_count = len(imbalance_mw)
     zones = np.arange(zone_count)
     need_mw = -imbalance_mw - skipped_mw
     reserve_mw = rules.automatic_reserve_mw
@@ -72,9 +80,24 @@ def activate(
     accepted_mw, last_resorts_mw = np.split(clearing.accepted_mw, [len(bids.zone)])
     automatic_up_mw, automatic_down_mw, shed_mw = last_resorts_mw.reshape(3, zone_count)
     beyond_bids_mw = automatic_up_mw + automatic_down_mw
-    automatic_mw = skipped_mw + beyond_bids_mw
+    return Cover(accepted_mw, beyond_bids_mw, skipped_mw + beyond_bids_mw, shed_mw, clearing.flows)
 
-    reach = clearing.flows.reach()
+
+def priced(
+    bids: Orders | None,
+    ordered: Cover,
+    final: Cover,
+    day_ahead_eur_mwh: Array,
+    rules: BalancingRules,
+) -> Activation:
+    """`ordered` holds the bids that were taken, and `final` meets what they really left.
+
+    `bids` is None if there is no mFRR market.
+    """
+    has_mfrr, zone_count = bids is not None, len(day_ahead_eur_mwh)
+    bids = bids or Orders.of([])
+    accepted_mw, automatic_mw, shed_mw = ordered.accepted_mw, final.automatic_mw, final.shed_mw
+    reach = ordered.flows.reach()
     up, down = accepted_mw >= NEGLIGIBLE_MW, accepted_mw <= -NEGLIGIBLE_MW
     up_price = np.maximum(day_ahead_eur_mwh, floors(bids.zone[up], bids.price_eur_mwh[up], reach))
     down_price = np.minimum(
@@ -86,13 +109,14 @@ def activate(
     spill_price = np.minimum(rules.spill_eur_mwh, automatic_down_price)
 
     # The last resort that was needed sets the price, in every zone that could have helped.
-    resorts = [(sum_by(bids.zone, accepted_mw, zone_count), up_price, down_price)]
+    resorts = [(sum_by(bids.zone, accepted_mw, zone_count), reach, up_price, down_price)]
     if has_mfrr:
-        resorts.append((beyond_bids_mw, automatic_up_price, automatic_down_price))
-    resorts.append((shed_mw, lost_load_price, spill_price))
-    regulating_price, regulation_mw = day_ahead_eur_mwh, np.zeros(zone_count)
-    for volume_mw, price_if_up, price_if_down in resorts:
-        shared_mw = _within_reach(volume_mw, reach)
+        needed_mw = ordered.beyond_bids_mw * (ordered.beyond_bids_mw * automatic_mw > 0)
+        resorts.append((needed_mw, reach, automatic_up_price, automatic_down_price))
+    resorts.append((shed_mw, final.flows.reach(), lost_load_price, spill_price))
+    regulating_price, regulation_mw = day_ahead_eur_mwh.copy(), np.zeros(zone_count)
+    for volume_mw, helpers, price_if_up, price_if_down in resorts:
+        shared_mw = _within_reach(volume_mw, helpers)
         regulating_price = np.where(
             shared_mw > 0, price_if_up, np.where(shared_mw < 0, price_if_down, regulating_price)
         )
@@ -108,7 +132,7 @@ def activate(
         np.where(shed_mw > 0, lost_load_price, spill_price),
         regulating_price,
         regulation_mw,
-        clearing.flows,
+        final.flows,
     )
 
 

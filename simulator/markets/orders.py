@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Array, Indices
+from simulator.arrays import DOWN, UP, Array, Indices
 
 # Prices that differ only by the rounding of floats must be equal, so that they count as a tie.
 PRICE_DECIMALS = 6
@@ -17,8 +17,8 @@ Direction = Literal["up", "down"]
 class Order(NamedTuple):
     """A flat volume over one product, at this price or better.
 
-    In mFRR and congestion, a sale is up-regulation and a purchase is down-regulation. In PreFlex,
-    `option` gives the direction, and the price is for one MW held ready for an hour.
+    In mFRR and congestion, a sale is up-regulation and a purchase is down-regulation. In PreFlex
+    and reserve capacity, `option` gives the direction, and the price is per MW and hour.
     """
 
     side: Side
@@ -31,6 +31,11 @@ class Order(NamedTuple):
     @property
     def sign(self) -> int:
         return 1 if self.side == "sell" else -1
+
+    @property
+    def direction(self) -> int:
+        """The way in which it moves the party's output."""
+        return UP if self.side == "sell" else DOWN
 
 
 class Orders(NamedTuple):

@@ -40,7 +40,7 @@ class Horizon:
     standby_eur_mw: Mapping[str, Array]  # a pair for each later market, per hour
 
 
-class PortfolioProblem:
+class StoreProblem:
     def __init__(
         self,
         stores: Sequence[Storage],
@@ -58,7 +58,7 @@ class PortfolioProblem:
         efficiency = np.repeat([store.efficiency for store in stores], periods)
         size = len(efficiency)
 
-        self._lp = lp = LinearProgram("portfolio")
+        self._lp = lp = LinearProgram("stores")
         self._position = lp.variable("position_mw", size)
         self._sold = lp.variable("sold_mw", size // per_product)
         self._bought = lp.variable("bought_mw", size // per_product)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.der.portfolio_problem import Horizon, PortfolioProblem
 from agents.der.store import Store
+from agents.der.store_problem import Horizon, StoreProblem
 from simulator.arrays import Array
 from simulator.clock import Clock
 from simulator.timetable import Gate
@@ -21,14 +21,14 @@ class Terms(NamedTuple):
     standby_eur_mw: Mapping[str, Array]  # for each later market: a pair, by store
 
 
-class Portfolio:
+class StorePlan:
     def __init__(
         self, stores: Sequence[Store], clock: Clock, backing_periods: Mapping[str, int]
     ) -> None:
         self._stores = stores
         self._clock = clock
         self._backing_periods = backing_periods
-        self._problems: dict[tuple[int, int], PortfolioProblem] = {}
+        self._problems: dict[tuple[int, int], StoreProblem] = {}
 
     def schedule_mw(self, gate: Gate, terms: Terms) -> Array:
         """The best sales in the gate's products, by store. `terms` may reach into the next day."""
@@ -96,10 +96,10 @@ class Portfolio:
         )
         return self._problem(past + len(ahead), 1).energy_values_eur_mwh(horizon)[..., past:]
 
-    def _problem(self, periods: int, per_product: int) -> PortfolioProblem:
+    def _problem(self, periods: int, per_product: int) -> StoreProblem:
         if (periods, per_product) not in self._problems:
             stores = [store.storage for store in self._stores]
-            self._problems[periods, per_product] = PortfolioProblem(
+            self._problems[periods, per_product] = StoreProblem(
                 stores, self._clock, periods, per_product, self._backing_periods
             )
         return self._problems[periods, per_product]

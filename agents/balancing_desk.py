@@ -1,0 +1,169 @@
+"""The part of the TSO that activates mFRR within the DSOs' limits, and covers what is left."""
+
+import numpy as np
+
+from agents.bid_list import BidList
+from agents.conflicts import price_conflicts, record_blocked_bids, record_overloads
+from agents.dso import Cut, Dso
+from simulator.arrays import Array, sum_by
+from simulator.floor import Floor
+from simulator.ledger import AUTOMATIC_RESERVES, SHEDDING, TSO, Market
+from simulator.markets.auction import Auction
+from simulator.markets.balancing import Activation, Cover, cover, inside_deadband, priced
+from simulator.markets.orders import PRICE_DECIMALS, Orders
+from simulator.timetable import Gate
+
+
+class BalancingDesk:
+    """A replayed zone is balanced by the rest of its market, outside the merit order."""
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor, self._ledger, self._board = floor, floor.ledger, floor.board
+        self._rules, self._mfrr = floor.rulebook.balancing, floor.rulebook.markets.mfrr
+        self._auction = Auction(floor.grid)
+        self._islands = floor.grid.islands(without=floor.given_prices)
+        self._is_replayed = np.isin(range(len(floor.grid.zones)), list(floor.given_prices))
+        self._dsos = [party for party in floor.parties.values() if isinstance(party, Dso)]
+        self._expected_room_mw: dict[int, Array] = {}
+
+    def let_dsos_filter(self, product: range) -> None:
+        if self._rules.coordination == "filter" and self._floor.distribution.transformers:
+            room_mw = np.moveaxis(self._floor.expected_room_mw(product), -1, 0)
+            self._expected_room_mw.update(zip(product, room_mw, strict=True))
+
+    def forecast(self, periods: range) -> None:
+        """From all parties' plans as of now, less what the DSOs would cut."""
+        floor, period = self._floor, periods.start
+        planned_mw = floor.planned_mw(periods, floor.parties)[:, 0]
+        surplus_mw = self._surplus_mw(
+            floor.distribution.cut_to_limits_mw(planned_mw, period), period
+        )
+        self._board.imbalance_forecast_mw[period] = np.where(self._is_replayed, np.nan, surplus_mw)
+
+    def imbalance_mw(self, period: int) -> Array:
+        return self._surplus_mw(self._ledger.metered_mw[period], period)
+
+    def balance(self, gate: Gate, imbalance_mw: Array) -> None:
+        floor, period = self._floor, gate.periods.start
+        flows = floor.flows(period)
+        floor.scheduled_flow_mw[period] = np.array(flows.flow_mw)
+        flows.isolate(floor.given_prices)
+        on_forecast = self._mfrr is not None and self._mfrr.activation == "forecast"
+        need_mw = (
+            np.nan_to_num(self._board.imbalance_forecast_mw[period])
+            if on_forecast
+            else imbalance_mw
+        )
+
+        offered = BidList.of(floor.mfrr_bids.pop(period, []))
+        offered = offered.within_assets(floor.asset_room_mw(period))
+        refused_mw = self._refused_mw(offered, period)
+        bids = offered.less(refused_mw.sum(axis=0))
+        ordered = self._cover(bids, need_mw, period)
+        activation = self._priced(bids, ordered, ordered, period)
+        if refused_mw.any():
+            free = self._cover(offered, need_mw, period)
+            unhindered = self._priced(offered, free, free, period)
+            record_blocked_bids(floor, period, offered, refused_mw, activation, unhindered)
+
+        self._activate(period, bids, activation)
+        cuts = self._let_dsos_correct(gate)
+        if cuts or on_forecast:
+            left_mw = self._unmet_mw(period)
+            final = cover(self._auction, Orders.of([]), left_mw, 0 * left_mw, flows, self._rules)
+            activation = self._priced(bids, ordered, final, period)
+        self._publish(period, activation)
+        record_overloads(floor, period, cuts)
+        price_conflicts(floor, period)
+        self._balance_replayed_zones(period)
+
+    def _surplus_mw(self, output_mw: Array, period: int) -> Array:
+        surplus_mw = output_mw - self._ledger.position_mw[period][: len(output_mw)]
+        return self._ledger.by_zone(surplus_mw, len(self._is_replayed)) * ~self._is_replayed
+
+    def _unmet_mw(self, period: int) -> Array:
+        """What each zone injects beyond its scheduled flows, now that mFRR has run."""
+        floor = self._floor
+        output_mw = self._ledger.by_zone(self._ledger.metered_mw[period], len(self._is_replayed))
+        return (
+            output_mw - floor.grid.exports_mw(floor.scheduled_flow_mw[period])
+        ) * ~self._is_replayed
+
+    def _refused_mw(self, bids: BidList, period: int) -> Array:
+        grid = self._floor.distribution
+        room_mw = self._expected_room_mw.pop(period, None)
+        if self._rules.coordination == "joint":
+            room_mw = grid.room_mw(self._ledger.metered_mw[period], period)
+        if room_mw is None:
+            return np.zeros((len(grid.transformers), len(bids.account)))
+        return bids.refused_mw(grid, room_mw)
+
+    def _merit_order(self, bids: BidList) -> Orders:
+        return bids.less(bids.volume_mw * self._is_replayed[bids.zone]).as_orders()
+
+    def _cover(self, bids: BidList, imbalance_mw: Array, period: int) -> Cover:
+        deadband_mw = self._mfrr.deadband_mw if self._mfrr else 0.0
+        skipped_mw = inside_deadband(imbalance_mw, self._islands, deadband_mw)
+        flows = self._floor.flows(period)
+        return cover(
+            self._auction, self._merit_order(bids), imbalance_mw, skipped_mw, flows, self._rules
+        )
+
+    def _priced(self, bids: BidList, ordered: Cover, final: Cover, period: int) -> Activation:
+        """In a replay, a bid is taken if the given price moved its way and reached it."""
+        day_ahead_price = self._board.reference_eur_mwh[period].copy()
+        merit_order = self._merit_order(bids) if self._mfrr else None
+        activation = priced(merit_order, ordered, final, day_ahead_price, self._rules)
+        accepted_mw = activation.accepted_mw.copy()
+        for zone, prices in self._floor.given_prices.items():
+            price = prices.regulating_eur_mwh[period]
+            activation.regulating_eur_mwh[zone] = price
+            activation.up_eur_mwh[zone] = max(price, day_ahead_price[zone])
+            activation.down_eur_mwh[zone] = min(price, day_ahead_price[zone])
+            moved = bids.sign * (price - day_ahead_price[zone]) > 1e-6
+            reached = bids.sign * (round(price, PRICE_DECIMALS) - bids.price_eur_mwh) >= 0
+            accepted_mw += bids.sign * bids.volume_mw * ((bids.zone == zone) & moved & reached)
+        return activation._replace(accepted_mw=accepted_mw)
+
+    def _activate(self, period: int, bids: BidList, activation: Activation) -> None:
+        ledger, periods = self._ledger, range(period, period + 1)
+        by_account_mw = sum_by(bids.account, activation.accepted_mw, len(ledger.assets))
+        for account in np.flatnonzero(by_account_mw).tolist():
+            volume_mw = float(by_account_mw[account])
+            prices = activation.up_eur_mwh if volume_mw > 0 else activation.down_eur_mwh
+            ledger.trade(
+                Market.MFRR, periods, account, ledger.tso, volume_mw, prices[ledger.zone[account]]
+            )
+        ledger.metered_mw[period] += by_account_mw
+        ledger.promised_mw[period] = 0.0
+
+    def _let_dsos_correct(self, gate: Gate) -> list[Cut]:
+        cuts = []
+        for dso in self._dsos:
+            with dso.answering_for(gate):
+                cuts += dso.keep_limits(gate.periods.start)
+        return cuts
+
+    def _publish(self, period: int, activation: Activation) -> None:
+        board = self._board
+        self._floor.final_flow_mw[period] = np.array(activation.flows.flow_mw)
+        board.regulating_eur_mwh[period] = activation.regulating_eur_mwh
+        board.regulation_mw[period] = activation.regulation_mw
+        board.automatic_mw[period] = activation.automatic_mw
+        board.automatic_eur_mwh[period] = activation.automatic_eur_mwh
+        board.shed_mw[period] = activation.shed_mw
+        board.shed_eur_mwh[period] = activation.shed_eur_mwh
+        if self._mfrr:
+            board.up_eur_mwh[period] = activation.up_eur_mwh
+            board.down_eur_mwh[period] = activation.down_eur_mwh
+        automatic_eur_h = float(activation.automatic_mw @ activation.automatic_eur_mwh)
+        shed_eur_h = float(activation.shed_mw @ activation.shed_eur_mwh)
+        pay, mwh = self._ledger.pay, self._ledger.clock.mwh
+        pay(Market.AUTOMATIC_RESERVES, period, TSO, AUTOMATIC_RESERVES, mwh(automatic_eur_h))
+        pay(Market.SHEDDING, period, TSO, SHEDDING, mwh(shed_eur_h))
+
+    def _balance_replayed_zones(self, period: int) -> None:
+        floor, metered_mw = self._floor, self._ledger.metered_mw[period]
+        for zone, account in floor.rest_of_market.items():
+            export_mw = floor.grid.exports_mw(floor.final_flow_mw[period])[zone]
+            metered_mw[account] = export_mw - metered_mw[floor.ledger.zone == zone].sum()

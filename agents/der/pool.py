@@ -1,0 +1,175 @@
+"""A party's stores: scheduled day-ahead, with what is left offered at its opportunity cost."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from pydantic import Field
+
+from agents.der.assets import DerSettings
+from agents.der.planner import Planner
+from agents.der.standby import StandbyRecord
+from agents.der.store import Room, Store
+from agents.trader import Trader, mean
+from simulator.account import Statement
+from simulator.arrays import SIGNS, UP, Array
+from simulator.gate_times import is_daily
+from simulator.inputs import Inputs
+from simulator.markets.orders import Direction, Order
+from simulator.rules import Markets
+from simulator.settings import Settings
+from simulator.timetable import Gate
+
+
+class PoolSettings(Settings):
+    backing_hours: int = Field(default=4, ge=1, le=96)
+    """How long stored energy must cover all its promises, before it counts on buying back."""
+    replan_hours: int = Field(default=3, ge=1, le=24)
+    """How often it works out anew what its stored energy is worth."""
+
+
+class Pool:
+    """The stores are the first of the owner's assets. `markets` are those that they may enter."""
+
+    def __init__(
+        self,
+        owner: Trader,
+        settings: PoolSettings,
+        stores: Mapping[str, DerSettings],
+        markets: Markets,
+        inputs: Inputs,
+    ) -> None:
+        self._owner, self._settings, self._markets, self._clock = (
+            owner,
+            settings,
+            markets,
+            owner.clock,
+        )
+        self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
+        intraday_rounds = markets.intraday.rounds if markets.intraday else []
+        rounds = {
+            "preflex": 1,
+            "intraday": 1 + sum(not is_daily(r) for r in intraday_rounds),
+            "mfrr": 1,
+        }
+        kept_per_day = owner.rulebook.learning.kept_per_day
+        self._standby = {
+            market: StandbyRecord(inputs, len(stores), kept_per_day, rounds[market])
+            for market in rounds
+            if getattr(markets, market)
+        }
+        self._buys_its_rebound = bool(markets.day_ahead or markets.intraday)
+
+    @cached_property
+    def _stores(self) -> list[Store]:
+        backing = self._clock.periods_in(60 * self._settings.backing_hours)
+        return [
+            Store(index, asset, asset.storage, self._owner.account, self._clock, backing)
+            for index, asset in enumerate(self.assets)
+            if asset.storage
+        ]
+
+    @cached_property
+    def _planner(self) -> Planner:
+        replan_hours = self._settings.replan_hours
+        return Planner(self._owner, self._markets, self._stores, self._standby, replan_hours)
+
+    def reserve_offers(self, gate: Gate) -> Iterator[Order]:
+        """Capacity must bring what holding it rules out. An activation pays for itself."""
+        for store, room in self._rooms(gate, gate.products):
+            for step in self._planner.offers(store, room):
+                yield _as_capacity(step, self._planner.reserving_eur_mw(store, step))
+
+    def day_ahead_offers(self, gate: Gate) -> Iterator[Order]:
+        """It takes any price, since half of a schedule could not be delivered."""
+        for store, sales_mw in enumerate(self._planner.schedule_mw(gate).tolist()):
+            for product, mw in zip(gate.products, sales_mw, strict=True):
+                if mw > 0:
+                    yield Order("sell", product, mw, -inf, store)
+                else:
+                    yield Order("buy", product, -mw, inf, store)
+
+    def option_offers(self, gate: Gate) -> Iterator[Order]:
+        """An option must bring what the expected call costs, and what holding it rules out."""
+        price_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
+        for store, room in self._rooms(gate, gate.products):
+            call_price = price_share * mean(self._owner.account.price_eur_mwh[room.product])
+            for step in self._planner.offers(store, room):
+                called = self._owner.experience.call_share[step.direction].value
+                cost = called * step.sign * (step.price_eur_mwh - call_price)
+                self._standby["preflex"].note(step, cost)
+                yield _as_capacity(step, cost + self._planner.holding_eur_mw(store, step))
+
+    def intraday_offers(self, gate: Gate) -> Iterator[Order]:
+        if len(gate.products) > 1:
+            return  # sales in all hours at once could not be bought back
+        for store, room in self._rooms(gate, gate.products):
+            relief_mw = self._owner.account.congestion_mw[room.product][store.index]
+            if relief_mw.min() < 0:  # a sale would undo the DSO's purchase
+                room = room._replace(up_mw=0.0, repair_mw=min(room.repair_mw, 0.0))
+            if relief_mw.max() > 0:
+                room = room._replace(down_mw=0.0, repair_mw=max(room.repair_mw, 0.0))
+            if room.repair_mw:
+                yield self._owner.balancing_order(room.product, room.repair_mw, store.index)
+            steps = self._planner.offers(store, room.without(room.repair_mw), before_mfrr=True)
+            yield from self._noted("intraday", steps)
+
+    def congestion_offers(self, gate: Gate) -> Iterator[Order]:
+        for store, room in self._rooms(gate, gate.products):
+            yield from self._planner.offers(store, room, before_mfrr=True)
+
+    def regulation_offers(self, gate: Gate, product: range) -> Iterator[Order]:
+        """What they could still do in this product, as of this gate."""
+        for store, room in self._rooms(gate, [product]):
+            left = room if self._buys_its_rebound else room.without(store.way_home_mw)
+            yield from self._planner.offers(store, left)
+
+    def mfrr_offers(self, steps: Iterable[Order]) -> Iterator[Order]:
+        """Pass the regulation that is bid through here, to learn what it earns."""
+        return self._noted("mfrr", steps)
+
+    def planned_mw(self, gate: Gate, periods: range) -> Array:
+        """With no market in which to buy the rebound, a store returns home as an imbalance."""
+        position_mw = self._owner.account.position_mw[periods][: len(self.assets)]
+        if self._buys_its_rebound or periods.start != self._clock.next_period(gate.minute):
+            return position_mw
+        return position_mw + np.array([[store.return_mw(periods.start)] for store in self._stores])
+
+    def wear_eur(self, periods: range) -> Array:
+        moved_mw = np.abs(self._owner.account.metered_mw[periods][: len(self.assets)])
+        return [store.storage.cost_eur_mwh for store in self._stores] @ self._clock.mwh(moved_mw)
+
+    def learn(self, statement: Statement) -> None:
+        account, periods, own = self._owner.account, statement.periods, slice(len(self.assets))
+        signs = SIGNS[:, None, None]
+        sold_mwh = statement.intraday_by_asset_mwh[:, own]
+        sold_eur = statement.intraday_by_asset_eur[:, own]
+        taken_mw_and_income = {
+            "preflex": (account.options_mw[periods][:, own], statement.option_eur_mw[:, None]),
+            "intraday": (
+                self._clock.mw(sold_mwh),
+                signs * sold_eur / np.where(sold_mwh, sold_mwh, 1),
+            ),
+            "mfrr": (
+                np.maximum(signs * account.mfrr_mw[periods][own], 0),
+                signs * statement.mfrr_eur_mwh[:, None],
+            ),
+        }
+        for market, record in self._standby.items():
+            record.learn(periods, *taken_mw_and_income[market], statement.day_ahead_eur_mwh)
+
+    def _noted(self, market: str, steps: Iterable[Order]) -> Iterator[Order]:
+        for step in steps:
+            self._standby[market].note(step, step.sign * step.price_eur_mwh)
+            yield step
+
+    def _rooms(self, gate: Gate, products: list[range]) -> Iterator[tuple[Store, Room]]:
+        self._planner.review(gate)
+        now = self._clock.next_period(gate.minute)
+        return ((store, room) for store in self._stores for room in store.room(products, now))
+
+
+def _as_capacity(step: Order, price_eur_mw: float) -> Order:
+    option: Direction = "up" if step.direction == UP else "down"
+    return Order("sell", step.product, step.volume_mw, price_eur_mw, step.asset, option)

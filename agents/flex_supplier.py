@@ -1,0 +1,72 @@
+"""A site that changes its load or output for a DSO, at a cost, if it is told in time."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from agents.trader import mean
+from simulator.arrays import Array
+from simulator.assets import Asset
+from simulator.clock import as_slice
+from simulator.inputs import Inputs
+from simulator.markets.orders import Order
+from simulator.party import Party, PartySettings
+from simulator.settings import NonNegativeQuantity
+from simulator.timetable import Gate
+
+
+class FlexSupplierSettings(PartySettings):
+    """Flexibility for the DSO alone, with no rebound, such as a compressor that switches fuel."""
+
+    down_mw: NonNegativeQuantity = 0.0
+    """How far it can raise its load, against too much infeed."""
+    up_mw: NonNegativeQuantity = 0.0
+    """How far it can lower its load, against too much load."""
+    cost_eur_mwh: NonNegativeQuantity
+    """What a MWh of either costs it, beyond the day-ahead price of the energy."""
+    lead_minutes: int = Field(default=0, ge=0, le=36 * 60)
+    """The notice that it needs. It misses the auctions that close later than that."""
+
+    @model_validator(mode="after")
+    def _has_something_to_offer(self) -> Self:
+        if self.transformer is None:
+            raise ValueError("give the transformer that it lies behind")
+        if not {"down_mw", "up_mw"} & self.model_fields_set:
+            raise ValueError("give down_mw, up_mw or both")
+        return self
+
+
+class FlexSupplier(Party):
+    """Its meter reads only the change from its usual load."""
+
+    Settings = FlexSupplierSettings
+    settings: FlexSupplierSettings
+
+    def set_up(self, inputs: Inputs) -> list[Asset]:
+        settings = self.settings
+        self._cost_eur_mwh = inputs.known(settings.cost_eur_mwh, "cost_eur_mwh")
+        down_mw = inputs.known(settings.down_mw, "down_mw")
+        up_mw = inputs.known(settings.up_mw, "up_mw")
+        return [Asset("site", -down_mw, up_mw, lead_minutes=settings.lead_minutes)]
+
+    def bid_congestion(self, gate: Gate) -> Iterator[Order]:
+        site = self.assets[0]
+        for product in gate.products:
+            span, position_mw = as_slice(product), self.account.position_mw[product][0]
+            price, cost = mean(self.account.price_eur_mwh[product]), mean(self._cost_eur_mwh[span])
+            if position_mw.min() >= 0:
+                yield Order(
+                    "sell", product, max((site.max_mw[span] - position_mw).min(), 0), price + cost
+                )
+            if position_mw.max() <= 0:
+                yield Order(
+                    "buy", product, max((position_mw - site.min_mw[span]).min(), 0), price - cost
+                )
+
+    def running_cost_eur(self, periods: range) -> Array:
+        """Energy that it takes saves other fuel, which is worth the day-ahead price."""
+        output_mwh = self.clock.mwh(self.account.metered_mw[periods][0])
+        cost_eur = np.abs(output_mwh) * self._cost_eur_mwh[as_slice(periods)]
+        return cost_eur + output_mwh * self.account.price_eur_mwh[periods]

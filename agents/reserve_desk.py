@@ -1,0 +1,91 @@
+"""The part of the TSO that sizes and buys mFRR capacity, and holds the winners to it."""
+
+from collections import deque
+
+import numpy as np
+
+from agents.bid_list import BidList
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, sum_by
+from simulator.clock import as_slice
+from simulator.floor import Entry, Floor
+from simulator.ledger import TSO, Market
+from simulator.markets.merit_order import cheapest_mw
+from simulator.operator_rules import ReserveCapacityRules
+from simulator.timetable import Gate
+
+
+class ReserveDesk:
+    """Each zone buys its own, since no room is kept on the lines to bring it from another."""
+
+    def __init__(self, floor: Floor, rules: ReserveCapacityRules) -> None:
+        self._floor, self._ledger, self._rules = floor, floor.ledger, rules
+        self._periods_per_day = floor.rulebook.clock.periods_in(24 * 60)
+        self._imbalances_mw: deque[list[float]] = deque(
+            maxlen=rules.history_days * self._periods_per_day
+        )
+
+    def observe(self, imbalance_mw: Array) -> None:
+        self._imbalances_mw.append(imbalance_mw.tolist())
+
+    def buy(self, gate: Gate) -> None:
+        entries, sized_mw = self._floor.take_inbox(), self._sized_mw()
+        for product in gate.products:
+            for direction, option in ((UP, "up"), (DOWN, "down")):
+                needed_mw = sized_mw[direction].copy()
+                for zone, need in enumerate(self._floor.reserve_needs):
+                    if (fixed_mw := need.fixed_mw[direction]) is not None:
+                        needed_mw[zone] = fixed_mw[as_slice(product)].max()
+                self._floor.board.reserve_needed_mw[product][direction] = needed_mw[:, None]
+                offers = [entry for entry in entries[product] if entry.order.option == option]
+                self._clear(product, direction, offers, needed_mw)
+
+    def check_bids(self, periods: range) -> None:
+        """A party may bid with other assets than those that it sold the capacity for."""
+        ledger, board = self._ledger, self._floor.board
+        for direction in (UP, DOWN):
+            unbid_mw = (ledger.reserve_sold_mw[periods] - ledger.mfrr_bid_mw[periods])[direction]
+            missing_mw = ledger.by_holder(unbid_mw)
+            for row, column in np.argwhere(missing_mw >= NEGLIGIBLE_MW).tolist():
+                period, (name, _, zone, _) = periods[column], ledger.holders[row]
+                ledger.missing_reserve_mw[period][direction, row] = mw = missing_mw[row, column]
+                price = self._rules.penalty_factor * board.reserve_eur_mw[period][direction, zone]
+                ledger.pay(Market.RESERVE_PENALTY, period, name, TSO, ledger.clock.mwh(mw) * price)
+
+    def _sized_mw(self) -> Array:
+        """By direction and zone: the least that would have covered the quantile of past periods."""
+        if len(self._imbalances_mw) < self._periods_per_day:
+            return np.tile([float(need.initial_mw) for need in self._floor.reserve_needs], (2, 1))
+        surplus_mw = np.array(self._imbalances_mw)
+        quantile = self._rules.quantile
+        return np.quantile([-surplus_mw, surplus_mw], quantile, axis=1, method="inverted_cdf").clip(
+            0
+        )
+
+    def _clear(
+        self, product: range, direction: int, entries: list[Entry], needed_mw: Array
+    ) -> None:
+        """The dearest offer that is taken sets the price, also where the offers fall short."""
+        ledger, span = self._ledger, as_slice(product)
+        range_mw = np.array([(a.max_mw[span] - a.min_mw[span]).min() for a in ledger.assets])
+        unpromised_mw = range_mw - ledger.promised_mw[product].sum(axis=0).max(axis=1)
+        offers = BidList.of(entries).within_assets(np.array([unpromised_mw] * 2))
+        for zone in np.unique(offers.zone).tolist():
+            own = offers.zone == zone
+            won_mw = cheapest_mw(offers.volume_mw[own], offers.price_eur_mwh[own], needed_mw[zone])
+            if won_mw.any():
+                price = float(offers.price_eur_mwh[own][won_mw > 0].max())
+                self._floor.board.reserve_eur_mw[product][direction, zone] = price
+                self._book(
+                    product, direction, sum_by(offers.account[own], won_mw, len(range_mw)), price
+                )
+
+    def _book(self, product: range, direction: int, sold_mw: Array, price_eur_mw: float) -> None:
+        ledger = self._ledger
+        for track in (ledger.reserve_sold_mw, ledger.reserved_mw, ledger.promised_mw):
+            track[product][direction] += sold_mw[:, None]
+        amounts_eur = ledger.clock.mwh(ledger.by_holder(sold_mw)) * price_eur_mw
+        for row in np.flatnonzero(amounts_eur).tolist():
+            for period in product:
+                ledger.pay(
+                    Market.RESERVE_CAPACITY, period, TSO, ledger.holders[row].name, amounts_eur[row]
+                )
