@@ -96,6 +96,7 @@ class Dso(Trader, Operator):
         floor, grid, sign = self.floor, self.floor.distribution, SIGNS[direction]
         entries, metered_mw = floor.mfrr_bids[period], floor.ledger.metered_mw[period]
         bids = BidList.of(entries).within_assets(floor.asset_room_mw(period))
+        periods = range(period, period + 1)
         is_useful = (bids.direction == direction) & grid.behind[row, bids.account]
         is_useful &= sign * bids.price_eur_mwh < self._last_resort_eur_mwh(0.0)[direction]
         for tie in bids.ties(np.flatnonzero(is_useful)):
@@ -108,16 +109,9 @@ class Dso(Trader, Operator):
                     account, _, order = entries[bid]
                     left = order._replace(volume_mw=max(order.volume_mw - volume_mw, 0.0))
                     entries[bid] = entries[bid]._replace(order=left)
-                    metered_mw[account] += sign * volume_mw
-                    periods = range(period, period + 1)
-                    buy_relief(
-                        floor,
-                        self._account,
-                        periods,
-                        account,
-                        sign * volume_mw,
-                        order.price_eur_mwh,
-                    )
+                    change_mw, price = sign * volume_mw, order.price_eur_mwh
+                    metered_mw[account] += change_mw
+                    buy_relief(floor, self._account, periods, account, change_mw, price)
 
     def _cut(self, period: int, row: int, direction: int) -> Cut:
         floor, grid, sign = self.floor, self.floor.distribution, float(SIGNS[direction])

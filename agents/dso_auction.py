@@ -100,14 +100,8 @@ class DsoAuction:
                 price[taken] = price[taken].max() if direction == UP else price[taken].min()
             for bid in np.flatnonzero(taken).tolist():
                 change_mw = float(bought.sign[bid] * bought.volume_mw[bid])
-                buy_relief(
-                    self._floor,
-                    self._account,
-                    product,
-                    int(bought.account[bid]),
-                    change_mw,
-                    float(price[bid]),
-                )
+                account, paid = int(bought.account[bid]), float(price[bid])
+                buy_relief(self._floor, self._account, product, account, change_mw, paid)
 
 
 def buy_relief(
@@ -115,6 +109,5 @@ def buy_relief(
 ) -> None:
     """It counts at the transformer where the supplier is connected."""
     floor.ledger.trade(Market.CONGESTION, periods, account, dso, change_mw, price_eur_mwh)
-    floor.relief_mw[Relief.BOUGHT][periods][floor.distribution.connected[:, account]] += abs(
-        change_mw
-    )
+    transformer = floor.distribution.connected[:, account]
+    floor.relief_mw[Relief.BOUGHT][periods][transformer] += abs(change_mw)

@@ -57,13 +57,11 @@ class FlexSupplier(Party):
             span, position_mw = as_slice(product), self.account.position_mw[product][0]
             price, cost = mean(self.account.price_eur_mwh[product]), mean(self._cost_eur_mwh[span])
             if position_mw.min() >= 0:
-                yield Order(
-                    "sell", product, max((site.max_mw[span] - position_mw).min(), 0), price + cost
-                )
+                room_mw = (site.max_mw[span] - position_mw).min()
+                yield Order("sell", product, max(room_mw, 0), price + cost)
             if position_mw.max() <= 0:
-                yield Order(
-                    "buy", product, max((position_mw - site.min_mw[span]).min(), 0), price - cost
-                )
+                room_mw = (position_mw - site.min_mw[span]).min()
+                yield Order("buy", product, max(room_mw, 0), price - cost)
 
     def running_cost_eur(self, periods: range) -> Array:
         """Energy that it takes saves other fuel, which is worth the day-ahead price."""

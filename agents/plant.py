@@ -104,10 +104,8 @@ class Plant:
 
     def running_cost_eur(self, periods: range) -> Array:
         steps = np.array(self._settings.steps)[:, None]
-        cost, width_mw = (
-            self._costs_eur_mwh(periods),
-            self.asset.max_mw[as_slice(periods)] / len(steps),
-        )
+        cost = self._costs_eur_mwh(periods)
+        width_mw = self.asset.max_mw[as_slice(periods)] / len(steps)
         output_mw = self._owner.account.metered_mw[periods][self._index]
         used_mw = np.clip(output_mw - np.arange(len(steps))[:, None] * width_mw, 0, width_mw)
         return self._owner.clock.mwh(used_mw * (cost + np.abs(cost) * (steps - 1))).sum(axis=0)
@@ -118,9 +116,8 @@ class Plant:
         """Sell the steps above what is sold or bid, and buy back the ones below."""
         lowest_mw, bottom_mw, top_mw, highest_mw = self._room_mw(product)
         reach_mw = _limit_mw(limit_mw)
-        for volume_mw, cost in self._steps(
-            product, max(lowest_mw, bottom_mw - reach_mw), bottom_mw
-        ):
+        deepest_mw = max(lowest_mw, bottom_mw - reach_mw)
+        for volume_mw, cost in self._steps(product, deepest_mw, bottom_mw):
             price = cost - max(abs(cost) * markup, tick_eur_mwh)
             yield Order("buy", product, volume_mw, price, self._index)
         for volume_mw, cost in self._steps(product, top_mw, min(highest_mw, top_mw + reach_mw)):
@@ -129,10 +126,8 @@ class Plant:
     def _room_mw(self, product: range) -> tuple[float, float, float, float]:
         """The lowest output that its reserve allows, the span sold or bid, and the highest."""
         account, index = self._owner.account, self._index
-        position_mw, reserved_mw = (
-            account.position_mw[product][index],
-            account.reserved_mw[product][:, index],
-        )
+        position_mw = account.position_mw[product][index]
+        reserved_mw = account.reserved_mw[product][:, index]
         bid_mw = account.promised_mw[product][:, index] - reserved_mw
         return (
             max(reserved_mw[DOWN].tolist()),

@@ -85,13 +85,11 @@ class Portfolio(Trader):
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         yield from (order for pool in self._pools for order in pool.day_ahead_offers(gate))
         for product in gate.products:
-            yield from (
-                order for plant in self._plants for order in plant.day_ahead_offers(product)
-            )
+            for plant in self._plants:
+                yield from plant.day_ahead_offers(product)
             for index, forecast in self._farms.items():
-                yield Order(
-                    "sell", product, mean(forecast.expected_mw[product]), self._min_price, index
-                )
+                volume_mw = mean(forecast.expected_mw[product])
+                yield Order("sell", product, volume_mw, self._min_price, index)
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         yield from (order for pool in self._pools for order in pool.intraday_offers(gate))
@@ -104,9 +102,8 @@ class Portfolio(Trader):
 
     def bid_congestion(self, gate: Gate) -> Iterator[Order]:
         yield from (order for pool in self._pools for order in pool.congestion_offers(gate))
-        yield from (
-            order for plant in self._plants for order in plant.regulation_offers(gate.periods)
-        )
+        for plant in self._plants:
+            yield from plant.regulation_offers(gate.periods)
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         """The combination keeps back what its expected error needs, but no reserve that it sold."""
@@ -124,10 +121,8 @@ class Portfolio(Trader):
             yield from pool.mfrr_offers(step for step in steps if self.assets[step.asset].storage)
         yield from (step for step in steps if not self.assets[step.asset].storage)
         for step in self._curtailing(product):
-            if (
-                isinstance(keys := self.settings.assets[self.assets[step.asset].name], Farm)
-                and keys.offers_mfrr
-            ):
+            keys = self.settings.assets[self.assets[step.asset].name]
+            if isinstance(keys, Farm) and keys.offers_mfrr:
                 yield step
 
     def planned_mw(self, periods: range) -> Array:
@@ -174,9 +169,8 @@ class Portfolio(Trader):
         revision_mw = (
             mean(self.planned_deviation_mw(product)) * sqrt(1 - last / now) if now else 0.0
         )
-        return needed_either_way(
-            *(self._surplus_mw(product) + revision_mw * ERRORS[[LOW, HIGH]]).tolist()
-        )
+        outcomes_mw = self._surplus_mw(product) + revision_mw * ERRORS[[LOW, HIGH]]
+        return needed_either_way(*outcomes_mw.tolist())
 
     def _regulation(self, product: range) -> list[Order]:
         steps = [s for pool in self._pools for s in pool.regulation_offers(self.gate, product)]
@@ -190,11 +184,7 @@ class Portfolio(Trader):
 
     def _corrections(self, period: range) -> list[Order]:
         """What it does about its farms' error, as it knows it now."""
-        strategy, surplus_mw, settling = (
-            self.settings.strategy,
-            self._surplus_mw(period),
-            self._settling(period),
-        )
+        strategy, settling = self.settings.strategy, self._settling(period)
         steps: list[Order] = []
         if strategy == "internal":
             steps = self._regulation(period)
@@ -204,17 +194,15 @@ class Portfolio(Trader):
             steps = [step for step in self._regulation(period) if settling.is_beaten_by(step)]
         if self.settings.curtails_surplus and settling.surplus_eur_mwh <= 0:
             steps = steps + self._curtailing(period)
-        return against_error(steps, surplus_mw, NEVER)[0]
+        return against_error(steps, self._surplus_mw(period), NEVER)[0]
 
     def _settling(self, product: range) -> Settling:
         day_ahead = mean(self.account.price_eur_mwh[product])
         if self._expected_price is None:
             short, long = self.experience.regulation(day_ahead).expected_costs_eur_mwh()
             return Settling(day_ahead + short, day_ahead - long)
-        price, rules = (
-            mean(self._expected_price[as_slice(product)]),
-            self.rulebook.markets.settlement,
-        )
+        price = mean(self._expected_price[as_slice(product)])
+        rules = self.rulebook.markets.settlement
         fee = rules.fee_eur_mwh if rules else 0.0
         if rules and rules.pricing == "dual":
             return Settling(max(price, day_ahead) + fee, min(price, day_ahead) - fee)

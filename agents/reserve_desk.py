@@ -56,10 +56,8 @@ class ReserveDesk:
         if len(self._imbalances_mw) < self._periods_per_day:
             return np.tile([float(need.initial_mw) for need in self._floor.reserve_needs], (2, 1))
         surplus_mw = np.array(self._imbalances_mw)
-        quantile = self._rules.quantile
-        return np.quantile([-surplus_mw, surplus_mw], quantile, axis=1, method="inverted_cdf").clip(
-            0
-        )
+        needs_mw = np.maximum([-surplus_mw, surplus_mw], 0)
+        return np.quantile(needs_mw, self._rules.quantile, axis=1, method="inverted_cdf")
 
     def _clear(
         self, product: range, direction: int, entries: list[Entry], needed_mw: Array

@@ -215,7 +215,7 @@ def list_scenarios() -> None:
 
         for name, path in shipped_scenarios().items():
             description = tomllib.loads(path.read_text(encoding="utf-8"))["description"]
-            _console().print(f"{name:<10}{description}")
+            _console().print(f"{name:<13} {description}")
 
 
 def _default_folder(name: str, overwrite: bool) -> Path:

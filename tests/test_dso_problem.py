@@ -86,9 +86,8 @@ def against_the_closed_form(case):
         rows, flow_mw, scenarios.probabilities, [[40], [1e4]], ONE, [case.penalty_eur_mwh] * 2
     )
     best_eur = case.expected(case.early_mw())[1]
-    return purchase.expected_cost_eur_h / best_eur, case.expected(purchase.bought_mw.sum())[
-        1
-    ] / best_eur
+    true_eur = case.expected(purchase.bought_mw.sum())[1]
+    return purchase.expected_cost_eur_h / best_eur, true_eur / best_eur
 
 
 @pytest.mark.parametrize("case", [*PAPER.values(), *map(random_case, range(20))])

@@ -40,12 +40,8 @@ class Pool:
         markets: Markets,
         inputs: Inputs,
     ) -> None:
-        self._owner, self._settings, self._markets, self._clock = (
-            owner,
-            settings,
-            markets,
-            owner.clock,
-        )
+        self._owner, self._settings, self._markets = owner, settings, markets
+        self._clock = owner.clock
         self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
         intraday_rounds = markets.intraday.rounds if markets.intraday else []
         rounds = {

@@ -32,11 +32,8 @@ class StorePlan:
 
     def schedule_mw(self, gate: Gate, terms: Terms) -> Array:
         """The best sales in the gate's products, by store. `terms` may reach into the next day."""
-        now, length, periods = (
-            self._clock.next_period(gate.minute),
-            gate.periods_per_product,
-            terms.periods,
-        )
+        now = self._clock.next_period(gate.minute)
+        length, periods = gate.periods_per_product, terms.periods
         at_home = np.zeros((len(self._stores), len(periods)), dtype=bool)
         at_home[:, len(gate.periods) - 1] = [s.storage.ends_days_at_home for s in self._stores]
         at_home[:, -1] = True
@@ -44,9 +41,8 @@ class StorePlan:
             [store.limits(range(now, periods.stop)) for store in self._stores], axis=1
         )
         sell, buy = terms.trade_eur_mwh.reshape(2, -1, length).mean(axis=2)
-        position_mw, lowest_mw, highest_mw, floor_mwh, ceiling_mwh = limits[
-            ..., periods.start - now :
-        ]
+        planned = limits[..., periods.start - now :]
+        position_mw, lowest_mw, highest_mw, floor_mwh, ceiling_mwh = planned
         horizon = Horizon(
             np.array([store.stock_after_mwh(range(now, periods.start)) for store in self._stores]),
             position_mw,
