@@ -1,12 +1,13 @@
 """An aggregator has a pool of stores, and offers it in the markets that it may enter."""
 
 from collections.abc import Iterator
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from agents.der.assets import DerAssetSettings
 from agents.der.pool import Pool, PoolSettings
+from agents.leaning import Leaning, LeaningSettings
 from agents.trader import Trader
 from simulator.account import Statement
 from simulator.arrays import Array
@@ -19,7 +20,7 @@ from simulator.timetable import Gate, GateKind
 MarketName = Literal["reserve_capacity", "day_ahead", "preflex", "intraday", "congestion", "mfrr"]
 
 
-class AggregatorSettings(PoolSettings, PartySettings):
+class AggregatorSettings(LeaningSettings, PoolSettings, PartySettings):
     """An aggregator of flexible load and batteries."""
 
     assets: dict[str, DerAssetSettings] = Field(min_length=1)
@@ -28,6 +29,15 @@ class AggregatorSettings(PoolSettings, PartySettings):
     """The markets that it may enter. Reserve capacity needs `mfrr` too."""
     retailer: str | None = None
     """Its customers' retailer. Without it, the zone's retailers in proportion to their load."""
+
+    @model_validator(mode="after")
+    def _has_something_left_to_lean_with(self) -> Self:
+        if self.lean_mw and "mfrr" in self.markets:
+            raise ValueError(
+                "it bids all that it has into mFRR, which leaves nothing for lean_mw. "
+                'Give markets without mfrr, such as ["day_ahead", "intraday"]'
+            )
+        return self
 
 
 class Aggregator(Trader):
@@ -39,6 +49,7 @@ class Aggregator(Trader):
     def set_up(self, inputs: Inputs) -> list[Asset]:
         self._markets = self.rulebook.markets.only(self.settings.markets)
         self._pool = Pool(self, self.settings, self.settings.assets, self._markets, inputs)
+        self._leaning = Leaning(self, self.settings.lean_mw, inputs)
         return self._pool.assets
 
     def takes_part(self, kind: GateKind) -> bool:
@@ -64,7 +75,12 @@ class Aggregator(Trader):
         return self._pool.mfrr_offers(self._pool.regulation_offers(gate, gate.periods))
 
     def planned_mw(self, periods: range) -> Array:
-        return self._pool.planned_mw(self.gate, periods)
+        planned_mw = self._pool.planned_mw(self.gate, periods)
+        if not self.settings.lean_mw or self.gate.kind is not GateKind.DELIVERY:
+            return planned_mw
+        return planned_mw + self._leaning.change_mw(
+            periods, lambda: self._pool.regulation_offers(self.gate, periods)
+        )
 
     def running_cost_eur(self, periods: range) -> Array:
         return self._pool.wear_eur(periods)
@@ -72,3 +88,4 @@ class Aggregator(Trader):
     def learn(self, statement: Statement) -> None:
         super().learn(statement)
         self._pool.learn(statement)
+        self._leaning.learn(statement)

@@ -153,6 +153,7 @@ class BalancingDesk:
         board.automatic_eur_mwh[period] = activation.automatic_eur_mwh
         board.shed_mw[period] = activation.shed_mw
         board.shed_eur_mwh[period] = activation.shed_eur_mwh
+        board.queue_for_publication(period)
         if self._mfrr:
             board.up_eur_mwh[period] = activation.up_eur_mwh
             board.down_eur_mwh[period] = activation.down_eur_mwh

@@ -2,60 +2,27 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from agents.trader import mean
+from agents.plant_settings import PlantSettings
+from agents.trader import Trader, mean
 from simulator.arrays import DOWN, UP, Array
 from simulator.assets import Asset
 from simulator.clock import as_slice
 from simulator.inputs import Inputs
-from simulator.markets.orders import Order
-from simulator.party import Party
-from simulator.settings import NonNegative, NonNegativeQuantity, Quantity, Settings
+from simulator.markets.orders import Order, Side
 
 # Buying back a tick under cost keeps producers with equal costs from trading to and fro.
 _TICK_EUR_MWH = 0.01
-
-
-class PlantSettings(Settings):
-    capacity_mw: NonNegativeQuantity
-    """The most that it can produce."""
-    marginal_cost_eur_mwh: Quantity | None = None
-    """The cost of a MWh."""
-    water_value_eur_mwh: Quantity | None = None
-    """A price column. Each day's cost is its mean over the days before that day."""
-    water_value_days: int = Field(default=7, ge=1, le=60)
-    """The length of that mean."""
-    steps: list[NonNegative] = Field(default=[1.0], min_length=1, max_length=200)
-    """The capacity is cut into equal steps, which cost these rising multiples of the cost."""
-    intraday_markup: NonNegative = 0
-    """The share of the cost that it asks on top for changing its plan intraday."""
-    intraday_limit_mw: NonNegative | None = None
-    """The most that it offers each way in one round."""
-    mfrr_markup: NonNegative = 0
-    """The share of the cost that it asks on top for regulating, for the TSO or a DSO."""
-    mfrr_limit_mw: NonNegative | None = None
-    """The most that it offers them each way, and the most reserve capacity."""
-    reserve_cost_eur_mw: NonNegative = 0
-    """What it asks per hour for reserve capacity, on top of what it expects to lose day-ahead."""
-
-    @model_validator(mode="after")
-    def _has_one_rising_cost(self) -> Self:
-        if (self.marginal_cost_eur_mwh is None) == (self.water_value_eur_mwh is None):
-            raise ValueError("give either marginal_cost_eur_mwh or water_value_eur_mwh")
-        if self.steps != sorted(self.steps):
-            raise ValueError("list the steps from the cheapest to the dearest")
-        return self
 
 
 class Plant:
     """Upward reserve holds back its dearest MW, and downward reserve keeps its cheapest running."""
 
     def __init__(
-        self, owner: Party, index: int, name: str, settings: PlantSettings, inputs: Inputs
+        self, owner: Trader, index: int, name: str, settings: PlantSettings, inputs: Inputs
     ) -> None:
         """`index` is its place among the owner's assets."""
         self._owner, self._index, self._settings = owner, index, settings
@@ -68,7 +35,13 @@ class Plant:
                 settings.marginal_cost_eur_mwh, "marginal_cost_eur_mwh", signed=True
             )
         capacity_mw = inputs.known(settings.capacity_mw, "capacity_mw")
-        self.asset = Asset(name, np.broadcast_to(0.0, len(capacity_mw)), capacity_mw)
+        outages = inputs.outages(settings.outages) if settings.outages else None
+        idle_mw = np.broadcast_to(0.0, len(capacity_mw))
+        self.asset = Asset(name, idle_mw, capacity_mw, outages=outages)
+        starts_mw = [k * (settings.moving_step_mw or 0) for k in range(len(settings.moving_costs))]
+        self._moves = list(
+            zip(starts_mw, [*starts_mw[1:], inf], settings.moving_costs, strict=True)
+        )
 
     def reserve_offers(self, product: range) -> Iterator[Order]:
         """Each MW asks what it expects to lose, by standing idle or by running below its cost."""
@@ -86,42 +59,78 @@ class Plant:
                 asked = settings.reserve_cost_eur_mw + max(sign * (price - cost), 0.0)
                 yield Order("sell", product, volume_mw, asked, self._index, option)
 
-    def day_ahead_offers(self, product: range) -> Iterator[Order]:
+    def day_ahead_offers(self, product: range, markup: float = 0.0) -> Iterator[Order]:
         lowest_mw, _, _, highest_mw = self._room_mw(product)
-        if must_run_mw := min(lowest_mw, highest_mw):
+        if (must_run_mw := min(lowest_mw, highest_mw)) > 0:
             yield Order("sell", product, must_run_mw, -inf, self._index)
         for volume_mw, cost in self._steps(product, lowest_mw, highest_mw):
-            yield Order("sell", product, volume_mw, cost, self._index)
+            yield Order("sell", product, volume_mw, cost + abs(cost) * markup, self._index)
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
-        settings = self._settings
-        return self._changes(
-            product, settings.intraday_markup, settings.intraday_limit_mw, _TICK_EUR_MWH
-        )
+        """It buys back what an outage keeps it from delivering, as a party that is short does."""
+        settings, index = self._settings, self._index
+        if self.asset.outages:
+            sold_mw = mean(self._owner.account.position_mw[product][index])
+            if (short_mw := sold_mw - mean(self._capacity_mw(product))) > 0:
+                yield self._owner.balancing_order(product, -short_mw, index)
+        markup = settings.intraday_markup
+        for side, sign, from_mw, to_mw in self._spans(product, settings.intraday_limit_mw):
+            for volume_mw, cost in self._steps(product, from_mw, to_mw):
+                margin = max(abs(cost) * markup, _TICK_EUR_MWH * (side == "buy"))
+                yield Order(side, product, volume_mw, cost + sign * margin, index)
 
     def regulation_offers(self, product: range) -> Iterator[Order]:
-        return self._changes(product, self._settings.mfrr_markup, self._settings.mfrr_limit_mw)
+        settings = self._settings
+        return self._moves_off_schedule(product, settings.mfrr_limit_mw, settings.mfrr_markup)
+
+    def moves_at_cost(self, product: range, limit_mw: float) -> Iterator[Order]:
+        return self._moves_off_schedule(product, limit_mw, markup=0.0)
 
     def running_cost_eur(self, periods: range) -> Array:
-        steps = np.array(self._settings.steps)[:, None]
-        cost = self._costs_eur_mwh(periods)
-        width_mw = self.asset.max_mw[as_slice(periods)] / len(steps)
-        output_mw = self._owner.account.metered_mw[periods][self._index]
+        owner, index, steps = self._owner, self._index, np.array(self._settings.steps)[:, None]
+        cost, width_mw = self._costs_eur_mwh(periods), self._capacity_mw(periods) / len(steps)
+        output_mw = owner.account.metered_mw[periods][index]
         used_mw = np.clip(output_mw - np.arange(len(steps))[:, None] * width_mw, 0, width_mw)
-        return self._owner.clock.mwh(used_mw * (cost + np.abs(cost) * (steps - 1))).sum(axis=0)
+        cost_eur_h = (used_mw * (cost + np.abs(cost) * (steps - 1))).sum(axis=0)
+        moved_mw = np.abs(self._regulated_mw(periods) + owner.intended_imbalance_mw[periods][index])
+        for start_mw, end_mw, share in self._moves:
+            cost_eur_h += (moved_mw.clip(start_mw, end_mw) - start_mw) * share * np.abs(cost)
+        return owner.clock.mwh(cost_eur_h)
 
-    def _changes(
-        self, product: range, markup: float, limit_mw: float | None, tick_eur_mwh: float = 0.0
+    def _moves_off_schedule(
+        self, product: range, limit_mw: float | None, markup: float
     ) -> Iterator[Order]:
-        """Sell the steps above what is sold or bid, and buy back the ones below."""
+        """Its schedule is its best point, and each step away from it loses more."""
+        sold_mw = self._owner.account.position_mw[product][self._index]
+        best_mw = mean(sold_mw - self._regulated_mw(product))
+        loss_eur_mwh = abs(mean(self._costs_eur_mwh(product)))
+        for side, sign, from_mw, to_mw in self._spans(product, limit_mw):
+            for start_mw, end_mw, share in self._moves:
+                # The first step also holds the way back, from where a DSO has moved it.
+                near_mw, far_mw = best_mw + sign * (start_mw or -inf), best_mw + sign * end_mw
+                low_mw, high_mw = sorted((near_mw, far_mw))
+                for mw, cost in self._steps(product, max(from_mw, low_mw), min(to_mw, high_mw)):
+                    margin = abs(cost) * markup + loss_eur_mwh * share
+                    yield Order(side, product, mw, cost + sign * margin, self._index)
+
+    def _spans(
+        self, product: range, limit_mw: float | None
+    ) -> list[tuple[Side, int, float, float]]:
+        """The outputs below what is sold or bid, to buy back, and those above, to sell."""
         lowest_mw, bottom_mw, top_mw, highest_mw = self._room_mw(product)
         reach_mw = _limit_mw(limit_mw)
-        deepest_mw = max(lowest_mw, bottom_mw - reach_mw)
-        for volume_mw, cost in self._steps(product, deepest_mw, bottom_mw):
-            price = cost - max(abs(cost) * markup, tick_eur_mwh)
-            yield Order("buy", product, volume_mw, price, self._index)
-        for volume_mw, cost in self._steps(product, top_mw, min(highest_mw, top_mw + reach_mw)):
-            yield Order("sell", product, volume_mw, cost + abs(cost) * markup, self._index)
+        return [
+            ("buy", -1, max(lowest_mw, bottom_mw - reach_mw), bottom_mw),
+            ("sell", 1, top_mw, min(highest_mw, top_mw + reach_mw)),
+        ]
+
+    def _regulated_mw(self, periods: range) -> Array:
+        account = self._owner.account
+        return account.congestion_mw[periods][self._index] + account.mfrr_mw[periods][self._index]
+
+    def _capacity_mw(self, periods: range) -> Array:
+        capacity_mw = self.asset.max_mw[as_slice(periods)]
+        return capacity_mw - self.asset.outage_mw(periods) if self.asset.outages else capacity_mw
 
     def _room_mw(self, product: range) -> tuple[float, float, float, float]:
         """The lowest output that its reserve allows, the span sold or bid, and the highest."""
@@ -133,13 +142,15 @@ class Plant:
             max(reserved_mw[DOWN].tolist()),
             min((position_mw - bid_mw[DOWN]).tolist()),
             max((position_mw + bid_mw[UP]).tolist()),
-            min((self.asset.max_mw[as_slice(product)] - reserved_mw[UP]).tolist()),
+            min((self._capacity_mw(product) - reserved_mw[UP]).tolist()),
         )
 
     def _steps(self, product: range, from_mw: float, to_mw: float) -> Iterator[tuple[float, float]]:
         """The volume and the cost of each step between these outputs."""
+        if to_mw <= from_mw:
+            return
         steps, cost = self._settings.steps, mean(self._costs_eur_mwh(product))
-        width_mw = min(self.asset.max_mw[as_slice(product)].tolist()) / len(steps)
+        width_mw = min(self._capacity_mw(product).tolist()) / len(steps)
         for step, multiple in enumerate(steps):
             start_mw = step * width_mw
             if (volume_mw := min(start_mw + width_mw, to_mw) - max(start_mw, from_mw)) > 0:

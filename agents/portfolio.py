@@ -15,7 +15,8 @@ from agents.plant import Plant
 from agents.portfolio_assets import Farm, Hydro, PortfolioAssetSettings
 from agents.trader import Trader, mean
 from simulator.account import Statement
-from simulator.arrays import DOWN, UP, Array
+from simulator.admission import undoes_relief
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.assets import Asset, farm
 from simulator.clock import as_slice
 from simulator.forecasts import variance_left
@@ -71,6 +72,7 @@ class Portfolio(Trader):
         if (price := settings.expected_imbalance_eur_mwh) is not None:
             self._expected_price = inputs.known(price, "expected_imbalance_eur_mwh", signed=True)
         self._kept: dict[int, list[Order]] = {}  # from mFRR, by period
+        self._offered_mw = inputs.notebook()  # of its farms, day-ahead
         return assets
 
     def takes_part(self, kind: GateKind) -> bool:
@@ -89,6 +91,7 @@ class Portfolio(Trader):
                 yield from plant.day_ahead_offers(product)
             for index, forecast in self._farms.items():
                 volume_mw = mean(forecast.expected_mw[product])
+                self._offered_mw[product] += volume_mw
                 yield Order("sell", product, volume_mw, self._min_price, index)
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
@@ -131,10 +134,12 @@ class Portfolio(Trader):
             planned_mw[: len(pool.assets)] = pool.planned_mw(self.gate, periods)
         for index, forecast in self._farms.items():
             planned_mw[index] = forecast.expected_mw[periods]
+        corrections_mw = np.zeros_like(planned_mw)
         for column, period in enumerate(periods):
             for step in self._corrections(range(period, period + 1)):
-                planned_mw[step.asset, column] += step.sign * step.volume_mw
-        return planned_mw
+                corrections_mw[step.asset, column] += step.sign * step.volume_mw
+        self.intended_imbalance_mw[periods] = corrections_mw
+        return planned_mw + corrections_mw
 
     def planned_deviation_mw(self, periods: range) -> Array:
         """Its farms' errors are taken to be independent."""
@@ -174,7 +179,8 @@ class Portfolio(Trader):
 
     def _regulation(self, product: range) -> list[Order]:
         steps = [s for pool in self._pools for s in pool.regulation_offers(self.gate, product)]
-        return steps + [s for plant in self._plants for s in plant.regulation_offers(product)]
+        steps += [s for plant in self._plants for s in plant.regulation_offers(product)]
+        return [step for step in steps if not undoes_relief(step, self)]
 
     def _curtailing(self, product: range) -> list[Order]:
         return [
@@ -192,9 +198,15 @@ class Portfolio(Trader):
             steps = self._kept[period.start]
         elif strategy == "combined":
             steps = [step for step in self._regulation(period) if settling.is_beaten_by(step)]
-        if self.settings.curtails_surplus and settling.surplus_eur_mwh <= 0:
+        is_unwanted = settling.surplus_eur_mwh <= 0 or self._was_turned_down(period.start)
+        if self.settings.curtails_surplus and is_unwanted:
             steps = steps + self._curtailing(period)
         return against_error(steps, self._surplus_mw(period), NEVER)[0]
+
+    def _was_turned_down(self, period: int) -> bool:
+        """Output that day-ahead did not take is no forecast error: it must be sold, or not run."""
+        sold_mw = self.account.day_ahead_mw[period][list(self._farms)].sum()
+        return bool(self._offered_mw[period] - sold_mw > NEGLIGIBLE_MW)
 
     def _settling(self, product: range) -> Settling:
         day_ahead = mean(self.account.price_eur_mwh[product])

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from agents.der.assets import Battery
 from agents.forecasting import SeriesSettings
-from agents.plant import PlantSettings
+from agents.plant_settings import PlantSettings
 from simulator.settings import NonNegative
 
 

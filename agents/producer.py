@@ -1,33 +1,55 @@
 """A producer has one plant, and offers it in every market."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Self
 
-from agents.plant import Plant, PlantSettings
+from pydantic import model_validator
+
+from agents.leaning import Leaning, LeaningSettings
+from agents.markup import Markup, MarkupSettings
+from agents.plant import Plant
+from agents.plant_settings import PlantSettings
+from agents.trader import Trader
+from simulator.account import Statement
 from simulator.arrays import Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
 from simulator.markets.orders import Order
-from simulator.party import Party, PartySettings
-from simulator.timetable import Gate
+from simulator.party import PartySettings
+from simulator.timetable import Gate, GateKind
 
 
-class ProducerSettings(PlantSettings, PartySettings):
+class ProducerSettings(LeaningSettings, MarkupSettings, PlantSettings, PartySettings):
     """A plant with a marginal cost, or a reservoir with a water value. Give one of the two."""
 
+    @model_validator(mode="after")
+    def _has_something_left_to_lean_with(self) -> Self:
+        if self.lean_mw and self.mfrr_limit_mw is None:
+            raise ValueError(
+                "it bids all that it has into mFRR, which leaves nothing for lean_mw. "
+                "Give mfrr_limit_mw too, such as 0"
+            )
+        return self
 
-class Producer(Party):
+
+class Producer(Trader):
     Settings = ProducerSettings
     settings: ProducerSettings
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
         self._plant = Plant(self, 0, "plant", self.settings, inputs)
+        self._markup = Markup(self.settings, inputs)
+        self._leaning = Leaning(self, self.settings.lean_mw, inputs)
         return [self._plant.asset]
 
     def bid_reserve_capacity(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.reserve_offers)
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
-        return _in_each_product(gate, self._plant.day_ahead_offers)
+        self._markup.choose(gate.products)
+        for product in gate.products:
+            markup = float(self._markup.asked[product.start])
+            yield from self._plant.day_ahead_offers(product, markup)
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.intraday_offers)
@@ -38,8 +60,26 @@ class Producer(Party):
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.regulation_offers)
 
+    def planned_mw(self, periods: range) -> Array:
+        position_mw, lean_mw = self.account.position_mw[periods], self.settings.lean_mw
+        if not lean_mw or self.gate.kind is not GateKind.DELIVERY:
+            return position_mw
+        return position_mw + self._leaning.change_mw(
+            periods, lambda: self._plant.moves_at_cost(periods, lean_mw)
+        )
+
     def running_cost_eur(self, periods: range) -> Array:
         return self._plant.running_cost_eur(periods)
+
+    def day_ahead_markup(self, periods: range) -> Array:
+        return self._markup.asked[periods]
+
+    def learn(self, statement: Statement) -> None:
+        super().learn(statement)
+        self._leaning.learn(statement)
+        if self.settings.learns_markup:
+            profit_eur = statement.net_cash_eur - self.running_cost_eur(statement.periods)
+            self._markup.learn(statement.periods, profit_eur)
 
 
 def _in_each_product(gate: Gate, offers: Callable[[range], Iterable[Order]]) -> Iterator[Order]:

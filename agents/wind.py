@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from math import sqrt
 from numbers import Real
+from statistics import median
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class WindParty(ForecastingTrader):
             if not -NEGLIGIBLE_MW < volume_mw < self.forecast.capacity_mw + NEGLIGIBLE_MW:
                 raise ValueError(f"its strategy bid {volume_mw} MW, which is outside its capacity")
             self._offered_mw[product] = volume_mw
+            self.intended_imbalance_mw[product] = mean(self.planned_mw(product)) - volume_mw
             yield Order("sell", product, volume_mw, self.settings.min_price_eur_mwh)
         self._day_ahead_until = gate.periods.stop
 
@@ -74,6 +76,8 @@ class WindParty(ForecastingTrader):
             outlook = self._outlook(gate, product, self.closing_lead)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
                 yield self.balancing_order(product, volume_mw)
+            gap_mw = outlook.forecast_mw - outlook.position_mw
+            self.intended_imbalance_mw[product] = gap_mw - volume_mw
             for volume_mw in self.strategy.instead_of_calls_mw(outlook):
                 side: Side = "sell" if volume_mw > 0 else "buy"
                 yield Order(side, product, abs(volume_mw), outlook.call_eur_mwh)
@@ -84,6 +88,9 @@ class WindParty(ForecastingTrader):
         if self.account.held_mw[gate.periods].any():
             outlook = self._outlook(gate, gate.periods, self.call_lead)
             called_mw = _decided_mw(self.strategy.call_mw, outlook)
+            # A gap that it left open for its options is no longer intended once they are called.
+            left_mw = mean(self.intended_imbalance_mw[gate.periods])
+            self.intended_imbalance_mw[gate.periods] = median((0.0, left_mw, left_mw + called_mw))
             yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
@@ -95,6 +102,7 @@ class WindParty(ForecastingTrader):
         expected_mw = self.forecast.expected_mw[periods][None]
         if not any(turned_down := self._turned_down(periods)):
             return expected_mw
+        self.intended_imbalance_mw[periods][:, turned_down] = 0.0
         sold_mw = np.maximum(self.account.position_mw[periods], 0)
         return np.where(turned_down, np.minimum(expected_mw, sold_mw), expected_mw)
 

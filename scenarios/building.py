@@ -14,6 +14,7 @@ from agents.tso import Tso
 from agents.wind import WindParty
 from scenarios.data_files import DataFile
 from scenarios.generator import Generator
+from scenarios.idle_keys import idle_keys
 from scenarios.lines import ListedLine, join_directions
 from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
 from scenarios.plausibility import check_origins, check_shiftable_load
@@ -75,6 +76,9 @@ def build(
         transformers = list(_transformers(scenario, model.feeds))
         given_prices = dict(_given_prices(scenario, table))
         reserve_needs = list(_reserve_needs(scenario, model.feeds))
+        table.check_scales()
+        for notice in idle_keys(scenario):
+            table.notify(notice)
         check_origins(table, files)
         check_shiftable_load(model, table)
 

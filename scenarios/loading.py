@@ -20,6 +20,7 @@ from scenarios.schema import Scenario
 from scenarios.shipped import shipped_scenarios
 from scenarios.text_files import decode, read_bytes
 from simulator.errors import InputError, suggest
+from simulator.ledger import EXCHANGE, TSO
 from simulator.markets.settlement import PRICING_RULES, PricingRule
 from simulator.party import Party, PartySettings
 
@@ -148,6 +149,9 @@ def _validate(table: dict[str, Any]) -> Scenario:
 def _party_settings(name: str, table: Any, problems: list[str]) -> PartySettings | None:
     if not isinstance(table, dict) or not isinstance(table.get("kind"), str):
         problems.append(f"agents.{name}.kind: this key is missing. {suggest('', KINDS)}")
+        return None
+    if table["kind"] in (EXCHANGE, TSO):
+        problems.append(f"agents.{name}: the {table['kind']} always exists. Remove this table.")
         return None
     model = party_class(name, table["kind"]).Settings
     try:

@@ -46,7 +46,7 @@ def _line(
     if finding["type"] == "extra_forbidden":
         *parents, name = finding["loc"]
         keys = _keys_at(model, parents)
-        elsewhere = [path for path in _dotted_keys(model) if path.endswith(f".{name}")]
+        elsewhere = sorted({path for path in _dotted_keys(model) if path.endswith(f".{name}")})
         if 0 < len(elsewhere) <= 2 and not get_close_matches(str(name), keys):
             paths = " or ".join(f"'{'.'.join([*prefix, path])}'" for path in elsewhere)
             return f"{key}: unknown key. Did you mean {paths}?"
@@ -98,12 +98,13 @@ def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]
 
 
 def _dotted_keys(model: type[BaseModel]) -> Iterator[str]:
-    """The keys of the tables that have a fixed name."""
+    """The keys of all tables but those in lists."""
     for name, field in model.model_fields.items():
         yield name
-        if get_origin(field.annotation) not in (dict, list):
+        if (origin := get_origin(field.annotation)) is not list:
+            path = f"{name}.NAME" if origin is dict else name
             for table in models_in(field.annotation):
-                yield from (f"{name}.{key}" for key in _dotted_keys(table))
+                yield from (f"{path}.{key}" for key in _dotted_keys(table))
 
 
 def models_in(annotation: Any) -> list[type[BaseModel]]:

@@ -4,10 +4,13 @@ import re
 import warnings
 from collections.abc import Sequence
 from datetime import timedelta
+from fnmatch import fnmatchcase
+from math import prod
 from typing import Literal, Protocol
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from scenarios.csv_tables import plain_name
 from simulator.arrays import Array
@@ -31,6 +34,8 @@ class DataSettings(Settings):
     """What to do about missing values in the columns and days that the run uses."""
     max_gap_hours: NonNegative = 25
     """The longest gap that is interpolated. A day can have 25 hours."""
+    scale: dict[str, NonNegative] = Field(default_factory=dict)
+    """Factors for columns, whose names may hold a `*`, as in `{ "*_wind_*" = 2 }`."""
 
 
 class ColumnSource(Protocol):
@@ -74,6 +79,15 @@ class SeriesTable:
             self._series[plain_name(quantity)] = self._read(quantity)
         return self._series[plain_name(quantity)]
 
+    def check_scales(self) -> None:
+        """Once all columns have been read."""
+        for pattern in self._settings.scale:
+            if not any(_fits(name, pattern) for name in self.origins):
+                raise InputError(
+                    f"data.scale: the scenario uses no column that fits '{pattern}'. "
+                    f"{suggest(pattern, self.origins)}"
+                )
+
     def _where(self, name: str) -> str:
         if not self._columns:
             return ". Give a number without quotes, or a file with --data or under [data] files."
@@ -101,11 +115,12 @@ class SeriesTable:
         if (start - column.index[0]) % min(resolution, pd.Timedelta(minutes=clock.step_minutes)):
             self.notify(f"{source.origin}: its rows straddle the run's periods, and were averaged.")
         filled = self._fill_gaps(column, in_run, place)
-        values = _resampled(filled, clock.times(self._periods), clock.step_minutes)
+        factor = prod(by for pattern, by in self._settings.scale.items() if _fits(name, pattern))
+        values = factor * _resampled(filled, clock.times(self._periods), clock.step_minutes)
         values.flags.writeable = False
-        return Series(
-            name, place, values, -self._first, column.attrs.get("peak", float(column.max()))
-        )
+        peak = factor * column.attrs.get("peak", float(column.max()))
+        place += f", scaled by {factor:g}" * (factor != 1)
+        return Series(name, place, values, -self._first, peak)
 
     def _fill_gaps(self, column: pd.Series, in_run: np.ndarray, place: str) -> pd.Series:
         """The days before the run keep their gaps, since parties only average over them."""
@@ -130,6 +145,10 @@ class SeriesTable:
             f"interpolation, the first at {gap_hours.index[0]:%Y-%m-%dT%H:%MZ}."
         )
         return column.mask(used, column.interpolate(limit_direction="both"))
+
+
+def _fits(column: str, pattern: str) -> bool:
+    return fnmatchcase(plain_name(column), plain_name(pattern))
 
 
 def _resampled(column: pd.Series, starts: pd.DatetimeIndex, step_minutes: int) -> Array:

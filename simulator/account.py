@@ -1,11 +1,12 @@
 """What a party can see of the books: its own part of them, and what has been published."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.board import Board
+from simulator.board import Board, Published
 from simulator.ledger import CONTRACTS, Holder, Ledger, Market
 
 _ALL = slice(None)
@@ -30,7 +31,11 @@ class Account:
         self.stock_mwh.flags.writeable = False
         # The zone's day-ahead price, or what it is expected to be.
         self.price_eur_mwh = board.reference_eur_mwh.view(holder.zone)
-        self._board = board
+        self._board, self._ledger, self._zone = board, ledger, holder.zone
+
+    def last_published(self) -> Published | None:
+        """The newest delivered period that the TSO has published by now, in the party's zone."""
+        return self._board.last_published(self._zone, self._ledger.minute)
 
     def has_day_ahead_price(self, periods: range) -> bool:
         return periods.start < self._board.cleared_until
@@ -52,6 +57,7 @@ class Statement:
     intraday_by_asset_mwh: Array  # a pair, sold and bought, with a row for each asset
     intraday_by_asset_eur: Array
     periods: range
+    net_cash_eur: Array  # in all markets
 
     @property
     def intraday_mwh(self) -> Array:
@@ -71,6 +77,10 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
                 cell = account, side, trade.period - periods.start
                 traded_mwh[cell] += mwh(trade.volume_mw)
                 traded_eur[cell] += mwh(trade.volume_mw) * trade.price_eur_mwh
+    net_cash_eur: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(periods))
+    for period, _, payer, payee, amount_eur in ledger.payments_in(periods):
+        net_cash_eur[payer][period - periods.start] -= amount_eur
+        net_cash_eur[payee][period - periods.start] += amount_eur
     imbalance_mwh = mwh(ledger.settled_mw(periods))
     called_mwh = mwh(ledger.contracts_mw[periods][CONTRACTS[Market.PREFLEX]])
     options_mwh = mwh(ledger.options_mw[periods])
@@ -95,6 +105,7 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
             intraday_by_asset_mwh=traded_mwh[own].swapaxes(0, 1),
             intraday_by_asset_eur=traded_eur[own].swapaxes(0, 1),
             periods=periods,
+            net_cash_eur=np.array(net_cash_eur[holder.name]),
         )
         for row, holder in enumerate(ledger.holders)
         for own in [ledger.accounts[holder.name]]

@@ -18,10 +18,10 @@ def admitted(party: Party, gate: Gate, orders: Iterable[Order]) -> list[Order]:
     markets = party.rulebook.markets
     market = GateKind.PREFLEX if gate.kind is GateKind.PREFLEX_CALL else gate.kind
     rules, kept = getattr(markets, market), []
-    may_undo = gate.kind is GateKind.INTRADAY and party.settings.transformer is not None
+    may_undo = gate.kind in (GateKind.INTRADAY, GateKind.MFRR)
     for order in orders:
         _check(order, gate, len(party.assets))
-        if not _has_notice(order, party, gate) or (may_undo and _undoes_relief(order, party)):
+        if not _has_notice(order, party, gate) or (may_undo and undoes_relief(order, party)):
             continue
         if allowed := _within_limits(order, gate, rules):
             kept.append(allowed)
@@ -53,8 +53,10 @@ def _has_notice(order: Order, party: Party, gate: Gate) -> bool:
     return order.product.start * party.clock.step_minutes - gate.minute >= lead_minutes
 
 
-def _undoes_relief(order: Order, party: Party) -> bool:
-    """Nobody may trade back what a DSO has paid for."""
+def undoes_relief(order: Order, party: Party) -> bool:
+    """Nobody may take back what a DSO has paid for."""
+    if party.settings.transformer is None:
+        return False
     relief_mw = party.account.congestion_mw[order.product][order.asset]
     return bool((order.sign * relief_mw <= -NEGLIGIBLE_MW).any())
 

@@ -1,13 +1,15 @@
 """The physics of what a party owns: limits on power, and energy that carries over."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.clock import Amount, Clock
+from simulator.clock import Amount, Clock, as_slice
 from simulator.forecasts import Forecast
+from simulator.outages import Outages
 
 
 class StoreLimits(NamedTuple):
@@ -78,12 +80,25 @@ class Asset:
     available: Forecast | None = None  # caps the output, which can then be curtailed
     is_shifted_load: bool = False  # its meter reads a change in the load of a retailer's customers
     lead_minutes: int = 0  # the notice that it needs; later orders for it are dropped
+    outages: Outages | None = None
 
-    def range_mw(self, period: int, stored_mwh: float) -> tuple[float, float]:
+    def outage_mw(self, periods: range) -> Array:
+        """The capacity that is known to be out."""
+        if not self.outages:
+            return np.zeros(len(periods))
+        span = as_slice(periods)
+        return np.minimum(self.outages.capacity_lost_mw[span], self.max_mw[span])
+
+    def range_mw(self, period: int, stored_mwh: float, plan_mw: float = inf) -> tuple[float, float]:
         """The outputs that are possible in a period, as it is delivered."""
         lowest_mw, highest_mw = float(self.min_mw[period]), float(self.max_mw[period])
         if self.available:
             highest_mw = min(highest_mw, float(self.available.expected_mw[period]))
+        if outages := self.outages:
+            highest_mw -= float(outages.capacity_lost_mw[period])
+            if lost_mw := float(outages.output_lost_mw[period]):
+                highest_mw = min(highest_mw, plan_mw - lost_mw)
+            highest_mw = max(highest_mw, lowest_mw)
         if store := self.storage:
             filling_mw = store.output_mw(stored_mwh - float(store.ceiling_mwh[period]))
             emptying_mw = store.output_mw(stored_mwh - float(store.floor_mwh[period]))

@@ -230,7 +230,8 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
     min_mw = np.array([asset.min_mw[span] for asset in ledger.assets])
     max_mw = np.array([asset.max_mw[span] for asset in ledger.assets])
     metered_mw = ledger.metered_mw[periods]
-    possible_mw = np.fmin(max_mw, ledger.available_mw[periods])
+    outage_mw = np.array([asset.outage_mw(periods) for asset in ledger.assets])
+    possible_mw = np.fmin(max_mw - outage_mw, ledger.available_mw[periods])
     yield _Check("assets keep their limits", names, _outside(metered_mw, min_mw, possible_mw))
 
     most_up_mw, most_down_mw = ledger.most_promised_mw[periods]

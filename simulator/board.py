@@ -1,18 +1,30 @@
 """What the operators have found for each zone, and the price that everyone expects."""
 
+from collections import deque
+from typing import NamedTuple
+
 import numpy as np
 
 from simulator.arrays import Array, Indices
-from simulator.clock import Clock, Day, as_slice
+from simulator.clock import Day, as_slice
 from simulator.price_profile import PriceProfile
-from simulator.rules import LearningRules
 from simulator.window import Window
+from simulator.world import Rulebook
+
+
+class Published(NamedTuple):
+    """How a zone was balanced in a past period."""
+
+    period: int
+    regulation_mw: float  # the net volume behind its price, positive if the system was short
+    regulating_eur_mwh: float
+    day_ahead_eur_mwh: float
 
 
 class Board:
     """Tracks have a row for each zone. A price is NaN until its market has cleared."""
 
-    def __init__(self, zones: int, clock: Clock, window: Window, learning: LearningRules) -> None:
+    def __init__(self, zones: int, rulebook: Rulebook, window: Window) -> None:
         self.day_ahead_eur_mwh = window.track(zones, fill=np.nan)
         self.reserve_eur_mw = window.track(2, zones, fill=np.nan)
         self.reserve_needed_mw = window.track(2, zones)
@@ -33,9 +45,11 @@ class Board:
         # The day-ahead price where there is one, and the expected price elsewhere.
         self.reference_eur_mwh = window.track(zones)
 
-        self._clock = clock
+        self._clock = clock = rulebook.clock
+        self._delay_minutes = delay = rulebook.balancing.publication_delay_minutes
+        self._delivered: deque[tuple[int, Array]] = deque(maxlen=clock.periods_in(delay) + 3)
         self._window = window
-        self._profile = PriceProfile(zones, clock.periods_in(24 * 60), learning)
+        self._profile = PriceProfile(zones, clock.periods_in(24 * 60), rulebook.learning)
         self.cleared_until = 0  # the first period that day-ahead has not cleared
         self.refresh()
 
@@ -46,6 +60,16 @@ class Board:
         self.cleared_until = day.periods.stop
         self._profile.add_day(self._time_of_day(day.periods), price_eur_mwh)
         self.refresh()
+
+    def queue_for_publication(self, period: int) -> None:
+        tracks = self.regulation_mw, self.regulating_eur_mwh, self.reference_eur_mwh
+        self._delivered.append((period, np.array([track[period] for track in tracks])))
+
+    def last_published(self, zone: int, minute: int) -> Published | None:
+        for period, figures in reversed(self._delivered):
+            if (period + 1) * self._clock.step_minutes + self._delay_minutes <= minute:
+                return Published(period, *figures[:, zone].tolist())
+        return None
 
     def refresh(self) -> None:
         """Fill in the expected price, for the days that have not cleared."""

@@ -73,7 +73,7 @@ class Floor:
             rest = Asset(name, -no_limit_mw, no_limit_mw, flexible=False)
             holders.append(Holder(name, REST_OF_MARKET, zone, [rest]))
         self.ledger = ledger = Ledger(holders, clock, window)
-        self.board = Board(len(grid.zones), clock, window, rulebook.learning)
+        self.board = Board(len(grid.zones), rulebook, window)
         for party, holder in zip(parties, holders, strict=False):
             party.account = Account(holder, ledger, self.board)
         self.rest_of_market = {
@@ -135,7 +135,7 @@ class Floor:
         first_account = ledger.accounts[party.name].start
         for account, plan_mw in enumerate(plans_mw, first_account):
             asset = ledger.assets[account]
-            lowest_mw, highest_mw = asset.range_mw(period, ledger.stock_mwh[account])
+            lowest_mw, highest_mw = asset.range_mw(period, ledger.stock_mwh[account], plan_mw)
             self.lowest_mw[account], self.highest_mw[account] = lowest_mw, highest_mw
             ledger.metered_mw[period][account] = min(max(plan_mw, lowest_mw), highest_mw)
             ledger.undisturbed_mw[period][account] = ledger.metered_mw[period][account]

@@ -10,7 +10,9 @@ from simulator.arrays import Array
 from simulator.clock import Day
 from simulator.errors import InputError
 from simulator.forecasts import Forecast, Subscription, past_periods, sharing_group
+from simulator.outages import Outages, OutageSchedule, OutageSettings
 from simulator.series import Series, SeriesSource
+from simulator.streams import Streams
 from simulator.window import Track, Window
 from simulator.world import Rulebook
 
@@ -18,7 +20,11 @@ from simulator.world import Rulebook
 class Feeds:
     """Everything that the parties have subscribed to. It stays with the engine."""
 
-    def __init__(self, source: SeriesSource, rulebook: Rulebook, window: Window) -> None:
+    def __init__(
+        self, source: SeriesSource, rulebook: Rulebook, window: Window, streams: Streams
+    ) -> None:
+        self.streams = streams
+        self.outages = OutageSchedule(rulebook.clock, streams)
         self.source = source
         self.clock = rulebook.clock
         self.window = window
@@ -72,6 +78,13 @@ class Inputs:
     def trailing_mean(self, quantity: float | str, key: str, days: int) -> Track:
         """For each delivery day, the mean over the days before it."""
         return self._feeds.trailing_mean(self._feeds.source.series(quantity, self._key(key)), days)
+
+    def outages(self, settings: OutageSettings) -> Outages:
+        return self._feeds.outages.add(self._party, settings)
+
+    def chance(self, purpose: str) -> np.random.Generator:
+        """Random numbers of the party's own, which follow the seed and disturb no one else's."""
+        return self._feeds.streams.named("choices", self._party, purpose)
 
     def notebook(self, *shape: int) -> Track:
         """Zeros by period, for the party's own notes. A day's notes go when it is settled."""

@@ -39,7 +39,7 @@ class MarketModel(mesa.Model):
         self._days_opened = 0
         self._streams = Streams(seed)
         self._window = Window(self.clock)
-        self.feeds = Feeds(source, rulebook, self._window)
+        self.feeds = Feeds(source, rulebook, self._window, self._streams)
         self._gates: Iterator[Gate] = iter(Timetable(self.clock, rulebook.markets))
         self._last_kind = GateKind.SETTLEMENT if rulebook.markets.settlement else GateKind.DELIVERY
 
@@ -105,6 +105,7 @@ class MarketModel(mesa.Model):
         self._open_days(until=gate.day)
         if gate.kind is not GateKind.SETTLEMENT:
             self._forecaster.publish(gate)
+            self.feeds.outages.publish(gate)
 
         if gate.kind is GateKind.INTRADAY:
             self._trade_continuously(gate)

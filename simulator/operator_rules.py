@@ -66,6 +66,8 @@ class BalancingRules(Settings):
 
     coordination: Literal["none", "filter", "joint"] = "filter"
     """The [scheme](operators.md#tso-and-dso-together) for mFRR and calls behind transformers."""
+    publication_delay_minutes: int = Field(default=30, ge=0, le=24 * 60)
+    """How long after a step's end its regulation and its price are published."""
     automatic_reserve_mw: NonNegative = 300
     """Automatic reserves in each zone and direction."""
     automatic_premium_eur_mwh: NonNegative = 20

@@ -110,6 +110,8 @@ class Party(Actor):
         super().__init__(model, name, rulebook)
         self.settings = settings
         self.assets = self.set_up(inputs)
+        # By asset, for it to note: the surplus that it leaves on purpose.
+        self.intended_imbalance_mw = inputs.notebook(len(self.assets))
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
         """Get the party's series and return its assets. A pure trader has one with no power."""
@@ -150,6 +152,10 @@ class Party(Actor):
     def running_cost_eur(self, periods: range) -> Array:
         """What its output cost in each of these delivered periods, apart from cash."""
         return np.zeros(len(periods))
+
+    def day_ahead_markup(self, periods: range) -> Array:
+        """The share of its cost that it asked on top, if it bids by a cost."""
+        return np.full(len(periods), np.nan)
 
     def learn(self, statement: Statement) -> None:
         """Called when a day has been settled."""

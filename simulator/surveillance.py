@@ -10,6 +10,7 @@ from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.clock import Day
 from simulator.floor import Floor
 from simulator.ledger import CONTRACTS, Market
+from simulator.party import Operator
 
 
 class Thresholds(NamedTuple):
@@ -111,6 +112,8 @@ class Surveillance:
         for party, totals in zip(
             self._floor.parties.values(), self._totals.T.tolist(), strict=False
         ):
+            if isinstance(party, Operator):  # it has no sales or load to be measured against
+                continue
             surplus_mwh, deficit_mwh, base_mwh, result_eur = totals
             absolute_mwh = surplus_mwh + deficit_mwh
             relative, skew = _ratio(absolute_mwh, base_mwh), skewness(surplus_mwh, deficit_mwh)

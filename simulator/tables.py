@@ -9,6 +9,7 @@ from simulator.arrays import DOWN, UP, Array
 from simulator.clock import Clock, as_slice
 from simulator.floor import Floor
 from simulator.ledger import AUTOMATIC_RESERVES, CONTRACTS, EXCHANGE, SHEDDING, TSO, Market
+from simulator.sources import imbalance_by_source_mw
 
 _TIME = pa.timestamp("us", tz="UTC")
 
@@ -71,6 +72,10 @@ def _zones(floor: Floor, periods: range) -> pa.Table:
     columns["call_eur_mwh"] = board.call_eur_mwh[periods]
     for stage, left_mw in _imbalance_left(floor, periods).items():
         columns[f"left_{stage}_mwh"] = total_mwh(left_mw)
+    for source, part_mw in imbalance_by_source_mw(floor, periods).items():
+        columns[f"from_{source}_mwh"] = total_mwh(part_mw)
+    columns["available_wind_mwh"] = total_mwh(np.nan_to_num(ledger.available_mw[periods]))
+    columns["reference_eur_mwh"] = board.reference_eur_mwh[periods]
     return _by_period(ledger.clock, periods, {"zone": floor.grid.zones}, columns)
 
 
@@ -125,9 +130,15 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
     columns["reserve_up_mw"] = ledger.by_holder(ledger.reserve_sold_mw[periods][UP])
     columns["reserve_down_mw"] = ledger.by_holder(ledger.reserve_sold_mw[periods][DOWN])
     columns["reserve_missing_mw"] = ledger.missing_reserve_mw[periods].sum(axis=0)
-    columns["running_cost_eur"] = np.zeros((len(ledger.holders), len(periods)))
+    cost_eur, outage_mw, markup = np.zeros((3, len(ledger.holders), len(periods)))
+    markup[:] = np.nan
     for row, party in enumerate(floor.parties.values()):
-        columns["running_cost_eur"][row] = party.running_cost_eur(periods)
+        cost_eur[row], markup[row] = (
+            party.running_cost_eur(periods),
+            party.day_ahead_markup(periods),
+        )
+        outage_mw[row] = sum(asset.outage_mw(periods) for asset in party.assets)
+    columns |= {"running_cost_eur": cost_eur, "outage_mw": outage_mw, "day_ahead_markup": markup}
     labels = {
         "agent": [holder.name for holder in ledger.holders],
         "zone": [floor.grid.zones[holder.zone] for holder in ledger.holders],
@@ -222,10 +233,12 @@ def _storage(floor: Floor, periods: range) -> pa.Table:
         "asset": [ledger.assets[account].name for account in accounts],
     }
     metered_mwh = ledger.clock.mwh(ledger.metered_mw[periods][accounts])
+    stored_mwh = ledger.stored_mwh[periods][accounts]
     wear_eur_mwh = np.array([store.cost_eur_mwh for store in ledger.stores.values()])
     columns = {
         "metered_mwh": metered_mwh,
-        "stored_mwh": ledger.stored_mwh[periods][accounts],
+        "stored_mwh": stored_mwh,
+        "drawn_mwh": -np.diff(stored_mwh, prepend=ledger.opening_stock_mwh[accounts, None]),
         "wear_eur": np.abs(metered_mwh) * wear_eur_mwh[:, None],
     }
     return _by_period(ledger.clock, periods, labels, columns)

@@ -178,3 +178,13 @@ def test_the_shipped_scenarios_run_at_quarter_hours_too(name):
     run = gc.run(gc.load(name, {"end": start, "step_minutes": 15}))
     assert run.zones.time.nunique() == 96
     assert run.positions.metered_mwh.abs().sum() > 100
+
+
+@pytest.mark.parametrize("scheme", ["none", "filter", "joint"])
+def test_what_the_dso_has_bought_is_not_offered_back_to_the_tso(scheme):
+    """The DSO pays mid to go from 10 to 4 MW, and is 6 MW short on top of the town's 10."""
+    overrides = {"transformers.hill.capacity_mw": 44, "markets.congestion": {}}
+    known = {"forecasts.error_left": {"6h": 0, "12h": 1}}
+    volumes, conflicts = first_hour(scheme, {**overrides, **known})
+    assert volumes == close({"mid": 0, "peak": 16, "curtailed": 0, "automatic": 0})
+    assert conflicts == []

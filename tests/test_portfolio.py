@@ -162,3 +162,10 @@ def test_in_the_shipped_scenario_internal_balancing_leaves_less_imbalance_and_ea
     assert imbalance_mwh.internal < 0.3 * imbalance_mwh.mfrr
     assert run.profit_eur().internal < run.profit_eur().mfrr
     assert of(run, "internal").mfrr_mwh.abs().sum() == 0
+
+
+def test_output_that_day_ahead_turned_down_is_not_run_for_the_imbalance_price(tmp_path):
+    run = replay(tmp_path, 0, 10, assets={}, day_ahead=-2, curtails_surplus=True)
+    for strategy in STRATEGIES:
+        assert of(run, strategy).imbalance_mwh.to_numpy() == close(0)
+        assert of(run, strategy).curtailed_mwh.to_numpy() == close(100)

@@ -1,0 +1,46 @@
+"""Keys that are valid, and do nothing in the scenario as it stands."""
+
+from collections.abc import Iterator
+
+from agents.aggregator import AggregatorSettings
+from agents.flex_supplier import FlexSupplierSettings
+from scenarios.schema import Scenario
+from simulator.gate_times import lead_minutes
+
+
+def idle_keys(scenario: Scenario) -> Iterator[str]:
+    """A market that is switched off on purpose is no slip, so only a missing table counts."""
+    yield from _reserves(scenario)
+    rules = scenario.markets.running().congestion
+    earliest = max(map(lead_minutes, rules.gates)) if rules else None
+    for name, agent in scenario.agents.items():
+        if isinstance(agent, FlexSupplierSettings) and earliest and agent.lead_minutes > earliest:
+            yield (
+                f"agents.{name}.lead_minutes: it misses every auction, since the first closes "
+                f"{earliest} minutes ahead."
+            )
+    used = {agent.transformer for agent in scenario.agents.values()}
+    used |= {transformer.parent for transformer in scenario.transformers.values()}
+    for name in scenario.transformers:
+        if name not in used:
+            yield f"transformers.{name}: nothing lies behind it. Name it as a party's transformer."
+
+
+def _reserves(scenario: Scenario) -> Iterator[str]:
+    markets = scenario.markets
+    if markets.reserve_capacity and markets.reserve_capacity.enabled and not markets.mfrr:
+        yield "markets.reserve_capacity: it does not run without mFRR. Add [markets.mfrr]."
+    for name, zone in scenario.zones.items():
+        is_fixed = [mw is not None for mw in (zone.reserve_up_mw, zone.reserve_down_mw)]
+        if any(is_fixed) and not markets.reserve_capacity:
+            yield f"zones.{name}: its reserve is not bought. Add [markets.reserve_capacity]."
+        is_unsized = not any(is_fixed) and "initial_reserve_mw" not in zone.model_fields_set
+        if is_unsized and markets.running().reserve_capacity:
+            yield (
+                f"zones.{name}: no reserve is bought until the TSO has seen a day of imbalances, "
+                "so none for the first two days. Give initial_reserve_mw."
+            )
+    for name, agent in scenario.agents.items():
+        entered = agent.markets if isinstance(agent, AggregatorSettings) else []
+        if "reserve_capacity" in entered and "mfrr" not in entered:
+            yield f"agents.{name}.markets: it sells no reserve capacity without mfrr. Add that."
