@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test docs bench
+.PHONY: run test docs bench findings validation
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -18,6 +18,12 @@ docs: .venv/.run
 
 bench: .venv/.run
 	$(BIN)/python benchmarks/norway_month.py $(ARGS)
+
+findings: .venv/.run
+	$(BIN)/python -m benchmarks.findings $(ARGS)
+
+validation: .venv/.run
+	$(BIN)/python -m benchmarks.validation $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

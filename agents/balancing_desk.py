@@ -9,7 +9,7 @@ from simulator.arrays import Array, sum_by
 from simulator.floor import Floor
 from simulator.ledger import AUTOMATIC_RESERVES, SHEDDING, TSO, Market
 from simulator.markets.auction import Auction
-from simulator.markets.balancing import Activation, Cover, cover, inside_deadband, priced
+from simulator.markets.balancing import Activation, Cover, cover, inside_deadband, netted, priced
 from simulator.markets.orders import PRICE_DECIMALS, Orders
 from simulator.timetable import Gate
 
@@ -102,9 +102,11 @@ class BalancingDesk:
         return bids.less(bids.volume_mw * self._is_replayed[bids.zone]).as_orders()
 
     def _cover(self, bids: BidList, imbalance_mw: Array, period: int) -> Cover:
-        deadband_mw = self._mfrr.deadband_mw if self._mfrr else 0.0
-        skipped_mw = inside_deadband(imbalance_mw, self._islands, deadband_mw)
-        flows = self._floor.flows(period)
+        rules, flows = self._mfrr, self._floor.flows(period)
+        left_mw, areas = imbalance_mw, self._islands
+        if rules and rules.deadband_mw and rules.deadband_for == "area":
+            left_mw, areas = netted(self._auction, imbalance_mw, flows)
+        skipped_mw = inside_deadband(left_mw, areas, rules.deadband_mw if rules else 0.0)
         return cover(
             self._auction, self._merit_order(bids), imbalance_mw, skipped_mw, flows, self._rules
         )

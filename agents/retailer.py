@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from math import inf
 
 import numpy as np
+from pydantic import Field
 
 from agents.forecasting import ForecastingSettings, ForecastingTrader
 from agents.outcomes import ERRORS, HIGH, LOW, needed_either_way
@@ -18,9 +19,13 @@ from simulator.timetable import Gate
 class RetailerSettings(ForecastingSettings):
     """Uncertain load, given as a positive number. It is bought at any price."""
 
+    margin_share: float = Field(default=0, ge=-0.5, le=0.5)
+    """What it buys beyond its forecast, as a share of it, to be long more often than short."""
+
 
 class Retailer(ForecastingTrader):
     Settings = RetailerSettings
+    settings: RetailerSettings
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
         self.subscribe(inputs, capacity_mw=inf)
@@ -30,16 +35,21 @@ class Retailer(ForecastingTrader):
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
-            yield Order("buy", product, mean(self.forecast.expected_mw[product]), inf)
+            yield Order("buy", product, self._wanted_mw(product), inf)
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         if not self.settings.trades_intraday:
             return
         for product in gate.products:
-            surplus_mw = mean(self.planned_mw(product)) - mean(self.account.position_mw[product])
+            surplus_mw = -self._wanted_mw(product) - mean(self.account.position_mw[product])
             news_mw = self.revision_mw(gate, product, self.closing_lead) * ERRORS[[LOW, HIGH]]
             if needed_mw := needed_either_way(*(surplus_mw + news_mw).tolist()):
                 yield self.balancing_order(product, needed_mw)
 
     def planned_mw(self, periods: range) -> Array:
         return -self.forecast.expected_mw[periods][None]
+
+    def _wanted_mw(self, product: range) -> float:
+        forecast_mw = mean(self.forecast.expected_mw[product])
+        self.intended_imbalance_mw[product] = margin_mw = self.settings.margin_share * forecast_mw
+        return forecast_mw + margin_mw

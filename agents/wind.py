@@ -19,7 +19,7 @@ from simulator.assets import Asset, farm
 from simulator.inputs import Inputs
 from simulator.markets.orders import PRICE_DECIMALS, Order, Side
 from simulator.settings import NonNegative, Number
-from simulator.timetable import Gate, split
+from simulator.timetable import Gate, GateKind, split
 
 
 class WindSettings(Tuning, ForecastingSettings):
@@ -45,6 +45,10 @@ class WindParty(ForecastingTrader):
     def set_up(self, inputs: Inputs) -> list[Asset]:
         self.subscribe(inputs, self.settings.capacity_mw)
         self._offered_mw = inputs.notebook()
+        # The gaps that it chose to leave day-ahead and intraday, and the forecast behind the last.
+        self._first_gap_mw, self._last_gap_mw, self._last_forecast_mw = (
+            inputs.notebook() for _ in range(3)
+        )
         self._day_ahead_until = self._preflex_until = 0  # the periods whose auction it has bid in
         return [farm("wind", self.forecast, len(self.clock.periods))]
 
@@ -54,7 +58,8 @@ class WindParty(ForecastingTrader):
             if not -NEGLIGIBLE_MW < volume_mw < self.forecast.capacity_mw + NEGLIGIBLE_MW:
                 raise ValueError(f"its strategy bid {volume_mw} MW, which is outside its capacity")
             self._offered_mw[product] = volume_mw
-            self.intended_imbalance_mw[product] = mean(self.planned_mw(product)) - volume_mw
+            gap_mw = mean(self.planned_mw(product)) - volume_mw
+            self._first_gap_mw[product] = self._last_gap_mw[product] = gap_mw
             yield Order("sell", product, volume_mw, self.settings.min_price_eur_mwh)
         self._day_ahead_until = gate.periods.stop
 
@@ -76,8 +81,8 @@ class WindParty(ForecastingTrader):
             outlook = self._outlook(gate, product, self.closing_lead)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
                 yield self.balancing_order(product, volume_mw)
-            gap_mw = outlook.forecast_mw - outlook.position_mw
-            self.intended_imbalance_mw[product] = gap_mw - volume_mw
+            self._last_forecast_mw[product] = outlook.forecast_mw
+            self._last_gap_mw[product] = outlook.forecast_mw - outlook.position_mw - volume_mw
             for volume_mw in self.strategy.instead_of_calls_mw(outlook):
                 side: Side = "sell" if volume_mw > 0 else "buy"
                 yield Order(side, product, abs(volume_mw), outlook.call_eur_mwh)
@@ -88,9 +93,6 @@ class WindParty(ForecastingTrader):
         if self.account.held_mw[gate.periods].any():
             outlook = self._outlook(gate, gate.periods, self.call_lead)
             called_mw = _decided_mw(self.strategy.call_mw, outlook)
-            # A gap that it left open for its options is no longer intended once they are called.
-            left_mw = mean(self.intended_imbalance_mw[gate.periods])
-            self.intended_imbalance_mw[gate.periods] = median((0.0, left_mw, left_mw + called_mw))
             yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
@@ -99,16 +101,24 @@ class WindParty(ForecastingTrader):
             yield Order("buy", gate.periods, volume_mw, self.settings.min_price_eur_mwh)
 
     def planned_mw(self, periods: range) -> Array:
+        if self.gate.kind is GateKind.DELIVERY:
+            self._note_intent(periods)
         expected_mw = self.forecast.expected_mw[periods][None]
         if not any(turned_down := self._turned_down(periods)):
             return expected_mw
-        self.intended_imbalance_mw[periods][:, turned_down] = 0.0
         sold_mw = np.maximum(self.account.position_mw[periods], 0)
         return np.where(turned_down, np.minimum(expected_mw, sold_mw), expected_mw)
 
     def planned_deviation_mw(self, periods: range) -> Array:
         deviation_mw, turned_down = self.forecast.deviation_mw[periods], self._turned_down(periods)
         return np.where(turned_down, 0.0, deviation_mw) if any(turned_down) else deviation_mw
+
+    def _note_intent(self, period: range) -> None:
+        """The gap that it knew of and left, as far as it lies between the two that it chose."""
+        known_mw = self._last_forecast_mw[period] - self.account.position_mw[period][0]
+        gaps_mw = self._first_gap_mw[period], self._last_gap_mw[period], known_mw
+        intent_mw = median(map(mean, gaps_mw))
+        self.intended_imbalance_mw[period] = 0.0 if any(self._turned_down(period)) else intent_mw
 
     def _turned_down(self, periods: range) -> list[bool]:
         """Whether day-ahead cleared below its price, or took only part of its offer."""

@@ -1,15 +1,22 @@
 """The names that `gateclosure` exports."""
 
+import shutil
+import warnings
+import weakref
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any
 
 from agents.option_bids import OptionBid
 from agents.strategies.outlook import WindOutlook
 from agents.strategies.point import WindStrategy
 from scenarios.building import build
-from scenarios.loading import load
+from scenarios.experiments.comparison import Comparison, carry_out, prepare
+from scenarios.experiments.definition import define
+from scenarios.experiments.folder import ExperimentFolder
+from scenarios.loading import Files, load
 from scenarios.schema import Scenario
 from scenarios.studies.study import Study
 from simulator.assets import Asset
@@ -25,6 +32,7 @@ from simulator.timetable import Gate
 __all__ = [
     "Asset",
     "AuditError",
+    "Comparison",
     "Gate",
     "Imbalances",
     "InputError",
@@ -43,6 +51,7 @@ __all__ = [
     "WindOutlook",
     "WindStrategy",
     "build",
+    "compare",
     "load",
     "open_run",
     "run",
@@ -61,11 +70,46 @@ def run(
     return build(scenario, seed, out=out, overwrite=overwrite).finish()
 
 
+def compare(
+    scenario: Scenario | str | PathLike[str] = "norway",
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    seeds: int | None = None,
+    warm_up_days: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    data: Files = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Comparison:
+    """Run the arms of `vary`, or of an experiment file, on the same weather, and compare them.
+
+    `out` keeps the runs, tables and figures, and the same call carries on from there. A run that
+    fails is listed in `failures`, with a warning, and leaves its arm without figures.
+    """
+    from gateclosure import comparing  # late, as in `study`
+
+    comparing.check_workers(jobs, scheduler)
+    experiment = define(scenario, vary or {}, overrides or {}, data, seeds, warm_up_days)
+    runs = prepare(experiment)
+    path = Path(mkdtemp(prefix="gateclosure-") if out is None else out)
+    folder = ExperimentFolder(path, experiment, overwrite)
+    if out is None:
+        weakref.finalize(folder, shutil.rmtree, path, ignore_errors=True)
+    comparison = carry_out(experiment, runs, folder, jobs, scheduler)
+    if out is not None:
+        comparing.save(comparison)
+    if len(comparison.failures):
+        warnings.warn(comparing.failure_report(comparison), RuntimeWarning, stacklevel=2)
+    return comparison
+
+
 def study(
     name: str,
     overrides: Mapping[str, Any] | None = None,
     *,
-    data: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
+    data: Files = (),
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Study:

@@ -1,23 +1,17 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import json
-import sys
 import tomllib
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from io import TextIOWrapper
+from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
-from rich.console import Console
 
 import gateclosure as gc
-from gateclosure.shadowing import check_internal_packages
-
-BAD_INPUT, FAILED = 2, 1
+from gateclosure.console import FAILED, INTERRUPTED, console, plain_errors, stop, warn
 
 app = typer.Typer(
     help="Simulate sequential electricity markets, from day-ahead to imbalance settlement.",
@@ -25,55 +19,24 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+data_app = typer.Typer(help="Work with data files.", no_args_is_help=True)
+app.add_typer(data_app, name="data")
 
-
-def _console(stderr: bool = False) -> Console:
-    """Names from users' files are printed as they are, never read as markup."""
-    stream = sys.stderr if stderr else sys.stdout
-    if isinstance(stream, TextIOWrapper):
-        stream.reconfigure(errors="backslashreplace")  # for terminals that lack a letter
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
-
-
-def _warn(message: object) -> None:
-    _console(stderr=True).print(f"Warning: {message}", style="yellow")
-
-
-def _stop(message: object, code: int) -> NoReturn:
-    _console(stderr=True).print(f"Error: {message}", style="red")
-    raise typer.Exit(code)
-
-
-@contextmanager
-def _plain_errors() -> Iterator[None]:
-    try:
-        check_internal_packages()
-    except ImportError as error:
-        _stop(error, BAD_INPUT)
-    from simulator.errors import InputError, InputWarning, SimulationError
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: _warn(message)
-            yield
-    except InputError as error:
-        _stop(error, BAD_INPUT)
-    except (SimulationError, OSError) as error:
-        _stop(error, FAILED)
+DataFiles = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Series that replace the columns of the same name."),
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in end=2021-12-31."),
+]
 
 
 @app.command()
 def run(
     scenario: Annotated[str, typer.Argument(help="A scenario file or a shipped name.")] = "norway",
-    data: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Series that replace the columns of the same name."),
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in end=2021-12-31."),
-    ] = None,
+    data: DataFiles = None,
+    settings: Changes = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of all chance.")] = None,
     out: Annotated[
         Path | None,
@@ -84,7 +47,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a scenario, print a summary, and save the results with an overview figure."""
-    with _plain_errors():
+    with plain_errors():
         from gateclosure.overview import save_overview
         from gateclosure.terminal import print_summary, step_with_progress
         from scenarios.overrides import parse_setting
@@ -99,10 +62,72 @@ def run(
             except FolderTakenError:
                 if out or overwrite:  # otherwise a run that started at the same time was quicker
                     raise
-        results = step_with_progress(model, _console(stderr=True))
+        results = step_with_progress(model, console(stderr=True))
         figure = save_overview(results)
-        print_summary(results, _console())
-        _console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
+        print_summary(results, console())
+        console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
+
+
+@app.command()
+def compare(
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario or an experiment: a file or a shipped name.")
+    ] = "norway",
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="A key's values. The first is the baseline's."),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs of each arm. The default is 8.")
+    ] = None,
+    warm_up: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="The first days, to be left out.")
+    ] = None,
+    data: DataFiles = None,
+    settings: Changes = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs at once. The default is one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="URL", help="Run on this Dask cluster instead.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For runs and results. The default is under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace another experiment in that folder.")
+    ] = False,
+) -> None:
+    """Run arms on the same weather, and give their differences with 95% intervals."""
+    with plain_errors():
+        from gateclosure import comparing
+        from gateclosure.comparison_tables import print_comparison
+        from gateclosure.terminal import runs_with_progress
+        from scenarios.experiments.comparison import carry_out, prepare
+        from scenarios.experiments.definition import define
+        from scenarios.experiments.folder import ExperimentFolder
+        from scenarios.overrides import parse_setting, parse_variations
+
+        comparing.check_workers(jobs, scheduler)
+        changes, variations = dict(map(parse_setting, settings or ())), parse_variations(vary or ())
+        experiment = define(scenario, variations, changes, data or (), seeds, warm_up)
+        runs, defaults = prepare(experiment), _default_folders(f"compare-{experiment.name}")
+        if out or overwrite:
+            folder = ExperimentFolder(out or next(defaults), experiment, overwrite)
+        else:
+            folder = comparing.first_fitting_folder(defaults, experiment)
+        watch = partial(runs_with_progress, console(stderr=True))
+        try:
+            results = carry_out(experiment, runs, folder, jobs, scheduler, watch)
+        except KeyboardInterrupt:
+            kept = f"{sum(map(folder.has, runs))} of {len(runs)} runs are kept in {folder.path}"
+            stop(f"interrupted. {kept}, and the same command carries on from there.", INTERRUPTED)
+        comparing.save(results)
+        print_comparison(results, console())
+        console().print(f"Tables, figures and runs are in {folder.path}.")
+        if len(results.failures):
+            stop(comparing.failure_report(results), FAILED)
 
 
 @app.command()
@@ -126,7 +151,7 @@ def study(
     ] = False,
 ) -> None:
     """Repeat a paper with its own model, print its tables, and save its main figures."""
-    with _plain_errors():
+    with plain_errors():
         from rich.progress import track
 
         from gateclosure import study_folder
@@ -134,7 +159,7 @@ def study(
         from scenarios.overrides import parse_setting
         from scenarios.studies.catalogue import run_study
 
-        errors = _console(stderr=True)
+        errors = console(stderr=True)
         if out or overwrite:
             study_folder.check_folder(
                 out or _default_folder(f"study-{name}", True), name, overwrite
@@ -150,8 +175,8 @@ def study(
         if as_json:
             print(study_folder.as_json(results))
         else:
-            print_study(results, _console())
-        (errors if as_json else _console()).print(f"The figures and results are in {folder}.")
+            print_study(results, console())
+        (errors if as_json else console()).print(f"The figures and results are in {folder}.")
 
 
 @app.command()
@@ -165,59 +190,107 @@ def clear(
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
 ) -> None:
     """Clear a day-ahead auction from a file of orders."""
-    with _plain_errors():
+    with plain_errors():
         from gateclosure.terminal import print_clearing
         from scenarios.order_files import clear_files
 
         result = clear_files(orders, lines)
     for zone in result["zones_without_orders"]:
-        _warn(f"{lines}: the zone '{zone}' has no orders.")
+        warn(f"{lines}: the zone '{zone}' has no orders.")
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
-        print_clearing(result, _console())
+        print_clearing(result, console())
+
+
+@data_app.command()
+def calibrate(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Series, best of a year.")],
+    timezone: Annotated[
+        str, typer.Option(metavar="NAME", help="The scenario's time zone, which sets the days.")
+    ] = "Europe/Oslo",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="data.timezone=NAME", help="For times without an offset."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new file. Without it, they are printed.")
+    ] = None,
+) -> None:
+    """Fit the generator to your series, and write its tables for a scenario."""
+    with plain_errors():
+        from scenarios import calibration
+        from scenarios.calibration_text import as_toml
+        from scenarios.overrides import parse_setting
+        from scenarios.schema import check_timezone
+        from scenarios.studies.hourly_data import HourlyData
+        from simulator.errors import InputError
+
+        keys = {key: str(value) for key, value in map(parse_setting, settings or ())}
+        if unknown := keys.keys() - {"data.timezone"}:
+            raise InputError(f"--set {min(unknown)}: the only key here is data.timezone.")
+        check_timezone("--timezone", timezone)
+        check_timezone("data.timezone", written_in := keys.get("data.timezone"))
+        fits = calibration.calibrate(HourlyData(files, written_in, timezone), timezone)
+        if out is None:
+            console().print(as_toml(fits, timezone), end="")
+        else:
+            _write_new(out, as_toml(fits, timezone).encode())
+            console().print(f"Wrote {out}. Put its tables into a scenario file.")
 
 
 @app.command()
 def init(
-    scenario: Annotated[str, typer.Argument(help="The shipped scenario to copy.")] = "norway",
+    scenario: Annotated[str, typer.Argument(help="A shipped scenario or experiment.")] = "norway",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The copy. The default is SCENARIO.toml.")
     ] = None,
 ) -> None:
-    """Copy a shipped scenario into a file that you can edit."""
-    with _plain_errors():
-        from scenarios.shipped import shipped_scenarios
+    """Copy a shipped scenario or experiment into a file that you can edit."""
+    with plain_errors():
+        from scenarios.shipped import shipped_experiments, shipped_scenarios
         from simulator.errors import InputError, suggest
 
-        shipped = shipped_scenarios()
+        shipped = shipped_scenarios() | shipped_experiments()
         if scenario not in shipped:
             raise InputError(
                 f"'{scenario}' is not a shipped scenario. {suggest(scenario, shipped)}"
             )
         copy = out or Path(f"{scenario}.toml")
-        try:
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            with copy.open("xb") as file:
-                file.write(shipped[scenario].read_bytes())
-        except OSError as error:
-            raise InputError(
-                f"{copy}: {error.strerror}. Choose another name with --out."
-            ) from error
-    _console().print(f"Wrote {copy}. Edit it, and give it to 'gateclosure run'.")
+        _write_new(copy, shipped[scenario].read_bytes())
+    command = "compare" if scenario in shipped_experiments() else "run"
+    console().print(f"Wrote {copy}. Edit it, and give it to 'gateclosure {command}'.")
 
 
 @app.command("list")
-def list_scenarios() -> None:
+def list_scenarios(
+    experiments: Annotated[
+        bool, typer.Option("--experiments", help="List the experiments instead.")
+    ] = False,
+) -> None:
     """List the shipped scenarios."""
-    with _plain_errors():
-        from scenarios.shipped import shipped_scenarios
+    with plain_errors():
+        from scenarios.shipped import shipped_experiments, shipped_scenarios
 
-        for name, path in shipped_scenarios().items():
+        for name, path in (shipped_experiments() if experiments else shipped_scenarios()).items():
             description = tomllib.loads(path.read_text(encoding="utf-8"))["description"]
-            _console().print(f"{name:<13} {description}")
+            console().print(f"{name:<17} {description}")
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    from simulator.errors import InputError
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose another name with --out.") from error
+
+
+def _default_folders(name: str) -> Iterator[Path]:
+    return (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
 
 
 def _default_folder(name: str, overwrite: bool) -> Path:
-    folders = (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
-    return next(folder for folder in folders if overwrite or not folder.exists())
+    return next(folder for folder in _default_folders(name) if overwrite or not folder.exists())

@@ -3,6 +3,7 @@
 import pandas as pd
 import pyarrow.parquet as pq
 
+from gateclosure.realism import market_statistics
 from simulator.distribution import Relief
 from simulator.ledger import EXCHANGE
 from simulator.run_folder import Run
@@ -27,6 +28,14 @@ def mean_prices_eur_mwh(run: Run) -> pd.DataFrame:
     }
     columns = {f"{market}_eur_mwh": name for market, name in names.items()}
     return run.zones.groupby("zone", sort=False)[list(columns)].mean().rename(columns=columns)
+
+
+def regulation(run: Run) -> pd.DataFrame:
+    """How the imbalance price stands to day-ahead. `docs/validation.md` has the real figures."""
+    statistics = market_statistics(run)
+    names = {"above_share": "Above, %", "below_share": "Below, %", "mean_gap_share": "Mean gap, %"}
+    table = 100 * statistics[list(names)].rename(columns=names)
+    return table.assign(Autocorrelation=statistics["autocorrelation"])
 
 
 def volumes_mwh(run: Run) -> pd.Series:

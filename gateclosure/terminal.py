@@ -1,5 +1,6 @@
 """What the commands print."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -22,9 +23,19 @@ def step_with_progress(model: MarketModel, console: Console) -> Run:
     return model.finish()
 
 
+def runs_with_progress(
+    console: Console, outcomes: Iterable[Any], total: int, done: int
+) -> Iterable[Any]:
+    if done:
+        console.print(f"Carrying on: {done} of {total} runs were finished before.")
+    return track(outcomes, f"Running {total - done} runs", total - done, console=console)
+
+
 def print_summary(run: Run, console: Console) -> None:
     console.print(f"\n{summary.title(run)}\n", style="bold")
     show(console, as_table(summary.mean_prices_eur_mwh(run), "Mean price, EUR/MWh", decimals=2))
+    if summary.runs_market(run, "settlement"):
+        show(console, as_table(summary.regulation(run), "Imbalance price", decimals=[0, 0, 0, 2]))
     show(
         console,
         as_table(summary.volumes_mwh(run).to_frame("MWh"), "Volume", decimals=1),

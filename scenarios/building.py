@@ -88,6 +88,12 @@ def build(
     return model
 
 
+def input_files(scenario: Scenario) -> list[str]:
+    """Its data files, and then the files of the user's own classes."""
+    names = class_names(scenario.model_dump(include={"agents", "markets"}))
+    return [*scenario.data.files, *filter(None, (own_file(holder[key]) for holder, key in names))]
+
+
 def _add_agents(model: MarketModel, scenario: Scenario) -> None:
     """The TSO comes last, so that it balances what the DSOs leave."""
     rulebook = model.rulebook
@@ -148,9 +154,8 @@ def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int,
 def _manifest(scenario: Scenario, table: SeriesTable, files: list[DataFile]) -> dict[str, Any]:
     resolved = scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
     hashes = {file.origin: file.sha256 for file in files}
-    for holder, key in class_names(resolved):
-        if file := own_file(holder[key]):
-            hashes[file] = sha256(read_bytes(Path(file))).hexdigest()
+    for file in input_files(scenario)[len(files) :]:
+        hashes[file] = sha256(read_bytes(Path(file))).hexdigest()
     return {
         "name": Path(scenario.origin).stem,
         "seed": scenario.seed,

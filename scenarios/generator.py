@@ -4,6 +4,7 @@ An hour's values depend only on the seed and the hour, so runs that overlap shar
 `docs/data.md` compares the statistics with the observed ones.
 """
 
+from collections.abc import Callable
 from datetime import timedelta
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from simulator.series import HISTORY_DAYS
 from simulator.settings import NonNegative, Number, Positive, Settings, Share
 from simulator.streams import Streams
 
-_COLDEST_DAY = 20
+COLDEST_DAY = 20
 _WINDIEST_DAY = 355
 # Load and prices by local hour, from -1 at night to about 1 in the morning and evening peaks.
 _DAILY_SHAPE = np.interp(
@@ -34,6 +35,8 @@ class WindGenerator(Settings):
     """About the yearly mean, as a share of the capacity."""
     error_share: Share = 0.18
     """About the deviation of the forecast error, as a share of the mean."""
+    error_persistence: float = Field(default=0.64, ge=0, le=0.99)
+    """The correlation of the error's quick part from one hour to the next."""
 
 
 class SolarGenerator(Settings):
@@ -45,6 +48,8 @@ class SolarGenerator(Settings):
     """Degrees north. The default place is Copenhagen."""
     longitude: float = Field(default=12.6, ge=-180, le=180)
     """Degrees east."""
+    cloud_error: float = Field(default=0.7, ge=0, le=3)
+    """How far the clouds stray from their forecast. They vary by 1.2 on the same scale."""
 
 
 class LoadGenerator(Settings):
@@ -52,12 +57,14 @@ class LoadGenerator(Settings):
 
     mean_mw: Positive
     """The yearly mean."""
-    seasonal_swing: float = Field(default=0.25, ge=0, le=0.6)
+    seasonal_swing: float = Field(default=0.25, ge=-0.6, le=0.6)
     """How far midwinter lies above the mean, as a share of it."""
     daily_swing: float = Field(default=0.09, ge=0, le=0.5)
     """How far the night lies below the day's mean, as a share of it."""
     error_share: float = Field(default=0.04, ge=0, le=0.2)
     """The deviation of the forecast error, as a share of the load."""
+    error_persistence: float = Field(default=0.85, ge=0, le=0.99)
+    """The correlation of that error from one hour to the next."""
 
 
 class PriceGenerator(Settings):
@@ -65,7 +72,7 @@ class PriceGenerator(Settings):
 
     mean_eur_mwh: Number
     """The yearly mean."""
-    seasonal_swing: float = Field(default=0.25, ge=0, le=0.9)
+    seasonal_swing: float = Field(default=0.25, ge=-0.9, le=0.9)
     """How far midwinter lies above the mean, as a share of it."""
     daily_swing: float = Field(default=0.15, ge=0, le=0.9)
     """How far the night lies below the day's mean, as a share of it."""
@@ -91,7 +98,7 @@ class Generator:
         history_days: int = HISTORY_DAYS,
     ) -> None:
         self._clock = clock
-        self._streams = Streams(seed)
+        self.hourly_noise: Callable[[str, range, float], Array] = Streams(seed).hourly_noise
         self._specs: dict[str, tuple[str, Settings]] = {}
         for zone, parts in zones.items():
             for part, settings in parts:
@@ -108,8 +115,10 @@ class Generator:
         self._hours = range(int(first.timestamp()) // 3600, int(last.timestamp()) // 3600 + 1)
 
     def column(self, name: str) -> pd.Series:
-        zone, settings = self._specs[name]
-        is_actual, peak = name.endswith("_actual_mw"), np.inf
+        return self.made(*self._specs[name], is_actual=name.endswith("_actual_mw"))
+
+    def made(self, zone: str, settings: Settings, is_actual: bool) -> pd.Series:
+        peak = np.inf
         if isinstance(settings, WindGenerator):
             hourly, peak = self._wind_mw(zone, settings, is_actual), settings.capacity_mw
         elif isinstance(settings, SolarGenerator):
@@ -141,56 +150,76 @@ class Generator:
             1.45 * np.log(share / (1 - share)) + 0.5 * self._season(_WINDIEST_DAY) + 1.65 * index
         )
         if is_actual:
-            error = np.sqrt(0.07) * self._noise("wind error", 0.64)
-            error += np.sqrt(0.63) * self._noise(f"wind error {zone}", 0.64)
+            error = np.sqrt(0.07) * self._noise("wind error", settings.error_persistence)
+            error += np.sqrt(0.63) * self._noise(f"wind error {zone}", settings.error_persistence)
             error += np.sqrt(0.3) * self._noise(f"slow wind error {zone}", 0.96)
             unrest = np.exp(0.29 * self._noise(f"unrest {zone}", 0.97) - 0.29**2)
             index = index + 1.33 * settings.error_share / (1 - share) * unrest * error
         return settings.capacity_mw / (1 + np.exp(-index))
 
     def _solar_mw(self, zone: str, settings: SolarGenerator, is_actual: bool) -> Array:
-        day, latitude = (np.array(self._hours) + 0.5) / 24, np.radians(settings.latitude)
-        declination = np.radians(-23.4) * np.cos(2 * np.pi * (day + 10) / 365.2425)
-        hour_angle = 2 * np.pi * day + np.radians(settings.longitude - 180)
-        height = np.sin(latitude) * np.sin(declination)
-        height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+        height = sun_height(np.array(self._hours), settings.latitude, settings.longitude)
         clearness = 0.5 + 1.2 * self._noise(f"clouds {zone}", 0.95)
         if is_actual:
-            clearness = clearness + 0.7 * self._noise(f"cloud error {zone}", 0.7)
-        return settings.capacity_mw * np.maximum(height, 0) / (1 + np.exp(-clearness))
+            clearness = clearness + settings.cloud_error * self._noise(f"cloud error {zone}", 0.7)
+        return settings.capacity_mw * height / (1 + np.exp(-clearness))
 
     def _load_mw(self, zone: str, settings: LoadGenerator, is_actual: bool) -> Array:
-        cold = self._season(_COLDEST_DAY) + 0.2 * self._smooth("cold", 0.995)
+        cold = self._season(COLDEST_DAY) + 0.2 * self._smooth("cold", 0.995)
         load_mw = settings.mean_mw * (1 + settings.seasonal_swing * cold)
         load_mw *= 1 + settings.daily_swing * self._activity
         if is_actual:
-            load_mw *= 1 + settings.error_share * self._noise(f"load error {zone}", 0.85)
+            load_mw *= 1 + settings.error_share * self._noise(
+                f"load error {zone}", settings.error_persistence
+            )
         return np.maximum(load_mw, 0)
 
     def _price_eur_mwh(self, settings: PriceGenerator) -> Array:
         level = np.exp(
             settings.volatility * self._noise("price", 0.997) - settings.volatility**2 / 2
         )
-        season = 1 + settings.seasonal_swing * self._season(_COLDEST_DAY)
-        return settings.mean_eur_mwh * level * season * (1 + settings.daily_swing * self._activity)
+        yearly = 1 + settings.seasonal_swing * self._season(COLDEST_DAY)
+        return settings.mean_eur_mwh * level * yearly * (1 + settings.daily_swing * self._activity)
 
     @cached_property
     def _activity(self) -> Array:
-        local = self._times.tz_convert(self._clock.timezone)
-        weekend = np.where(local.day_of_week >= 5, -0.5, 0.2)
-        return _DAILY_SHAPE[local.hour] - _DAILY_SHAPE.mean() + weekend
+        return activity(self._times.tz_convert(self._clock.timezone))
 
     def _season(self, peak_day: int) -> Array:
-        return np.cos(2 * np.pi * (np.array(self._hours) / 24 - peak_day) / 365.2425)
+        return season(np.array(self._hours), peak_day)
 
     def _noise(self, name: str, persistence: float) -> Array:
-        return self._streams.hourly_noise(f"generator {name}", self._hours, persistence)[0]
+        return self.hourly_noise(f"generator {name}", self._hours, persistence)[0]
 
     def _smooth(self, name: str, persistence: float = 0.965) -> Array:
         """Noise averaged over six hours, as fronts pass slowly."""
         hours = range(self._hours.start - 5, self._hours.stop)
-        noise = self._streams.hourly_noise(f"generator {name}", hours, persistence)[0]
+        noise = self.hourly_noise(f"generator {name}", hours, persistence)[0]
         return np.convolve(noise, np.full(6, 1 / 6), mode="valid")
+
+
+def hour_numbers(times: pd.DatetimeIndex) -> Array:
+    """Since 1970."""
+    return times.as_unit("s").asi8 / 3600
+
+
+def season(hours: Array, peak_day: int) -> Array:
+    return np.cos(2 * np.pi * (hours / 24 - peak_day) / 365.2425)
+
+
+def activity(local_times: pd.DatetimeIndex) -> Array:
+    weekend = np.where(local_times.day_of_week >= 5, -0.5, 0.2)
+    return _DAILY_SHAPE[local_times.hour] - _DAILY_SHAPE.mean() + weekend
+
+
+def sun_height(hours: Array, latitude: float, longitude: float) -> Array:
+    """The sine of its elevation in the middle of each hour, and zero at night."""
+    day = (hours + 0.5) / 24
+    declination = np.radians(-23.4) * np.cos(2 * np.pi * (day + 10) / 365.2425)
+    hour_angle = 2 * np.pi * day + np.radians(longitude - 180)
+    height = np.sin(np.radians(latitude)) * np.sin(declination)
+    height += np.cos(np.radians(latitude)) * np.cos(declination) * np.cos(hour_angle)
+    return np.maximum(height, 0)
 
 
 def _quarters(hourly: Array, peak: float) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from agents.aggregator import AggregatorSettings
 from agents.flex_supplier import FlexSupplierSettings
+from agents.producer import ProducerSettings
 from scenarios.schema import Scenario
 from simulator.gate_times import lead_minutes
 
@@ -11,6 +12,7 @@ from simulator.gate_times import lead_minutes
 def idle_keys(scenario: Scenario) -> Iterator[str]:
     """A market that is switched off on purpose is no slip, so only a missing table counts."""
     yield from _reserves(scenario)
+    yield from _late_intraday(scenario)
     rules = scenario.markets.running().congestion
     earliest = max(map(lead_minutes, rules.gates)) if rules else None
     for name, agent in scenario.agents.items():
@@ -44,3 +46,19 @@ def _reserves(scenario: Scenario) -> Iterator[str]:
         entered = agent.markets if isinstance(agent, AggregatorSettings) else []
         if "reserve_capacity" in entered and "mfrr" not in entered:
             yield f"agents.{name}.markets: it sells no reserve capacity without mfrr. Add that."
+
+
+def _late_intraday(scenario: Scenario) -> Iterator[str]:
+    markets = scenario.markets.running()
+    if not (markets.intraday and markets.mfrr):
+        return
+    limits_mw = [
+        a.mfrr_limit_mw for a in scenario.agents.values() if isinstance(a, ProducerSettings)
+    ]
+    is_later = lead_minutes(markets.intraday.gate) < lead_minutes(markets.mfrr.gate)
+    if is_later and limits_mw and all(limit_mw is None for limit_mw in limits_mw):
+        yield (
+            "markets.intraday.gate: it closes after mFRR, into which the producers bid all that "
+            "they have, so the last round has none of their offers. Move markets.mfrr.gate as "
+            "late, or give them mfrr_limit_mw."
+        )

@@ -17,12 +17,14 @@ from scenarios.messages import findings
 from scenarios.overrides import override
 from scenarios.plugins import find_class, own_file
 from scenarios.schema import Scenario
-from scenarios.shipped import shipped_scenarios
+from scenarios.shipped import shipped_experiments, shipped_scenarios
 from scenarios.text_files import decode, read_bytes
 from simulator.errors import InputError, suggest
 from simulator.ledger import EXCHANGE, TSO
 from simulator.markets.settlement import PRICING_RULES, PricingRule
 from simulator.party import Party, PartySettings
+
+Files = Iterable[str | PathLike[str]] | str | PathLike[str]
 
 _MOST_FINDINGS = 8
 
@@ -31,29 +33,51 @@ def load(
     scenario: str | PathLike[str] = "norway",
     overrides: Mapping[str, Any] | None = None,
     *,
-    data: Iterable[str | PathLike[str]] | str | PathLike[str] = (),
+    data: Files = (),
 ) -> Scenario:
     """Load a scenario file or a shipped scenario.
 
     `overrides` has dotted keys, such as `markets.settlement.pricing`. The columns of the `data`
     files replace those of the same name. Paths in both are relative to the working directory.
     """
+    table, origin = table_of(scenario)
+    with blaming(origin):
+        change(table, overrides or {})
+        add_data(table, data)
+        return checked(table, origin)
+
+
+def table_of(scenario: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], str]:
+    """The keys that a scenario sets, with absolute paths, and its name in messages."""
+    if isinstance(scenario, Scenario):
+        return scenario.model_dump(by_alias=True, exclude_unset=True), scenario.origin
     path = scenario_path(scenario)
-    table = _parse(path)
+    table = read_table(path)
+    if "arms" in table:
+        raise InputError(f"{scenario}: this is an experiment. Give it to 'gateclosure compare'.")
     _anchor_paths(table, path.parent)
-    with blaming(fspath(scenario)):
-        for key, value in (overrides or {}).items():
-            override(table, key, value)
-        files = [data] if isinstance(data, str | PathLike) else list(data)
-        if files and isinstance(settings := table.setdefault("data", {}), dict):
-            listed = settings.get("files", [])
-            settings["files"] = (
-                [*listed, *(fspath(file) for file in files)] if isinstance(listed, list) else listed
-            )
+    return table, fspath(scenario)
+
+
+def change(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path | None = None) -> None:
+    """Paths in the overrides are relative to `folder`, or else to the working directory."""
+    for key, value in overrides.items():
+        override(table, key, value)
+    _anchor_paths(table, folder or Path.cwd())
+
+
+def add_data(table: dict[str, Any], data: Files) -> None:
+    files = [data] if isinstance(data, str | PathLike) else list(data)
+    if files and isinstance(settings := table.setdefault("data", {}), dict):
+        if isinstance(listed := settings.get("files", []), list):
+            settings["files"] = [*listed, *(fspath(file) for file in files)]
         _anchor_paths(table, Path.cwd())
-        loaded = _validate(table)
-    loaded._origin = fspath(scenario)
-    return loaded
+
+
+def checked(table: dict[str, Any], origin: str) -> Scenario:
+    scenario = _validate(table)
+    scenario._origin = origin
+    return scenario
 
 
 def scenario_path(scenario: str | PathLike[str]) -> Path:
@@ -62,6 +86,8 @@ def scenario_path(scenario: str | PathLike[str]) -> Path:
         return path
     if fspath(scenario) in shipped:
         return shipped[fspath(scenario)]
+    if fspath(scenario) in shipped_experiments():
+        return shipped_experiments()[fspath(scenario)]
     nearby = [str(file) for file in path.parent.glob("*.toml")]
     raise InputError(
         f"{scenario}: there is no such file or shipped scenario. "
@@ -100,7 +126,7 @@ def class_names(table: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]
     return ((t, key) for t, key in places if isinstance(t, dict) and isinstance(t.get(key), str))
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_table(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path), path)
     try:
         return tomllib.loads(text)

@@ -1,8 +1,11 @@
 """Changes to a table of settings, by dotted keys."""
 
+import json
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from datetime import date
 from fnmatch import fnmatchcase
 from os import PathLike, fspath
 from typing import Any
@@ -17,10 +20,45 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = setting.partition("=")
     if not (equals and key.strip() and text.strip()):
         raise InputError(f"--set {setting}: write KEY=VALUE, as in --set end=2021-12-31.")
+    return key.strip(), _value(text)
+
+
+def parse_variations(options: Iterable[str]) -> dict[str, list[Any]]:
+    """Split each `KEY=A,B`, at the commas that lie outside quotes and brackets."""
+    variations: dict[str, list[Any]] = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        values, depth = [""], 0
+        for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", text):
+            depth += (token in "[{") - (token in "]}")
+            if token == "," and not depth:
+                values.append("")
+            else:
+                values[-1] += token
+        if not key or len(values) < 2 or not all(map(str.strip, values)):
+            raise InputError(
+                f"--vary {option}: write KEY=A,B with no spaces, as in "
+                "--vary markets.settlement.pricing=single,dual. For one value, use --set."
+            )
+        if key in variations:
+            raise InputError(f"--vary {key}: it is given twice. List all its values at once.")
+        variations[key] = [_value(value) for value in values]
+    return variations
+
+
+def as_written(value: Any) -> str:
+    """A value from Python, about as one would type it."""
+    plain = _plain(value)
+    if isinstance(plain, str | date):
+        return str(plain)
+    return json.dumps(plain, default=str, ensure_ascii=False, separators=(",", "="))
+
+
+def _value(text: str) -> Any:
     try:
-        return key.strip(), tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+        return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
 
 
 def override(table: dict[str, Any], key: str, value: Any) -> None:

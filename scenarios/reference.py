@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from agents.kinds import KINDS
+from scenarios.experiments.definition import ExperimentFile
 from scenarios.messages import models_in
 from scenarios.schema import Scenario
 from scenarios.studies.catalogue import STUDIES
@@ -27,7 +28,7 @@ A scenario is a TOML file. `--set` changes any key by its dotted path, as in
 form of its default: a local time from D-2 on, such as `"D-1 12:00"`, or a lead time of up to 36
 hours, such as `"T-45min"`. Intraday `rounds` take both, and times on the day, such as `"D 10:00"`.
 A `*` in an agent's name changes all that fit, as in `--set 'agents.*wind*.strategy=quantile'`. The
-keys of the studies come last.
+keys of experiment files and of the studies come last.
 """
 _TYPE_NAMES = {
     bool: "true or false",
@@ -40,7 +41,8 @@ _TYPE_NAMES = {
 
 def reference() -> str:
     studies = [next(_sections(keys, "", f"`study {name}`")) for name, keys in STUDIES.items()]
-    return "\n".join([_INTRODUCTION, *_sections(Scenario, "", "Top level"), *studies])
+    experiment = next(_sections(ExperimentFile, "", "An experiment file"))
+    return "\n".join([_INTRODUCTION, *_sections(Scenario, "", "Top level"), experiment, *studies])
 
 
 def _sections(model: type[BaseModel], path: str, heading: str) -> Iterator[str]:

@@ -2,6 +2,9 @@
 
 import codecs
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from simulator.errors import InputError, InputWarning
@@ -19,9 +22,22 @@ _NOT_TEXT = {
     b"PAR1": "a Parquet file",
     b"\x1f\x8b": "a gzip archive",
 }
+_brought_along: ContextVar[dict[Path, bytes]] = ContextVar("brought_along")
+
+
+@contextmanager
+def reading_from(contents: Mapping[str, bytes]) -> Iterator[None]:
+    """Let these stand in for the files at their paths, which another machine may not have."""
+    token = _brought_along.set({Path(path): content for path, content in contents.items()})
+    try:
+        yield
+    finally:
+        _brought_along.reset(token)
 
 
 def read_bytes(path: Path) -> bytes:
+    if path in (contents := _brought_along.get({})):
+        return contents[path]
     try:
         return path.read_bytes()
     except OSError as error:

@@ -45,6 +45,8 @@ class MfrrRules(TradingRules):
     """The smallest bid, here and in reserve capacity. A party's smaller steps are joined."""
     deadband_mw: NonNegative = 0
     """A summed imbalance up to this size is left to automatic reserves."""
+    deadband_for: Literal["system", "area"] = "system"
+    """Whether that sum is over all connected zones, or over each area that full lines cut off."""
     activation: Literal["outcome", "forecast"] = "outcome"
     """Whether the TSO activates against the real imbalance, or against its forecast of it."""
     forecast_gate: LeadGate = "T-15min"

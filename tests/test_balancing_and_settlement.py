@@ -171,3 +171,17 @@ def test_in_a_replay_an_order_at_exactly_the_given_price_is_filled(price):
     run = run_pencil({"zones.A.day_ahead_eur_mwh": price, "agents": agents})
     assert of(run, "plant").day_ahead_mwh.to_numpy() == close(50)
     assert of(run, "wind").metered_mwh.to_numpy() == close(45)
+
+
+@pytest.mark.parametrize(
+    ("deadband_for", "line_mw", "mfrr_mwh"),
+    [("system", 0, [10, 30]), ("area", 0, [0, 30]), ("area", 4, [0, 26]), ("area", 50, [0, 20])],
+)
+def test_each_area_that_a_full_line_cuts_off_can_have_the_deadband(deadband_for, line_mw, mfrr_mwh):
+    """A is 10 MW short and B is 30 MW long, with a deadband of 15 MW."""
+    other = {"zones.B": {}, "lines": [{"from": "B", "to": "A", "capacity_mw": line_mw}]}
+    other |= {"agents.b_town": retailer(100, 70, "B"), "agents.b_plant": producer(100, 40, "B")}
+    rules = {"markets.mfrr": {"deadband_mw": 15, "deadband_for": deadband_for}}
+    zones = run_pencil({**other, **rules, "lines.0.reverse_capacity_mw": 0}).zones.iloc[:2]
+    activated_mwh = [zones.mfrr_up_mwh.sum(), zones.mfrr_down_mwh.sum()]
+    assert activated_mwh == close(mfrr_mwh)

@@ -19,6 +19,7 @@ GRID = {
             {"agents.cell": aggregator("battery", 1, 1, markets=["reserve_capacity"])},
             "without mfrr",
         ),
+        ({"markets.intraday.gate": "T-5min"}, "the last round has none of their offers"),
         (GRID, "nothing lies behind it"),
         (
             {

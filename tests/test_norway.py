@@ -4,6 +4,7 @@ import pytest
 from helpers import CONTRACTS
 
 import gateclosure as gc
+from gateclosure.realism import market_statistics
 from simulator.lp import LinearProgram
 
 TABLE_5_2_MW = {
@@ -44,13 +45,34 @@ def test_a_higher_administered_price_lowers_what_wind_asks_for():
     asked_mw = [run.zones.options_up_asked_mw.sum() for run in runs]
     assert (np.diff(asked_mw) < 0).all()
     assert [run.zones.options_up_mw.any() for run in runs] == [False, False, True, False]
-    accounts = runs[2].aggregator_profit_eur().sum()
-    assert accounts.profit_eur < accounts.option_revenue_eur
+    selling, idle = (run.aggregator_profit_eur().sum() for run in runs[2:])
+    assert selling.profit_eur - idle.profit_eur < selling.option_revenue_eur / 2
 
 
-def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves(norway):
-    left_mwh = norway.zones.filter(like="left_after").abs().sum()
+def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves_if_all_trade():
+    run = gc.run(gc.load("norway", {"end": "2021-12-03", "agents.*retail*.trades_intraday": True}))
+    left_mwh = run.zones.filter(like="left_after").abs().sum()
     assert 0.5 < left_mwh.left_after_intraday_mwh / left_mwh.left_after_day_ahead_mwh < 0.8
+
+
+def test_two_weeks_of_real_data_look_like_the_real_market(norway_data):
+    """`make validation` runs the whole year."""
+    run = gc.run(gc.load("norway", {"start": "2021-06-01", "end": "2021-06-14"}, data=norway_data))
+    for zone in ("NO1", "NO2"):
+        hours = run.zones[run.zones.zone == zone]
+        gap = (hours.imbalance_eur_mwh - hours.day_ahead_eur_mwh).round(2)
+        figures = [
+            (gap > 0).mean(),
+            (gap < 0).mean(),
+            gap.abs().mean() / hours.day_ahead_eur_mwh.mean(),
+        ]
+        figures.append(np.sign(gap).autocorr())
+        assert (np.greater(figures, [0.15, 0.15, 0.10, 0.40])).all()
+        assert (np.less(figures, [0.45, 0.45, 0.40, 0.75])).all()
+        reported = ["above_share", "below_share", "mean_gap_share", "autocorrelation"]
+        assert market_statistics(run).loc[zone, reported].tolist() == pytest.approx(
+            figures, abs=1e-3
+        )
 
 
 def test_it_runs_on_real_data_across_a_gap_and_says_so(norway_data):

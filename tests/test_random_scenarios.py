@@ -1,6 +1,7 @@
 """Seeded random systems, checked from their run folders alone."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import (
     CONTRACTS,
@@ -16,6 +17,7 @@ from helpers import (
 
 import gateclosure as gc
 from agents.strategies import STRATEGIES
+from scenarios.experiments.measures import measure
 
 pytestmark = pytest.mark.filterwarnings("ignore:The aggregators in")
 
@@ -213,10 +215,31 @@ def with_operators(seed):
         name: {**z, "initial_reserve_mw": pick(0, 8, 60)} for name, z in table["zones"].items()
     }
     table["balancing.coordination"] = pick("none", "filter", "joint")
+    add_causes_and_feedback(table, pick)
     return gc.load(EMPTY, table)
 
 
+def add_causes_and_feedback(table, pick):
+    table["balancing.publication_delay_minutes"] = pick(0, 30, 300)
+    table["markets"]["mfrr"]["deadband_for"] = pick("system", "area")
+    trips = {"unit_mw": pick(5, 500), "per_year": 1500, "takeover_minutes": pick(0, 20, 180)}
+    for keys in table["agents"].values():
+        if keys["kind"] == "producer":
+            keys.update(pick({}, {"outages": trips}), learns_markup=pick(True, False))
+            keys.update(pick({}, {"moving_costs": [0, 0.3, 2], "moving_step_mw": 3}))
+            keys.update(pick({}, {"mfrr_limit_mw": pick(0, 10), "lean_mw": 15}))
+        if keys["kind"] == "der_aggregator" and "mfrr" not in keys["markets"]:
+            keys["lean_mw"] = pick(0, 5)
+        if keys["kind"] == "retailer":
+            keys["margin_share"] = pick(0, 0.05, -0.05)
+        if keys["kind"] == "portfolio" and "lake" in keys["assets"]:
+            keys["assets"]["lake"].update(pick({}, {"outages": trips}))
+
+
 def check_books(run):
+    measures = pd.Series(measure(run))
+    assert np.isfinite(measures).all()
+    assert measures.filter(regex="^from_").sum() == close(measures.imbalance_mwh, 1e-4)
     positions, zones = run.positions, run.zones.set_index(["time", "zone"])
     unsold_mwh = positions.metered_mwh - positions[CONTRACTS].sum(axis=1)
     assert unsold_mwh.to_numpy() == close(positions.imbalance_mwh.to_numpy())

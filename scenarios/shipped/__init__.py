@@ -1,7 +1,15 @@
-"""The scenarios that come with the package."""
+"""The scenarios and experiments that come with the package."""
 
 from pathlib import Path
 
 
 def shipped_scenarios() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+    return _files_in(Path(__file__).parent)
+
+
+def shipped_experiments() -> dict[str, Path]:
+    return _files_in(Path(__file__).parent / "experiments")
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}

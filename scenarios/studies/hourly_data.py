@@ -35,6 +35,11 @@ class HourlyData:
         self.names = [name for name, _ in self._columns.values()]
 
     def read(self, names: Mapping[str, str], mend: str) -> pd.DataFrame:
+        """The same as `columns`, with a `forecast_mw` that is never negative."""
+        table = self.columns(names, mend)
+        return table.assign(forecast_mw=table["forecast_mw"].clip(lower=0))
+
+    def columns(self, names: Mapping[str, str], mend: str) -> pd.DataFrame:
         """A column for each key, by local time. An hour with a gap in it is a gap."""
         for name in names.values():
             if plain_name(name) not in self._columns:
@@ -45,8 +50,7 @@ class HourlyData:
         table = pd.concat(
             {key: self._column(name) for key, name in names.items()}, axis=1, sort=True
         )
-        table = table.asfreq("h").tz_convert(self._timezone)
-        return table.assign(forecast_mw=table["forecast_mw"].clip(lower=0))
+        return table.asfreq("h").tz_convert(self._timezone)
 
     def first_settled_zone(self) -> str:
         for name in self.names:
@@ -85,6 +89,6 @@ class HourlyData:
         rows_per_hour = pd.Timedelta(hours=1) // (column.index[1] - column.index[0])
         if rows_per_hour > 1:
             self.notify(
-                f"{file.origin}: its rows were averaged by the hour, as the study is hourly."
+                f"{file.origin}: its rows were averaged by the hour, as the model is hourly."
             )
         return column.resample("h").sum(min_count=rows_per_hour) / rows_per_hour

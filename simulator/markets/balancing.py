@@ -55,6 +55,17 @@ def inside_deadband(
     return skipped_mw
 
 
+def netted(auction: Auction, imbalance_mw: Array, flows: Flows) -> tuple[Array, list[list[int]]]:
+    """What netting over the lines leaves in each zone, and the areas between the full lines."""
+    zones = np.arange(len(imbalance_mw))
+    undoing = _ranked(Orders(zones, -imbalance_mw, np.zeros(len(zones))), resort=1)
+    must_take_mw = np.where(np.abs(imbalance_mw) < NEGLIGIBLE_MW, 0.0, imbalance_mw)
+    clearing = auction.clear(undoing, flows, must_take_mw)
+    reach = clearing.flows.reach()
+    areas = [np.flatnonzero(area).tolist() for area in np.unique(reach & reach.T, axis=0)]
+    return -clearing.accepted_mw, areas
+
+
 def cover(
     auction: Auction,
     bids: Orders,

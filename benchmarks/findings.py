@@ -1,0 +1,23 @@
+"""Runs the shipped experiments, and rewrites their tables in docs/findings.md.
+
+python -m benchmarks.findings [NAME...]
+"""
+
+import sys
+
+import gateclosure as gc
+from benchmarks.pages import rewrite
+from gateclosure.comparison_tables import as_markdown
+from scenarios.shipped import shipped_experiments
+
+
+def main() -> None:
+    for name in sys.argv[1:] or shipped_experiments():
+        comparison = gc.compare(name, out=f"runs/findings/{name}", overwrite=True)
+        if len(comparison.failures):
+            sys.exit(f"A run of {name} failed.")
+        rewrite("findings.md", {name: as_markdown(comparison)})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,25 @@
+"""Rewrites the measured parts of a docs page, which lie between marks."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def rewrite(page: str, parts: Mapping[str, str]) -> None:
+    text = (DOCS / page).read_text(encoding="utf-8")
+    for name, part in parts.items():
+        marks = re.search(
+            f"<!-- measured: {re.escape(name)} -->\n(.*?)<!-- end -->", text, re.DOTALL
+        )
+        if marks is None:
+            raise SystemExit(f"{page} has no part marked '{name}'.")
+        text = f"{text[: marks.start(1)]}\n{part.strip()}\n\n{text[marks.end(1) :]}"
+    (DOCS / page).write_text(text, encoding="utf-8")
+    print(f"Rewrote docs/{page}.")
+
+
+def markdown(headings: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

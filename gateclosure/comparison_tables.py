@@ -1,0 +1,117 @@
+"""A comparison as text: for the terminal, as Markdown and as CSV."""
+
+import re
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gateclosure import measure_names as names
+from gateclosure.measure_names import unit, written
+from gateclosure.terminal import show
+from scenarios.experiments.comparison import Comparison
+from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR
+
+_MARKS = {HIGHER: "up", LOWER: "down", SAME: "same", UNCLEAR: "?", FAILED: ""}
+
+
+def title(comparison: Comparison) -> str:
+    seeds, days = len(comparison.seeds), comparison.warm_up_days
+    warm_up = f", after {days} day{'s' * (days > 1)} of warm-up" * bool(days)
+    return f"{comparison.name}: {seeds} seed{'s' * (seeds > 1)}{warm_up}"
+
+
+def print_comparison(comparison: Comparison, console: Console) -> None:
+    (baseline, *arms), failed = comparison.arms, set(comparison.failures["arm"])
+    console.print(f"\n{title(comparison)}", style="bold")
+    sections = {
+        "": {name: f"{label}, {unit(name)}" for name, label in names.HEADLINE.items()},
+        "Profit, EUR": names.profits(comparison.measures),
+        "Imbalance by source, MWh": names.SOURCES,
+        "Imbalance removed, MWh": names.GATES,
+    }
+    for arm in arms:
+        console.print(f"\n{arm}, against {baseline}\n", style="bold")
+        if failed & {arm, baseline}:
+            console.print("No figures, since a run failed.\n", style="red")
+        else:
+            show(console, _table(comparison.differences.loc[arm], sections))
+    if (comparison.differences["verdict"] == UNCLEAR).any():
+        console.print("?: too few seeds to tell. Four times the seeds about halve an interval.")
+    for notice in comparison.notices:
+        console.print(notice, style="yellow")
+
+
+def _table(rows: pd.DataFrame, sections: dict[str, dict[str, str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(overflow="fold")
+    for heading in ("Baseline", "Difference", "95% interval", ""):
+        table.add_column(heading, justify="right", overflow="fold", no_wrap=True)
+    for heading, labels in sections.items():
+        if heading:
+            table.add_row(Text(heading, style="bold"))
+        for name, label in labels.items():
+            row = rows.loc[name]
+            difference, low, high = _figures(row)
+            interval = f"{low} to {high}" if row["seeds"] > 1 else "-"
+            cells = written(row["baseline"]), difference, interval, _MARKS[row["verdict"]]
+            table.add_row(Text(" " * bool(heading) + label), *cells)
+    return table
+
+
+def _figures(row: pd.Series) -> list[str]:
+    figures = row[["difference", "low", "high"]].tolist()
+    return [written(figure, figures, sign="+") for figure in figures]
+
+
+def as_markdown(comparison: Comparison) -> str:
+    """The baseline's means, and each arm's differences with their 95% margin."""
+    baseline, *arms = comparison.arms
+    labels = names.headline_and_profits(comparison.measures)
+    labels |= {name: f"Imbalance from {name.split('_')[1]}" for name in list(names.SOURCES)[:-1]}
+    lines = [["", *map(_escaped, [baseline, *arms])], ["---", *["---:"] * (1 + len(arms))]]
+    for name, label in labels.items():
+        if name in comparison.measures and (comparison.measures[name].round(3) != 0).any():
+            rows = comparison.differences.xs(name, level="measure")
+            cells = [_cell(row) for _, row in rows.iterrows()]
+            lines.append(
+                [f"{_escaped(label)}, {unit(name)}", written(rows["baseline"].iloc[0]), *cells]
+            )
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def findings(comparison: Comparison) -> str:
+    legend = (
+        "The first column is the baseline's mean. The others are differences from it, with their "
+        "95% margin, in bold where the interval excludes zero."
+    )
+    failed = [f"Failed: {arm}, seed {seed}." for arm, seed, _ in comparison.failures.to_numpy()]
+    texts = map(_escaped, filter(None, [comparison.description, *failed, *comparison.notices]))
+    parts = [f"# {_escaped(title(comparison))}", *texts, legend, as_markdown(comparison)]
+    return "\n\n".join(parts)
+
+
+def _cell(row: pd.Series) -> str:
+    if row["verdict"] in (SAME, FAILED):
+        return "0" if row["verdict"] == SAME else FAILED
+    figures = row["difference"], row["high"] - row["difference"]
+    text = written(figures[0], figures, sign="+")
+    text += f" ± {written(figures[1], figures)}" * int(row["seeds"] > 1)
+    return text if row["verdict"] == UNCLEAR else f"**{text}**"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>|&#~]|\b_|_\b)", r"\\\1", " ".join(text.split()))
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
+
+    def as_text(cell: Any) -> Any:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    return table.reset_index().map(as_text).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,66 @@
+"""What the measures of a comparison are called, and how their figures are written."""
+
+import re
+from collections.abc import Iterable
+from math import isnan
+
+HEADLINE = {
+    "mean_imbalance_mw": "Mean imbalance",
+    "median_imbalance_mw": "Median imbalance",
+    "p99_imbalance_mw": "99th-percentile imbalance",
+    "reserve_need_up_mw": "Reserve need, up",
+    "reserve_need_down_mw": "Reserve need, down",
+    "balancing_cost_eur": "Balancing cost",
+    "reserve_cost_eur": "Reserve capacity cost",
+    "congestion_cost_eur": "Congestion cost",
+    "resource_cost_eur": "Real resource cost",
+    "curtailed_mwh": "Curtailed",
+    "load_shed_mwh": "Load shed",
+    "available_wind_mwh": "Available wind",
+    "day_ahead_eur_mwh": "Day-ahead price",
+}
+SOURCES = {
+    "from_wind_mwh": "Wind and solar",
+    "from_load_mwh": "Load",
+    "from_outages_mwh": "Outages",
+    "from_rebound_mwh": "Rebound",
+    "from_dso_mwh": "DSO actions",
+    "from_intent_mwh": "Intent",
+    "imbalance_mwh": "All imbalance",
+}
+GATES = {
+    "removed_by_intraday_mwh": "Intraday",
+    "removed_by_preflex_mwh": "PreFlex calls",
+    "removed_by_delivery_mwh": "Delivery",
+    "removed_by_netting_mwh": "Netting",
+    "removed_by_mfrr_mwh": "mFRR",
+    "removed_by_automatic_reserves_mwh": "Automatic reserves",
+    "removed_by_shedding_mwh": "Shedding",
+    "left_after_day_ahead_mwh": "All that day-ahead left",
+}
+_UNITS = {"_eur_mwh": "EUR/MWh", "_mwh": "MWh", "_mw": "MW", "_eur": "EUR"}
+_MOST_DECIMALS = 3
+
+
+def profits(measures: Iterable[str]) -> dict[str, str]:
+    matches = (re.fullmatch(r"profit_(.+)_eur", name) for name in measures)
+    return {match[0]: match[1] for match in matches if match}
+
+
+def headline_and_profits(measures: Iterable[str]) -> dict[str, str]:
+    return HEADLINE | {name: f"Profit of {kind}" for name, kind in profits(measures).items()}
+
+
+def unit(measure: str) -> str:
+    return next(unit for ending, unit in _UNITS.items() if measure.endswith(ending))
+
+
+def written(value: float, beside: Iterable[float] = (), sign: str = "-") -> str:
+    """With the decimals that give the largest of these figures two digits, or three if it can."""
+    if isnan(value):
+        return "-"
+    largest = max(abs(figure) for figure in (value, *beside) if not isnan(figure))
+    if round(largest, _MOST_DECIMALS) == 0:
+        return "0"
+    decimals = sum(largest < limit for limit in (100, 10, 0.1))
+    return f"{value:{sign}z,.{decimals}f}"

@@ -1,0 +1,1 @@
+"""Arms that differ by a rule, run on the same weather, and their paired differences."""

@@ -1,0 +1,145 @@
+"""Carries an experiment out, or on from where it stopped, and compares its arms."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scenarios.building import build, input_files
+from scenarios.experiments.definition import Experiment
+from scenarios.experiments.folder import ExperimentFolder
+from scenarios.experiments.intervals import differences
+from scenarios.experiments.jobs import Job, engine_fingerprint
+from scenarios.experiments.measures import measure
+from scenarios.experiments.workers import run_jobs
+from scenarios.text_files import read_bytes
+from simulator.errors import InputError, InputWarning, suggest
+from simulator.run_folder import Run, open_run
+
+# Is given the runs as they end, how many there are, and how many were finished before.
+Watcher = Callable[[Iterable[Any], int, int], Iterable[Any]]
+
+_FEW_SEEDS = 5
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The results of an experiment. `docs/compare.md` describes its tables."""
+
+    name: str
+    description: str
+    warm_up_days: int
+    measures: pd.DataFrame = field(repr=False)
+    differences: pd.DataFrame = field(repr=False)
+    failures: pd.DataFrame = field(repr=False)
+    notices: list[str] = field(repr=False)
+    _folder: ExperimentFolder = field(repr=False)
+    _run_paths: dict[tuple[str, int], Path] = field(repr=False)
+
+    @property
+    def path(self) -> Path:
+        return self._folder.path
+
+    @property
+    def arms(self) -> list[str]:
+        """The baseline is first."""
+        return list(self.measures.index.unique("arm"))
+
+    @property
+    def seeds(self) -> list[int]:
+        return [int(seed) for seed in self.measures.index.unique("seed")]
+
+    def run(self, arm: str, seed: int) -> Run:
+        if arm not in self.arms:
+            raise InputError(f"there is no arm '{arm}'. {suggest(arm, self.arms)}")
+        if seed not in self.seeds:
+            raise InputError(f"seed {seed} was not run. Choose from {self.seeds}.")
+        run = open_run(self._run_paths[arm, seed])
+        return Run(run.path, run.manifest, keep_alive=self)
+
+
+def prepare(experiment: Experiment) -> list[Job]:
+    """Check every arm's input before any work starts, and give each warning once."""
+    contents: dict[str, bytes] = {}
+    jobs, notices = [], []
+    for name, table, scenario in experiment.arms:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            try:
+                build(scenario)
+            except InputError as error:
+                raise InputError(f"arm '{name}': {error}") from error
+        notices += [str(warning.message) for warning in caught]
+        inputs = {f: contents.setdefault(f, read_bytes(Path(f))) for f in input_files(scenario)}
+        jobs += [
+            Job(name, seed, scenario.origin, table, inputs, engine_fingerprint())
+            for seed in experiment.seeds
+        ]
+    for notice in dict.fromkeys(notices):
+        warnings.warn(notice, InputWarning, stacklevel=2)
+    return jobs
+
+
+def carry_out(
+    experiment: Experiment,
+    jobs: list[Job],
+    folder: ExperimentFolder,
+    processes: int | None = None,
+    scheduler: str | None = None,
+    watch: Watcher = lambda outcomes, total, done: outcomes,
+) -> Comparison:
+    waiting = sorted((job for job in jobs if not folder.has(job)), key=lambda job: job.seed)
+    errors = {}
+    folder.forget_results()
+    with closing(run_jobs(waiting, processes, scheduler)) as outcomes:
+        for job, outcome in watch(outcomes, len(jobs), len(jobs) - len(waiting)):
+            if outcome.error is None:
+                folder.keep(job, outcome.files)
+            else:
+                errors[job.arm, job.seed] = outcome.error
+
+    paths = {(job.arm, job.seed): folder.run_path(job).resolve() for job in jobs}
+    rows = {
+        key: measure(open_run(path), experiment.warm_up_days)
+        for key, path in paths.items()
+        if key not in errors
+    }
+    measures = pd.DataFrame(rows.values(), list(rows), dtype=float) + 0.0
+    # An arm that lacks a kind of party has no profit from it, while a failed run has no figures.
+    measures = measures.fillna({name: 0.0 for name in measures if name.startswith("profit_")})
+    measures = measures.reindex(list(paths))
+    measures.index = pd.MultiIndex.from_tuples(paths, names=["arm", "seed"])
+    failures = [(*key, errors[key]) for key in paths if key in errors]
+    return Comparison(
+        experiment.name,
+        experiment.description,
+        experiment.warm_up_days,
+        measures,
+        differences(measures),
+        pd.DataFrame(failures, columns=["arm", "seed", "error"]),
+        list(_notices(experiment, measures)),
+        folder,
+        paths,
+    )
+
+
+def _notices(experiment: Experiment, measures: pd.DataFrame) -> Iterator[str]:
+    (baseline, _, base), *others = experiment.arms
+    if (seeds := len(experiment.seeds)) == 1:
+        yield "One seed is too few to tell a difference from chance. Run more, with --seeds."
+    elif seeds < _FEW_SEEDS:
+        yield f"{seeds} seeds are too few to trust an interval. Run {_FEW_SEEDS} or more."
+    if any(arm.scenario.data.files for arm in experiment.arms):
+        yield (
+            "Series from files are the same for every seed. The intervals cover forecasts, "
+            "outages and the order of trading on these days, and not other weather."
+        )
+    for name, _, scenario in others:
+        if (scenario.start, scenario.end) != (base.start, base.end):
+            yield f"'{name}' covers other days than the baseline, and so has other weather."
+        elif len(measures.columns) and measures.loc[name].dropna().equals(measures.loc[baseline]):
+            yield f"'{name}' gives exactly the baseline's figures, so its change has no effect."

@@ -1,0 +1,162 @@
+"""What an experiment is: its arms, from a grid of keys or from a file, and its seeds."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from itertools import product
+from numbers import Integral
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field, ValidationError
+
+from scenarios.loading import Files, add_data, blaming, change, checked, read_table, table_of
+from scenarios.messages import findings
+from scenarios.overrides import as_written
+from scenarios.schema import Scenario
+from scenarios.shipped import shipped_experiments, shipped_scenarios
+from simulator.errors import InputError, suggest
+from simulator.settings import Settings
+
+
+class ExperimentFile(Settings):
+    """A file that names the arms of an [experiment](compare.md)."""
+
+    format: Literal[1]
+    """The version of this file format."""
+    description: str = ""
+    """The question that it asks."""
+    scenario: str
+    """A shipped name, or a file relative to this one."""
+    seeds: int = Field(default=8, ge=1)
+    """How many seeds each arm runs. `--seeds` replaces it."""
+    warm_up_days: int = Field(default=0, ge=0)
+    """The first days, which count in no measure. `--warm-up` replaces it."""
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Keys of the scenario that change in all arms."""
+    arms: dict[str, dict[str, Any]] = Field(min_length=1)
+    """A table of changed keys for each arm, under a name of your choice. The baseline is first."""
+
+
+class Arm(NamedTuple):
+    name: str
+    table: dict[str, Any]  # as in a scenario file, with absolute paths
+    scenario: Scenario
+
+
+class Experiment(NamedTuple):
+    name: str
+    description: str
+    arms: list[Arm]  # the baseline is first
+    seeds: range
+    warm_up_days: int
+
+
+def define(
+    source: str | PathLike[str] | Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    overrides: Mapping[str, Any],
+    data: Files,
+    seeds: int | None,
+    warm_up_days: int | None,
+) -> Experiment:
+    """Changes apply in this order: the file's `set`, `overrides`, the file's arm, and the grid."""
+    name = Path(source.origin if isinstance(source, Scenario) else source).stem
+    file, folder = _experiment_file(source)
+    if not isinstance(source, Scenario) and folder is not None:
+        source = folder / file.scenario if (folder / file.scenario).is_file() else file.scenario
+    base, origin = table_of(source)
+    with blaming(origin):
+        change(base, dict(_dotted(file.set)), folder)
+        change(base, overrides)
+
+    files = [data] if isinstance(data, str | PathLike) else list(data)
+    arms, uses = [], Counter[str]()
+    for (listed, changes), cell in product(file.arms.items(), _grid(vary)):
+        label = ", ".join(
+            filter(None, [listed, *(f"{k}={as_written(v)}" for k, v in cell.items())])
+        )
+        uses[label] += 1
+        label += f" ({uses[label]})" * (uses[label] > 1)
+        table = deepcopy(base)
+        with blaming(f"{origin}, arm '{label}'" if label else origin):
+            change(table, dict(_dotted(changes)), folder)
+            change(table, cell)
+            add_data(table, files)
+            arms.append(Arm(label, table, checked(table, origin)))
+
+    count = _whole("seeds", file.seeds if seeds is None else seeds, least=1)
+    days = _whole("warm-up", file.warm_up_days if warm_up_days is None else warm_up_days, least=0)
+    _check(arms, days)
+    first = arms[0].scenario.seed
+    return Experiment(name, file.description, arms, range(first, first + count), days)
+
+
+def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[ExperimentFile, Path | None]:
+    """A plain scenario is an experiment with one nameless arm, and no folder."""
+    plain = ExperimentFile(format=1, scenario="", arms={"": {}})
+    if isinstance(source, Scenario):
+        return plain, None
+    shipped = shipped_scenarios() | shipped_experiments()
+    path = Path(source) if Path(source).is_file() else shipped.get(fspath(source))
+    if path is None:
+        nearby = map(str, Path(source).parent.glob("*.toml"))
+        raise InputError(
+            f"{source}: there is no such file, shipped scenario or experiment. "
+            f"{suggest(str(source), [*shipped, *nearby])}"
+        )
+    if not {"arms", "scenario"} & (table := read_table(path)).keys():
+        return plain, None
+    with blaming(fspath(source)):
+        try:
+            file = ExperimentFile.model_validate(table)
+        except ValidationError as error:
+            raise InputError("\n".join(findings(error, ExperimentFile, table))) from error
+        if not all(name.strip() for name in file.arms):
+            raise InputError("arms: one has an empty name. Name it, as in [arms.baseline].")
+    return file, path.parent
+
+
+def _dotted(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads `a.b = 1` as tables, of which only b changes. A quoted "a.b" is set whole."""
+    for key, value in changes.items():
+        if isinstance(value, dict) and value and "." not in key:
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _grid(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    columns = []
+    for key, values in vary.items():
+        is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        if not is_list or not (column := list(values)):
+            raise InputError(f"vary, {key}: give a list of values, with the baseline's first.")
+        columns.append(column)
+    return [dict(zip(vary, cell, strict=True)) for cell in product(*columns)]
+
+
+def _whole(name: str, number: int, least: int) -> int:
+    if isinstance(number, bool) or not isinstance(number, Integral) or number < least:
+        raise InputError(f"{name}: {number!r} will not do; give a whole number, {least} or more.")
+    return int(number)
+
+
+def _check(arms: Sequence[Arm], warm_up_days: int) -> None:
+    if len(arms) < 2:
+        raise InputError(
+            "there is nothing to compare. Give a key two values or more, as in "
+            "--vary markets.settlement.pricing=single,dual, or a file with two arms or more."
+        )
+    for name, _, scenario in arms:
+        if scenario.seed != arms[0].scenario.seed:
+            raise InputError(
+                f"arm '{name}': it changes the seed, and arms must share their weather. "
+                "Give the number of seeds with --seeds, and the first with --set seed=N."
+            )
+        if warm_up_days >= (days := (scenario.end - scenario.start).days + 1):
+            raise InputError(
+                f"warm-up: {warm_up_days} days leave nothing of the {days} that '{name}' runs. "
+                "Shorten it with --warm-up, or set a later end."
+            )

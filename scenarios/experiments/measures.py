@@ -1,0 +1,140 @@
+"""The figures by which runs are compared. `docs/compare.md` defines each."""
+
+from datetime import date, timedelta
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO, Market
+from simulator.run_folder import Run
+from simulator.sources import Source
+from simulator.world import REST_OF_MARKET
+
+_RESERVE_QUANTILE = 0.99
+_OUTSIDERS = [AUTOMATIC_RESERVES, SHEDDING, REST_OF_MARKET]
+
+
+def measure(run: Run, warm_up_days: int = 0) -> dict[str, float]:
+    measured = _Measured(run, warm_up_days)
+    return {
+        **measured.imbalance(),
+        **measured.costs(),
+        **measured.volumes(),
+        **measured.profits(),
+        **measured.sources(),
+        **measured.gates(),
+    }
+
+
+class _Measured:
+    """A run's tables, from the end of the warm-up."""
+
+    def __init__(self, run: Run, warm_up_days: int) -> None:
+        self._scenario = scenario = run.manifest["scenario"]
+        first_day = date.fromisoformat(scenario["start"]) + timedelta(days=warm_up_days)
+        local_days = run.zones["time"].dt.tz_convert(scenario["timezone"]).dt.date
+        start = run.zones["time"][local_days >= first_day].min()
+        self._zones, self._positions, self._cash, self._storage, self._transformers = (
+            table[table["time"] >= start]
+            for table in (run.zones, run.positions, run.cash, run.storage, run.transformers)
+        )
+        self._agents = run.agents.set_index("agent")
+        self._kinds = self._agents["kind"].str.rpartition(":")[2]
+        self._net_cash_eur = self._received_eur()
+
+    def imbalance(self) -> dict[str, float]:
+        by_zone_mwh = self._zones.pivot(index="time", columns="zone", values="left_at_delivery_mwh")
+        by_zone_mw = by_zone_mwh.to_numpy() * 60 / self._scenario["step_minutes"]
+        total_mw, needs_mw = (
+            np.abs(by_zone_mw).sum(axis=1),
+            np.maximum([-by_zone_mw, by_zone_mw], 0),
+        )
+        up_mw, down_mw = np.quantile(needs_mw, _RESERVE_QUANTILE, axis=1, method="inverted_cdf")
+        return {
+            "mean_imbalance_mw": total_mw.mean(),
+            "median_imbalance_mw": float(np.median(total_mw)),
+            "p99_imbalance_mw": float(np.quantile(total_mw, 0.99)),
+            "reserve_need_up_mw": up_mw.sum(),
+            "reserve_need_down_mw": down_mw.sum(),
+        }
+
+    def costs(self) -> dict[str, float]:
+        balancing = Market.MFRR, Market.AUTOMATIC_RESERVES, Market.SHEDDING
+        worth_eur = self._regulation_mwh() @ self._zones["reference_eur_mwh"]
+        lost_load_eur_mwh = self._scenario["balancing"]["lost_load_eur_mwh"]
+        return {
+            "balancing_cost_eur": -self._received_eur(*balancing)[TSO] - worth_eur,
+            "reserve_cost_eur": -self._received_eur(
+                Market.RESERVE_CAPACITY, Market.RESERVE_PENALTY
+            )[TSO],
+            "congestion_cost_eur": -self._net_cash_eur[self._kinds == "dso"].sum(),
+            "resource_cost_eur": self._own_costs_eur().sum()
+            + self._net_cash_eur[self._kinds.isin(_OUTSIDERS)].sum()
+            + self._transformers["load_shed_mwh"].sum() * lost_load_eur_mwh,
+        }
+
+    def volumes(self) -> dict[str, float]:
+        zones = self._zones
+        return {
+            "available_wind_mwh": zones["available_wind_mwh"].sum(),
+            "curtailed_mwh": self._positions["curtailed_mwh"].sum() + zones["spilled_mwh"].sum(),
+            "load_shed_mwh": zones["load_shed_mwh"].sum()
+            + self._transformers["load_shed_mwh"].sum(),
+            "day_ahead_eur_mwh": zones["reference_eur_mwh"].mean(),
+        }
+
+    def profits(self) -> dict[str, float]:
+        profit_eur = self._net_cash_eur - self._own_costs_eur()
+        by_kind_eur = profit_eur.groupby(self._kinds, sort=False).sum()
+        parties_eur = by_kind_eur.drop([*_OUTSIDERS, EXCHANGE], errors="ignore")
+        return {f"profit_{kind}_eur": eur for kind, eur in parties_eur.items()}
+
+    def sources(self) -> dict[str, float]:
+        """A source counts as far as it points the way of its zone's imbalance."""
+        direction = np.sign(self._zones["left_at_delivery_mwh"].round(9))
+        return {f"from_{s}_mwh": direction @ self._zones[f"from_{s}_mwh"] for s in Source}
+
+    def gates(self) -> dict[str, float]:
+        zones = self._zones
+        shed_mwh = zones["load_shed_mwh"] - zones["spilled_mwh"]
+        replayed = self._agents["zone"][self._kinds == REST_OF_MARKET]
+        left_mwh = {
+            "day_ahead": zones["left_after_day_ahead_mwh"],
+            "intraday": zones["left_after_intraday_mwh"],
+            "preflex": zones["left_after_preflex_mwh"],
+            "delivery": zones["left_at_delivery_mwh"],
+            "netting": self._regulation_mwh() * ~zones["zone"].isin(replayed),
+            "mfrr": zones["automatic_reserves_mwh"] + shed_mwh,
+            "automatic_reserves": shed_mwh,
+            "shedding": 0 * shed_mwh,
+        }
+        totals_mwh = {stage: mwh.abs().sum() for stage, mwh in left_mwh.items()}
+        return {
+            "imbalance_mwh": totals_mwh["delivery"],
+            "left_after_day_ahead_mwh": totals_mwh["day_ahead"],
+            **{
+                f"removed_by_{stage}_mwh": totals_mwh[before] - totals_mwh[stage]
+                for before, stage in pairwise(totals_mwh)
+            },
+        }
+
+    def _regulation_mwh(self) -> pd.Series:
+        zones = self._zones
+        up_mwh = zones["mfrr_up_mwh"] + zones["automatic_reserves_mwh"] + zones["load_shed_mwh"]
+        return up_mwh - zones["mfrr_down_mwh"] - zones["spilled_mwh"]
+
+    def _own_costs_eur(self) -> pd.Series:
+        """By agent: running costs, and the stored energy that it used up, at the mean price."""
+        price = self._zones.groupby("zone")["reference_eur_mwh"].mean()
+        drawn_mwh = self._by_agent(self._storage, "agent", "drawn_mwh")
+        stored_eur = drawn_mwh * self._agents["zone"].map(price).fillna(0.0)
+        return self._by_agent(self._positions, "agent", "running_cost_eur") + stored_eur
+
+    def _received_eur(self, *markets: Market) -> pd.Series:
+        cash = self._cash[self._cash["market"].isin(markets)] if markets else self._cash
+        received_eur = self._by_agent(cash, "payee", "amount_eur")
+        return received_eur - self._by_agent(cash, "payer", "amount_eur")
+
+    def _by_agent(self, table: pd.DataFrame, role: str, column: str) -> pd.Series:
+        return table.groupby(role)[column].sum().reindex(self._agents.index, fill_value=0.0)

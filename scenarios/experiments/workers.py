@@ -1,0 +1,125 @@
+"""Where jobs run: in this process, in a pool of processes, or on a Dask cluster."""
+
+import os
+import shutil
+import signal
+import tempfile
+import warnings
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from threading import Thread
+
+import loky
+import psutil
+
+from scenarios.experiments.jobs import Job, Outcome, run_job
+from simulator.errors import InputError, InputWarning
+
+Outcomes = Generator[tuple[Job, Outcome], None, None]
+
+_CONNECT_SECONDS = 10
+
+
+def run_jobs(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> Outcomes:
+    """Each job with its outcome, as it ends. Closing the generator stops those that are left."""
+    if not jobs:
+        return
+    if scheduler is not None:
+        yield from _on_dask(jobs, scheduler)
+    elif (processes := processes or loky.cpu_count()) == 1:
+        yield from ((job, run_job(job)) for job in jobs)
+    else:
+        yield from _in_a_pool(jobs, min(processes, len(jobs)))
+
+
+def _in_a_pool(jobs: Sequence[Job], processes: int) -> Outcomes:
+    """Each process has an executor to itself, so that its death costs only its own job one try.
+
+    Unlike the standard library's workers, loky's do not run the user's script again.
+    """
+    scratch = tempfile.mkdtemp(prefix="gateclosure-")
+
+    def new_worker() -> loky.Executor:
+        return loky.ProcessPoolExecutor(1, initializer=_set_up, initargs=(os.getpid(), scratch))
+
+    waiting = deque((job, False) for job in jobs)
+    idle = [new_worker() for _ in range(processes)]
+    busy: dict[Future[Outcome], tuple[loky.Executor, Job, bool]] = {}
+    try:
+        while waiting or busy:
+            while waiting and idle:
+                worker, (job, is_retry) = idle.pop(), waiting.popleft()
+                busy[_submit(worker, job)] = worker, job, is_retry
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                worker, job, is_retry = busy.pop(future)
+                died = isinstance(error := future.exception(), BrokenExecutor)
+                idle.append(new_worker() if died else worker)
+                if died and not is_retry:
+                    waiting.appendleft((job, True))
+                elif died:
+                    yield job, Outcome({}, "its worker died twice. Is there enough memory?")
+                else:
+                    yield job, _failed(error) if error else future.result()
+    finally:
+        for worker in [*idle, *(worker for worker, _, _ in busy.values())]:
+            worker.shutdown(kill_workers=True)
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _submit(worker: loky.Executor, job: Job) -> "Future[Outcome]":
+    """A worker can also die between two jobs."""
+    try:
+        return worker.submit(run_job, job)
+    except BrokenExecutor as error:
+        future: Future[Outcome] = Future()
+        future.set_exception(error)
+        return future
+
+
+def _set_up(parent_id: int, scratch: str) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
+
+    def follow_parent() -> None:
+        try:
+            psutil.Process(parent_id).wait()
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch
+    Thread(target=follow_parent, daemon=True).start()
+
+
+def _on_dask(jobs: Sequence[Job], scheduler: str) -> Outcomes:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "scheduler: Dask is not installed. Add the extra, as in pip install '.[dask]'."
+        ) from error
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler: nothing answers at '{scheduler}' ({error}). Give the address that "
+            "'dask scheduler' prints, such as tcp://127.0.0.1:8786."
+        ) from error
+    with client:
+        if not client.nthreads():
+            message = f"{scheduler} has no workers yet. The runs wait until one joins."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = _failed(error)
+            job = futures.pop(future)
+            future.release()
+            yield job, outcome
+
+
+def _failed(error: BaseException) -> Outcome:
+    return Outcome({}, f"{type(error).__name__}: {error}")
