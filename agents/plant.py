@@ -69,12 +69,10 @@ class Plant:
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
         settings, index = self._settings, self._index
-        if self.asset.outages:
-            sold_mw = mean(self._owner.account.position_mw[product][index])
-            if (short_mw := sold_mw - mean(self._capacity_mw(product))) > 0:
-                yield self._owner.balancing_order(product, -short_mw, index)
-        markup = settings.intraday_markup
-        for side, sign, from_mw, to_mw in self._spans(product, settings.intraday_limit_mw):
+        if short_mw := self._short_mw(product):
+            yield self._owner.balancing_order(product, -short_mw, index)
+        markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
+        for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
             for volume_mw, cost in self._steps(product, from_mw, to_mw):
                 margin = max(abs(cost) * markup, _TICK_EUR_MWH * (side == "buy"))
                 yield Order(side, product, volume_mw, cost + sign * margin, index)
@@ -114,15 +112,23 @@ class Plant:
                     yield Order(side, product, mw, cost + sign * margin, self._index)
 
     def _spans(
-        self, product: range, limit_mw: float | None
+        self, product: range, limit_mw: float | None, buying_mw: float = 0.0
     ) -> list[tuple[Side, int, float, float]]:
         """The outputs below what is sold or bid, to buy back, and those above, to sell."""
         lowest_mw, bottom_mw, top_mw, highest_mw = self._room_mw(product)
-        reach_mw = _limit_mw(limit_mw)
+        reach_mw, bottom_mw = _limit_mw(limit_mw), bottom_mw - buying_mw
         return [
             ("buy", -1, max(lowest_mw, bottom_mw - reach_mw), bottom_mw),
             ("sell", 1, top_mw, min(highest_mw, top_mw + reach_mw)),
         ]
+
+    def _short_mw(self, product: range) -> float:
+        """What it has sold beyond its capacity, and has not promised to regulate down."""
+        if not self.asset.outages or not self.asset.outage_mw(product).any():
+            return 0.0
+        lowest_mw, bottom_mw, _, _ = self._room_mw(product)
+        sold_mw = mean(self._owner.account.position_mw[product][self._index])
+        return max(min(sold_mw - mean(self._capacity_mw(product)), bottom_mw - lowest_mw), 0.0)
 
     def _regulated_mw(self, periods: range) -> Array:
         account = self._owner.account
