@@ -100,6 +100,8 @@ def compare(
     comparison = carry_out(experiment, runs, folder, jobs, scheduler)
     if out is not None:
         comparing.save(comparison)
+    for notice in comparison.notices:
+        warnings.warn(notice, InputWarning, stacklevel=2)
     if len(comparison.failures):
         warnings.warn(comparing.failure_report(comparison), RuntimeWarning, stacklevel=2)
     return comparison

@@ -12,8 +12,9 @@ from gateclosure import measure_names as names
 from gateclosure.comparison_tables import title
 from gateclosure.style import BAR_COLOUR, COLOURS
 from scenarios.experiments.comparison import Comparison
-from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME
+from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNDEFINED
 
+_NO_BAR = [SAME, FAILED, UNDEFINED]
 _COLUMNS = 4
 _LABEL_WIDTH = 40
 
@@ -49,17 +50,17 @@ def _differences(axes: Axes, comparison: Comparison, name: str) -> None:
     axes.axvline(0, color="black", linewidth=0.7)
     for place, arm in enumerate(arms):
         row = rows.loc[arm]
-        if row["verdict"] in (SAME, FAILED):
+        if row["verdict"] in _NO_BAR:
             axes.annotate(
                 row["verdict"], (0, place), (4, 0), textcoords="offset points", va="center"
             )
             continue
-        colour = COLOURS[0] if row["verdict"] in (HIGHER, LOWER) else BAR_COLOUR + "90"
+        colour = COLOURS[0] if row["verdict"] in (HIGHER, LOWER) else "darkgrey"
         gaps = values.loc[arm] - values.loc[baseline]
         axes.plot(gaps, np.full(len(gaps), place + 0.25), ".", color="black", markersize=3)
         axes.plot([row["low"], row["high"]], [place] * 2, color=colour, linewidth=3)
-        axes.plot(row["difference"], place, "o", color=colour[:7])
-    if rows["verdict"].isin([SAME, FAILED]).all():
+        axes.plot(row["difference"], place, "o", color=colour)
+    if rows["verdict"].isin(_NO_BAR).all():
         axes.set(xlim=(-1, 1), xticks=[0])
     else:
         axes.locator_params(axis="x", nbins=4)

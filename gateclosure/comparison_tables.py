@@ -13,9 +13,9 @@ from gateclosure import measure_names as names
 from gateclosure.measure_names import unit, written
 from gateclosure.terminal import show
 from scenarios.experiments.comparison import Comparison
-from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR
+from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR, UNDEFINED
 
-_MARKS = {HIGHER: "up", LOWER: "down", SAME: "same", UNCLEAR: "?", FAILED: ""}
+_MARKS = {HIGHER: "up", LOWER: "down", SAME: "same", UNCLEAR: "?", UNDEFINED: ""}
 
 
 def title(comparison: Comparison) -> str:
@@ -56,7 +56,7 @@ def _table(rows: pd.DataFrame, sections: dict[str, dict[str, str]]) -> Table:
         for name, label in labels.items():
             row = rows.loc[name]
             difference, low, high = _figures(row)
-            interval = f"{low} to {high}" if row["seeds"] > 1 else "-"
+            interval = f"{low} to {high}" if pd.notna(row["low"]) else "-"
             cells = written(row["baseline"]), difference, interval, _MARKS[row["verdict"]]
             table.add_row(Text(" " * bool(heading) + label), *cells)
     return table
@@ -95,8 +95,8 @@ def findings(comparison: Comparison) -> str:
 
 
 def _cell(row: pd.Series) -> str:
-    if row["verdict"] in (SAME, FAILED):
-        return "0" if row["verdict"] == SAME else FAILED
+    if row["verdict"] in (SAME, FAILED, UNDEFINED):
+        return "0" if row["verdict"] == SAME else row["verdict"]
     figures = row["difference"], row["high"] - row["difference"]
     text = written(figures[0], figures, sign="+")
     text += f" ± {written(figures[1], figures)}" * int(row["seeds"] > 1)

@@ -28,6 +28,8 @@ def runs_with_progress(
 ) -> Iterable[Any]:
     if done:
         console.print(f"Carrying on: {done} of {total} runs were finished before.")
+    if done == total:
+        return outcomes
     return track(outcomes, f"Running {total - done} runs", total - done, console=console)
 
 

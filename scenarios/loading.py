@@ -134,6 +134,8 @@ def read_table(path: Path) -> dict[str, Any]:
         mend = "Text needs straight quotes, decimals a point, and a path forward slashes."
         if "twice" in str(error) or "overwrite" in str(error):
             mend = "Give each table and key once."
+        if "table declaration" in str(error):
+            mend = 'Close the bracket, and quote a name with a space, as in [agents."my farm"].'
         if "\N{NO-BREAK SPACE}" in text:
             mend = "Replace the file's no-break spaces with plain ones."
         raise InputError(f"{path}: this is not valid TOML: {error}. {mend}") from error

@@ -58,8 +58,10 @@ def _load(path: Path, key: str) -> ModuleType:
             exec(compile(source, path, "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
+            mend = "Run it with Python to find the fault."
+            if isinstance(error, ModuleNotFoundError):
+                mend = "Install that module, or put its folder on PYTHONPATH."
             raise InputError(
-                f"{key}: {path} fails when it is run ({type(error).__name__}: {error}). "
-                "Run it with Python to find the fault."
+                f"{key}: {path} fails when it is run ({type(error).__name__}: {error}). {mend}"
             ) from error
     return sys.modules[name]

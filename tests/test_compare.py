@@ -1,6 +1,7 @@
 """Experiments: their arms, their intervals, and what they write."""
 
 import json
+import sys
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,9 @@ class Fragile(gc.WindStrategy):
             raise RuntimeError("too windy")
         return outlook.forecast_mw
 """
+
+
+pytestmark = pytest.mark.filterwarnings("ignore::simulator.errors.InputWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -92,7 +96,8 @@ def test_switching_off_a_market_leaves_the_available_wind_as_it_was(market):
     assert on.zones.available_wind_mwh.min() > 0
     assert on.zones.available_wind_mwh.equals(off.zones.available_wind_mwh)
     assert not on.cash.equals(off.cash)
-    assert result.measures.notna().all(axis=None)
+    undefined = result.differences.query("verdict == 'undefined'").index.unique("measure")
+    assert list(undefined) == ["day_ahead_eur_mwh"] * (market == "day_ahead")
 
 
 def test_a_run_of_an_experiment_is_the_run_that_its_seed_gives_alone():
@@ -179,6 +184,36 @@ def test_a_failed_run_is_named_and_never_averaged_away(tmp_path):
     assert "6 of 9 runs were finished before" in result.stderr
 
 
+def test_a_markup_that_moves_no_energy_moves_no_resource_cost():
+    """Automatic reserves take the deficit, at a price that follows day-ahead."""
+    scenario = pencil({"markets.mfrr.enabled": False})
+    result = gc.compare(scenario, {"agents.mid.day_ahead_markup": [0, 0.25]}, seeds=2, jobs=1)
+    differences_eur = result.differences.droplevel("arm").difference
+    assert differences_eur.resource_cost_eur == 0
+    assert differences_eur.profit_automatic_reserves_eur == close(24 * 10 * 10)
+
+
+def test_arms_over_other_days_get_a_warning():
+    with pytest.warns(gc.InputWarning, match="covers other days"):
+        gc.compare(pencil(), {"end": ["2024-01-15", "2024-01-16"]}, seeds=1, jobs=1)
+
+
+def test_a_damaged_run_and_one_whose_imported_module_changed_are_run_anew(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "my_limits", raising=False)
+    (tmp_path / "my_limits.py").write_text("LIMIT_MW = 999")
+    (tmp_path / "mine.py").write_text(
+        "from my_limits import LIMIT_MW" + FAILS_ON_SOME_SEEDS.format(limit_mw="LIMIT_MW")
+    )
+    vary = "agents.wind.strategy=point,mine.py:Fragile,quantile"
+    arguments = "starter", "--set", "end=2024-03-04", "--vary", vary, "--seeds", "1"
+    call(*arguments)
+    (tmp_path / "my_limits.py").write_text("LIMIT_MW = 998")
+    next(tmp_path.glob("runs/*/runs/*point*/seed-0/zones.parquet")).write_bytes(b"PAR1 cut")
+    result = call(*arguments)
+    assert (result.exit_code, "1 of 3 runs were finished" in result.stderr) == (0, True)
+
+
 def test_an_experiment_whose_runs_all_fail_still_reports_them(tmp_path):
     (tmp_path / "mine.py").write_text(FAILS_ON_SOME_SEEDS.format(limit_mw=-1))
     scenario = pencil({"agents.wind.strategy": "mine.py:Fragile"})
@@ -211,6 +246,12 @@ def test_bad_input_is_refused_before_anything_runs(tmp_path, arguments, mend):
     assert result.exit_code == 2
     assert pd.Series([result.stderr]).str.contains(mend).all()
     assert not any(tmp_path.iterdir())
+
+
+def test_a_misspelt_scenario_is_blamed_on_the_experiment_file(tmp_path):
+    (tmp_path / "asks.toml").write_text('format = 1\nscenario = "Norway"\n[arms.a]\n[arms.b]\n')
+    with pytest.raises(gc.InputError, match=r"asks\.toml: scenario: .*Did you mean 'norway'"):
+        gc.compare("asks.toml")
 
 
 def test_a_folder_with_other_files_is_never_used(tmp_path):

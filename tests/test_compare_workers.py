@@ -124,8 +124,8 @@ def test_a_stopped_experiment_carries_on_without_repeating_finished_runs(tmp_pat
             wait_until(lambda: len(finished()) == 3 and starts.stat().st_size == 5)
             workers = psutil.Process(process.pid).children(recursive=True)
             (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
-            process.wait(120)
             wait_until(lambda: not any(map(is_alive, workers)))
+            process.wait(120)
         finally:
             hold.unlink()
         message = process.stderr.read()
@@ -175,4 +175,4 @@ def test_a_script_needs_no_main_guard(tmp_path):
         f"print(len(gc.compare('starter', {VARY}, seeds=1, jobs=2, overrides={KEYS}).failures))"
     )
     result = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
-    assert (result.stdout, result.stderr) == ("0\n", "")
+    assert (result.returncode, result.stdout) == (0, "0\n")

@@ -238,7 +238,7 @@ def add_causes_and_feedback(table, pick):
 
 def check_books(run):
     measures = pd.Series(measure(run))
-    assert np.isfinite(measures).all()
+    assert np.isfinite(measures.drop("day_ahead_eur_mwh")).all()
     assert measures.filter(regex="^from_").sum() == close(measures.imbalance_mwh, 1e-4)
     positions, zones = run.positions, run.zones.set_index(["time", "zone"])
     unsold_mwh = positions.metered_mwh - positions[CONTRACTS].sum(axis=1)

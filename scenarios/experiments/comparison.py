@@ -12,6 +12,7 @@ import pandas as pd
 from scenarios.building import build, input_files
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.folder import ExperimentFolder
+from scenarios.experiments.imports import with_local_imports
 from scenarios.experiments.intervals import differences
 from scenarios.experiments.jobs import Job, engine_fingerprint
 from scenarios.experiments.measures import measure
@@ -74,7 +75,8 @@ def prepare(experiment: Experiment) -> list[Job]:
             except InputError as error:
                 raise InputError(f"arm '{name}': {error}") from error
         notices += [str(warning.message) for warning in caught]
-        inputs = {f: contents.setdefault(f, read_bytes(Path(f))) for f in input_files(scenario)}
+        files = with_local_imports(input_files(scenario))
+        inputs = {file: contents.setdefault(file, read_bytes(Path(file))) for file in files}
         jobs += [
             Job(name, seed, scenario.origin, table, inputs, engine_fingerprint())
             for seed in experiment.seeds
@@ -103,11 +105,11 @@ def carry_out(
                 errors[job.arm, job.seed] = outcome.error
 
     paths = {(job.arm, job.seed): folder.run_path(job).resolve() for job in jobs}
-    rows = {
-        key: measure(open_run(path), experiment.warm_up_days)
-        for key, path in paths.items()
-        if key not in errors
-    }
+    finished = {key: path for key, path in paths.items() if key not in errors}
+    rows = {}
+    for (arm, seed), path in finished.items():
+        baseline = open_run(finished.get((experiment.arms[0].name, seed), path))
+        rows[arm, seed] = measure(open_run(path), experiment.warm_up_days, baseline)
     measures = pd.DataFrame(rows.values(), list(rows), dtype=float) + 0.0
     # An arm that lacks a kind of party has no profit from it, while a failed run has no figures.
     measures = measures.fillna({name: 0.0 for name in measures if name.startswith("profit_")})
@@ -138,8 +140,12 @@ def _notices(experiment: Experiment, measures: pd.DataFrame) -> Iterator[str]:
             "Series from files are the same for every seed. The intervals cover forecasts, "
             "outages and the order of trading on these days, and not other weather."
         )
+    is_whole = measures.notna().any(axis=1).groupby("arm").all()
     for name, _, scenario in others:
         if (scenario.start, scenario.end) != (base.start, base.end):
-            yield f"'{name}' covers other days than the baseline, and so has other weather."
-        elif len(measures.columns) and measures.loc[name].dropna().equals(measures.loc[baseline]):
+            yield (
+                f"'{name}' covers other days than the baseline, so it has other weather, and its "
+                "totals are over another time."
+            )
+        elif is_whole[name] and measures.loc[name].equals(measures.loc[baseline]):
             yield f"'{name}' gives exactly the baseline's figures, so its change has no effect."

@@ -11,7 +11,16 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from scenarios.loading import Files, add_data, blaming, change, checked, read_table, table_of
+from scenarios.loading import (
+    Files,
+    add_data,
+    blaming,
+    change,
+    checked,
+    read_table,
+    scenario_path,
+    table_of,
+)
 from scenarios.messages import findings
 from scenarios.overrides import as_written
 from scenarios.schema import Scenario
@@ -62,12 +71,14 @@ def define(
     warm_up_days: int | None,
 ) -> Experiment:
     """Changes apply in this order: the file's `set`, `overrides`, the file's arm, and the grid."""
-    name = Path(source.origin if isinstance(source, Scenario) else source).stem
+    given = source.origin if isinstance(source, Scenario) else fspath(source)
     file, folder = _experiment_file(source)
     if not isinstance(source, Scenario) and folder is not None:
-        source = folder / file.scenario if (folder / file.scenario).is_file() else file.scenario
+        is_shipped = file.scenario in shipped_scenarios() and not (folder / file.scenario).is_file()
+        with blaming(f"{source}: scenario"):
+            scenario_path(source := file.scenario if is_shipped else folder / file.scenario)
     base, origin = table_of(source)
-    with blaming(origin):
+    with blaming(given):
         change(base, dict(_dotted(file.set)), folder)
         change(base, overrides)
 
@@ -80,7 +91,7 @@ def define(
         uses[label] += 1
         label += f" ({uses[label]})" * (uses[label] > 1)
         table = deepcopy(base)
-        with blaming(f"{origin}, arm '{label}'" if label else origin):
+        with blaming(f"{given}, arm '{label}'" if label else given):
             change(table, dict(_dotted(changes)), folder)
             change(table, cell)
             add_data(table, files)
@@ -90,7 +101,7 @@ def define(
     days = _whole("warm-up", file.warm_up_days if warm_up_days is None else warm_up_days, least=0)
     _check(arms, days)
     first = arms[0].scenario.seed
-    return Experiment(name, file.description, arms, range(first, first + count), days)
+    return Experiment(Path(given).stem, file.description, arms, range(first, first + count), days)
 
 
 def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[ExperimentFile, Path | None]:
@@ -115,6 +126,9 @@ def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[Experiment
             raise InputError("\n".join(findings(error, ExperimentFile, table))) from error
         if not all(name.strip() for name in file.arms):
             raise InputError("arms: one has an empty name. Name it, as in [arms.baseline].")
+        for name, key in ((name, key) for name, arm in file.arms.items() for key in arm):
+            if key[:1].isdigit():
+                raise InputError(f'arms.{name}.{key}: quote such a name, as [arms."{name}.{key}"].')
     return file, path.parent
 
 

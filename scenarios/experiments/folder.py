@@ -8,10 +8,12 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
+import pyarrow.parquet as pq
+
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.jobs import Job
 from simulator.errors import FolderTakenError, InputError
-from simulator.run_folder import TABLES, open_run
+from simulator.run_folder import LATER_TABLES, TABLES, open_run
 
 DEFINITION, RUNS = "experiment.json", "runs"
 RESULTS = ("differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png")
@@ -44,9 +46,11 @@ class ExperimentFolder:
     def has(self, job: Job) -> bool:
         try:
             run = open_run(self.run_path(job))
-        except InputError:
+            for table in (*TABLES, *LATER_TABLES):
+                pq.read_metadata(run.table_path(table))
+        except (ValueError, OSError):  # it is missing, or has been damaged
             return False
-        return all(run.table_path(table).stat().st_size for table in TABLES)
+        return True
 
     def keep(self, job: Job, files: dict[str, bytes]) -> None:
         unfinished, target = Path(mkdtemp(dir=self.path, prefix=_UNFINISHED)), self.run_path(job)

@@ -8,7 +8,8 @@ from scipy.special import stdtrit
 
 from simulator.arrays import Array
 
-HIGHER, LOWER, SAME, UNCLEAR, FAILED = "higher", "lower", "same", "too few seeds", "failed"
+HIGHER, LOWER, SAME, UNCLEAR = "higher", "lower", "same", "too few seeds"
+FAILED, UNDEFINED = "failed", "undefined"
 # Sums of thousands of terms differ by this much through rounding alone.
 _ROUNDING_SHARE, _ROUNDING = 1e-11, 1e-6
 
@@ -23,7 +24,10 @@ def differences(measures: pd.DataFrame) -> pd.DataFrame:
     }
     columns = ["baseline", "mean", "difference", "low", "high", "seeds", "verdict"]
     index = pd.MultiIndex.from_tuples(rows, names=["arm", "measure"])
-    return pd.DataFrame(rows.values(), index, columns)
+    table = pd.DataFrame(rows.values(), index, columns)
+    has_failed = measures.isna().all(axis=1).groupby("arm").any()
+    is_failed = has_failed[index.get_level_values("arm")].to_numpy() | has_failed[baseline]
+    return table.assign(verdict=table["verdict"].mask(is_failed, FAILED))
 
 
 def _paired(baseline: Array, arm: Array) -> tuple[float | str, ...]:
@@ -32,7 +36,7 @@ def _paired(baseline: Array, arm: Array) -> tuple[float | str, ...]:
     if seeds > 1:
         margin = stdtrit(seeds - 1, 0.975) * gaps.std(ddof=1) / sqrt(seeds)
     if np.isnan(difference):
-        verdict = FAILED
+        verdict = UNDEFINED
     elif np.allclose(arm, baseline, rtol=_ROUNDING_SHARE, atol=_ROUNDING):
         verdict = SAME
     elif abs(difference) > margin:

@@ -12,11 +12,13 @@ from simulator.sources import Source
 from simulator.world import REST_OF_MARKET
 
 _RESERVE_QUANTILE = 0.99
-_OUTSIDERS = [AUTOMATIC_RESERVES, SHEDDING, REST_OF_MARKET]
+_WITHIN_AN_HOUR = pd.Timedelta(minutes=59)
+_OUTSIDERS = [SHEDDING, REST_OF_MARKET]
 
 
-def measure(run: Run, warm_up_days: int = 0) -> dict[str, float]:
-    measured = _Measured(run, warm_up_days)
+def measure(run: Run, warm_up_days: int = 0, baseline: Run | None = None) -> dict[str, float]:
+    """Energy with no cost of its own is valued at the baseline's prices, which no arm can move."""
+    measured = _Measured(run, warm_up_days, baseline or run)
     return {
         **measured.imbalance(),
         **measured.costs(),
@@ -30,7 +32,7 @@ def measure(run: Run, warm_up_days: int = 0) -> dict[str, float]:
 class _Measured:
     """A run's tables, from the end of the warm-up."""
 
-    def __init__(self, run: Run, warm_up_days: int) -> None:
+    def __init__(self, run: Run, warm_up_days: int, baseline: Run) -> None:
         self._scenario = scenario = run.manifest["scenario"]
         first_day = date.fromisoformat(scenario["start"]) + timedelta(days=warm_up_days)
         local_days = run.zones["time"].dt.tz_convert(scenario["timezone"]).dt.date
@@ -42,6 +44,13 @@ class _Measured:
         self._agents = run.agents.set_index("agent")
         self._kinds = self._agents["kind"].str.rpartition(":")[2]
         self._net_cash_eur = self._received_eur()
+        prices = baseline.zones[["time", "zone", "reference_eur_mwh"]]
+        by_period = pd.merge_asof(
+            self._zones[["time", "zone"]], prices, on="time", by="zone", tolerance=_WITHIN_AN_HOUR
+        ).set_axis(self._zones.index)
+        self._worth_eur_mwh = by_period["reference_eur_mwh"].fillna(
+            self._zones["reference_eur_mwh"]
+        )
 
     def imbalance(self) -> dict[str, float]:
         by_zone_mwh = self._zones.pivot(index="time", columns="zone", values="left_at_delivery_mwh")
@@ -81,7 +90,7 @@ class _Measured:
             "curtailed_mwh": self._positions["curtailed_mwh"].sum() + zones["spilled_mwh"].sum(),
             "load_shed_mwh": zones["load_shed_mwh"].sum()
             + self._transformers["load_shed_mwh"].sum(),
-            "day_ahead_eur_mwh": zones["reference_eur_mwh"].mean(),
+            "day_ahead_eur_mwh": zones["day_ahead_eur_mwh"].astype(float).mean(),
         }
 
     def profits(self) -> dict[str, float]:
@@ -125,11 +134,16 @@ class _Measured:
         return up_mwh - zones["mfrr_down_mwh"] - zones["spilled_mwh"]
 
     def _own_costs_eur(self) -> pd.Series:
-        """By agent: running costs, and the stored energy that it used up, at the mean price."""
-        price = self._zones.groupby("zone")["reference_eur_mwh"].mean()
+        """By agent: running costs, stored energy that it used up, and automatic reserves."""
+        zones = self._zones
+        price = self._worth_eur_mwh.groupby(zones["zone"]).mean()
         drawn_mwh = self._by_agent(self._storage, "agent", "drawn_mwh")
-        stored_eur = drawn_mwh * self._agents["zone"].map(price).fillna(0.0)
-        return self._by_agent(self._positions, "agent", "running_cost_eur") + stored_eur
+        cost_eur = drawn_mwh * self._agents["zone"].map(price).fillna(0.0)
+        cost_eur += self._by_agent(self._positions, "agent", "running_cost_eur")
+        automatic_mwh = zones["automatic_reserves_mwh"]
+        premium = self._scenario["balancing"]["automatic_premium_eur_mwh"]
+        automatic_eur = automatic_mwh @ self._worth_eur_mwh + automatic_mwh.abs().sum() * premium
+        return cost_eur + automatic_eur * (self._kinds == AUTOMATIC_RESERVES)
 
     def _received_eur(self, *markets: Market) -> pd.Series:
         cash = self._cash[self._cash["market"].isin(markets)] if markets else self._cash

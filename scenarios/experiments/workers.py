@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import tempfile
+import time
 import warnings
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -82,7 +83,9 @@ def _set_up(parent_id: int, scratch: str) -> None:
 
     def follow_parent() -> None:
         try:
-            psutil.Process(parent_id).wait()
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
             os._exit(1)

@@ -43,10 +43,9 @@ class HourlyData:
         """A column for each key, by local time. An hour with a gap in it is a gap."""
         for name in names.values():
             if plain_name(name) not in self._columns:
-                raise InputError(
-                    f"{self.origin}: there is no column '{name}'. "
-                    f"{suggest(name, self.names)} {mend}"
-                )
+                others = [other for other in self.names if other not in names.values()]
+                hint = f"{suggest(name, others)} " * bool(others)
+                raise InputError(f"{self.origin}: there is no column '{name}'. {hint}{mend}")
         table = pd.concat(
             {key: self._column(name) for key, name in names.items()}, axis=1, sort=True
         )
