@@ -12,6 +12,8 @@ import typer
 
 import gateclosure as gc
 from gateclosure.console import FAILED, INTERRUPTED, console, plain_errors, stop, warn
+from gateclosure.data_commands import Decimal, data_app, read_options
+from gateclosure.new_files import write_new
 
 app = typer.Typer(
     help="Simulate sequential electricity markets, from day-ahead to imbalance settlement.",
@@ -19,7 +21,6 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-data_app = typer.Typer(help="Work with data files.", no_args_is_help=True)
 app.add_typer(data_app, name="data")
 
 DataFiles = Annotated[
@@ -182,61 +183,26 @@ def study(
 @app.command()
 def clear(
     orders: Annotated[
-        Path, typer.Argument(help="A CSV file of id,side,zone,period,volume_mw,price_eur_mwh.")
+        Path, typer.Argument(help="A table of id,side,zone,period,volume_mw,price_eur_mwh.")
     ],
     lines: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A CSV file of from,to,capacity_mw.")
+        Path | None, typer.Option(metavar="FILE", help="A table of from,to,capacity_mw.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    decimal: Decimal = None,
 ) -> None:
     """Clear a day-ahead auction from a file of orders."""
     with plain_errors():
         from gateclosure.terminal import print_clearing
         from scenarios.order_files import clear_files
 
-        result = clear_files(orders, lines)
+        result = clear_files(orders, lines, read_options(decimal=decimal).decimal)
     for zone in result["zones_without_orders"]:
         warn(f"{lines}: the zone '{zone}' has no orders.")
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
         print_clearing(result, console())
-
-
-@data_app.command()
-def calibrate(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Series, best of a year.")],
-    timezone: Annotated[
-        str, typer.Option(metavar="NAME", help="The scenario's time zone, which sets the days.")
-    ] = "Europe/Oslo",
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="data.timezone=NAME", help="For times without an offset."),
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A new file. Without it, they are printed.")
-    ] = None,
-) -> None:
-    """Fit the generator to your series, and write its tables for a scenario."""
-    with plain_errors():
-        from scenarios import calibration
-        from scenarios.calibration_text import as_toml
-        from scenarios.overrides import parse_setting
-        from scenarios.schema import check_timezone
-        from scenarios.studies.hourly_data import HourlyData
-        from simulator.errors import InputError
-
-        keys = {key: str(value) for key, value in map(parse_setting, settings or ())}
-        if unknown := keys.keys() - {"data.timezone"}:
-            raise InputError(f"--set {min(unknown)}: the only key here is data.timezone.")
-        check_timezone("--timezone", timezone)
-        check_timezone("data.timezone", written_in := keys.get("data.timezone"))
-        fits = calibration.calibrate(HourlyData(files, written_in, timezone), timezone)
-        if out is None:
-            console().print(as_toml(fits, timezone), end="")
-        else:
-            _write_new(out, as_toml(fits, timezone).encode())
-            console().print(f"Wrote {out}. Put its tables into a scenario file.")
 
 
 @app.command()
@@ -257,7 +223,7 @@ def init(
                 f"'{scenario}' is not a shipped scenario. {suggest(scenario, shipped)}"
             )
         copy = out or Path(f"{scenario}.toml")
-        _write_new(copy, shipped[scenario].read_bytes())
+        write_new(copy, shipped[scenario].read_bytes())
     command = "compare" if scenario in shipped_experiments() else "run"
     console().print(f"Wrote {copy}. Edit it, and give it to 'gateclosure {command}'.")
 
@@ -275,17 +241,6 @@ def list_scenarios(
         for name, path in (shipped_experiments() if experiments else shipped_scenarios()).items():
             description = tomllib.loads(path.read_text(encoding="utf-8"))["description"]
             console().print(f"{name:<17} {description}")
-
-
-def _write_new(path: Path, content: bytes) -> None:
-    from simulator.errors import InputError
-
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(content)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose another name with --out.") from error
 
 
 def _default_folders(name: str) -> Iterator[Path]:

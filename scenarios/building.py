@@ -12,16 +12,16 @@ from typing import Any
 from agents.exchange import Exchange
 from agents.tso import Tso
 from agents.wind import WindParty
-from scenarios.data_files import DataFile
 from scenarios.generator import Generator
 from scenarios.idle_keys import idle_keys
 from scenarios.lines import ListedLine, join_directions
 from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
 from scenarios.plausibility import check_origins, check_shiftable_load
 from scenarios.plugins import own_file
+from scenarios.reading.data_set import DataSet
+from scenarios.reading.text_files import read_bytes
 from scenarios.schema import Scenario
 from scenarios.series_table import SeriesTable
-from scenarios.text_files import read_bytes
 from simulator.arrays import Array
 from simulator.clock import Clock
 from simulator.distribution import Transformer
@@ -56,13 +56,13 @@ def build(
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"seed: {seed!r} will not do; give a whole number, 0 or more.")
         scenario = scenario.model_copy(update={"seed": int(seed)})
-    files = [DataFile(Path(file), scenario.data.timezone) for file in scenario.data.files]
+    data = DataSet.read([*map(Path, scenario.data.files)], scenario.data, scenario.data.replacing)
 
     with blaming(scenario.origin):
         clock = Clock(scenario.start, scenario.end, scenario.timezone, scenario.step_minutes)
         history_days = max(HISTORY_DAYS, scenario.forecasts.quantile_days + MOST_DAYS_AHEAD + 1)
         generator = Generator(scenario.generator, clock, scenario.seed, history_days)
-        table = SeriesTable([generator, *files], scenario.data, clock, history_days)
+        table = SeriesTable(generator, data, scenario.data, clock, history_days)
         rulebook = Rulebook(
             clock,
             scenario.markets.running(),
@@ -79,10 +79,10 @@ def build(
         table.check_scales()
         for notice in idle_keys(scenario):
             table.notify(notice)
-        check_origins(table, files)
+        check_origins(table, data)
         check_shiftable_load(model, table)
 
-    manifest = _manifest(scenario, table, files)
+    manifest = _manifest(scenario, table, data)
     writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
     model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
     return model
@@ -151,10 +151,10 @@ def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int,
             )
 
 
-def _manifest(scenario: Scenario, table: SeriesTable, files: list[DataFile]) -> dict[str, Any]:
+def _manifest(scenario: Scenario, table: SeriesTable, data: DataSet) -> dict[str, Any]:
     resolved = scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
-    hashes = {file.origin: file.sha256 for file in files}
-    for file in input_files(scenario)[len(files) :]:
+    hashes = {file.origin: file.sha256 for file in data.files}
+    for file in input_files(scenario)[len(data.files) :]:
         hashes[file] = sha256(read_bytes(Path(file))).hexdigest()
     return {
         "name": Path(scenario.origin).stem,
@@ -162,6 +162,7 @@ def _manifest(scenario: Scenario, table: SeriesTable, files: list[DataFile]) -> 
         "scenario": resolved,
         "input_sha256": hashes,
         "columns": table.origins,
+        "filled": table.filled,
         "notices": table.notices,
         "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
     }

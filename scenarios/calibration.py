@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from scenarios import generator as shapes
-from scenarios.csv_tables import plain_name
 from scenarios.generator import (
     Generator,
     LoadGenerator,
@@ -19,6 +18,7 @@ from scenarios.generator import (
     SolarGenerator,
     WindGenerator,
 )
+from scenarios.reading.table import plain_name
 from scenarios.studies.hourly_data import HourlyData
 from simulator.arrays import Array
 from simulator.clock import Clock

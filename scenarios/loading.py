@@ -16,9 +16,10 @@ from agents.wind import WindSettings
 from scenarios.messages import findings
 from scenarios.overrides import override
 from scenarios.plugins import find_class, own_file
+from scenarios.reading.limits import MB
+from scenarios.reading.text_files import decode, read_bytes
 from scenarios.schema import Scenario
 from scenarios.shipped import shipped_experiments, shipped_scenarios
-from scenarios.text_files import decode, read_bytes
 from simulator.errors import InputError, suggest
 from simulator.ledger import EXCHANGE, TSO
 from simulator.markets.settlement import PRICING_RULES, PricingRule
@@ -27,6 +28,9 @@ from simulator.party import Party, PartySettings
 Files = Iterable[str | PathLike[str]] | str | PathLike[str]
 
 _MOST_FINDINGS = 8
+_FILE_KEYS = ("files", "replacing")
+_LARGEST_SCENARIO_BYTES = 16 * MB
+_MOST_PARTIES = 10_000
 
 
 def load(
@@ -69,8 +73,9 @@ def change(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path | N
 def add_data(table: dict[str, Any], data: Files) -> None:
     files = [data] if isinstance(data, str | PathLike) else list(data)
     if files and isinstance(settings := table.setdefault("data", {}), dict):
-        if isinstance(listed := settings.get("files", []), list):
-            settings["files"] = [*listed, *(fspath(file) for file in files)]
+        for key in _FILE_KEYS:
+            if isinstance(listed := settings.get(key, []), list):
+                settings[key] = [*listed, *(fspath(file) for file in files)]
         _anchor_paths(table, Path.cwd())
 
 
@@ -88,7 +93,7 @@ def scenario_path(scenario: str | PathLike[str]) -> Path:
         return shipped[fspath(scenario)]
     if fspath(scenario) in shipped_experiments():
         return shipped_experiments()[fspath(scenario)]
-    nearby = [str(file) for file in path.parent.glob("*.toml")]
+    nearby = [str(file) for file in path.parent.glob("*.toml*")]  # Notepad adds .txt
     raise InputError(
         f"{scenario}: there is no such file or shipped scenario. "
         f"{suggest(str(scenario), [*shipped, *nearby])}"
@@ -127,7 +132,7 @@ def class_names(table: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]
 
 
 def read_table(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), path)
+    text = decode(read_bytes(path, _LARGEST_SCENARIO_BYTES), path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -139,14 +144,23 @@ def read_table(path: Path) -> dict[str, Any]:
         if "\N{NO-BREAK SPACE}" in text:
             mend = "Replace the file's no-break spaces with plain ones."
         raise InputError(f"{path}: this is not valid TOML: {error}. {mend}") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: a value is far too long or deep. Remove it.") from error
 
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     def anchored(file: Any) -> Any:
-        return str((folder / Path(file).expanduser()).resolve()) if isinstance(file, str) else file
+        if not isinstance(file, str):
+            return file
+        if any(letter < " " for letter in file):
+            raise InputError(
+                f"{file!r} is not a path: TOML reads a backslash as an escape. Use forward slashes."
+            )
+        return str((folder / Path(file).expanduser()).resolve())
 
-    if isinstance(data := table.get("data"), dict) and isinstance(data.get("files"), list):
-        data["files"] = [anchored(file) for file in data["files"]]
+    for key in _FILE_KEYS:
+        if isinstance(data := table.get("data"), dict) and isinstance(data.get(key), list):
+            data[key] = [anchored(file) for file in data[key]]
     for holder, key in class_names(table):
         if file := own_file(holder[key]):
             holder[key] = anchored(file) + holder[key].removeprefix(file)
@@ -159,6 +173,11 @@ def _validate(table: dict[str, Any]) -> Scenario:
         )
     problems: list[str] = []
     if isinstance(agents := table.get("agents"), dict):
+        if len(agents) > _MOST_PARTIES:
+            raise InputError(
+                f"agents: {len(agents):,} are more than the limit of {_MOST_PARTIES:,}. "
+                "Join parties that are alike."
+            )
         parties = {name: _party_settings(name, agent, problems) for name, agent in agents.items()}
         table = {**table, "agents": parties}
     if not problems:

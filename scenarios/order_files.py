@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.csv_tables import CsvTable
 from scenarios.lines import ListedLine, join_directions
+from scenarios.reading.table import Table, read_table
 from simulator.arrays import Array, sum_by
 from simulator.errors import InputError
 from simulator.grid import Grid
@@ -19,13 +19,15 @@ _LINE_COLUMNS = ("from", "to", "capacity_mw")
 _DECIMALS = 9  # hides the rounding of floats, and nothing that counts
 
 
-def clear_files(orders_path: Path, lines_path: Path | None) -> dict[str, Any]:
+def clear_files(
+    orders_path: Path, lines_path: Path | None, decimal: str | None = None
+) -> dict[str, Any]:
     """Lists have an entry for each period that has orders, in rising order."""
-    table = CsvTable(orders_path, _ORDER_COLUMNS)
+    table = read_table(orders_path, _ORDER_COLUMNS, decimal)
     if not table.lines:
         raise InputError(f"{orders_path}: it has no orders. Add a row for each under the header.")
     ids, zones, period = _ids(table), _names(table, "zone"), _periods(table)
-    listed = list(_lines(CsvTable(lines_path, _LINE_COLUMNS))) if lines_path else []
+    listed = list(_lines(read_table(lines_path, _LINE_COLUMNS, decimal))) if lines_path else []
     all_zones = list(dict.fromkeys([*zones, *(z for n in listed for z in (n.source, n.target))]))
     _check_spelling(all_zones, orders_path)
     grid = Grid(all_zones, join_directions(listed))
@@ -69,24 +71,22 @@ def _listed(values: Array) -> list[float | None]:
     return [None if np.isnan(value) else round(value, _DECIMALS) + 0.0 for value in values.tolist()]
 
 
-def _names(table: CsvTable, column: str) -> list[str]:
+def _names(table: Table, column: str) -> list[str]:
     names = list(table.text(column))
     if "" in names:
         table.refuse(names.index(""), column, "is empty. Give a name.")
     return names
 
 
-def _ids(table: CsvTable) -> list[str]:
+def _ids(table: Table) -> list[str]:
     first_rows: dict[str, int] = {}
     for row, name in enumerate(_names(table, "id")):
         if (first := first_rows.setdefault(name, row)) != row:
-            table.refuse(
-                row, "id", f"is on line {table.lines[first]} too. Give each order its own."
-            )
+            table.refuse(row, "id", f"is on {table.line(first)} too. Give each order its own.")
     return list(first_rows)
 
 
-def _signs(table: CsvTable) -> Array:
+def _signs(table: Table) -> Array:
     sides = [side.lower() for side in table.text("side")]
     for row, side in enumerate(sides):
         if side not in ("buy", "sell"):
@@ -94,29 +94,27 @@ def _signs(table: CsvTable) -> Array:
     return np.where(np.array(sides) == "sell", 1.0, -1.0)
 
 
-def _periods(table: CsvTable) -> Array:
+def _periods(table: Table) -> Array:
     periods = _non_negative(table, "period")
     if (fractions := np.flatnonzero(periods % 1)).size:
         table.refuse(int(fractions[0]), "period", "is not whole. Number the periods 0, 1, 2.")
     return periods
 
 
-def _non_negative(table: CsvTable, column: str, may_be_missing: bool = False) -> Array:
+def _non_negative(table: Table, column: str, may_be_missing: bool = False) -> Array:
     values = table.numbers(column, may_be_missing=may_be_missing)
     if (negative := np.flatnonzero(values < 0)).size:
         table.refuse(int(negative[0]), column, "is negative. Give 0 or more.")
     return values
 
 
-def _lines(table: CsvTable) -> Iterator[ListedLine]:
+def _lines(table: Table) -> Iterator[ListedLine]:
     capacity_mw, reverse_mw = _non_negative(table, "capacity_mw"), np.full(len(table.lines), np.nan)
     if "reverse_capacity_mw" in table:
         reverse_mw = _non_negative(table, "reverse_capacity_mw", may_be_missing=True)
     for row, ends in enumerate(zip(_names(table, "from"), _names(table, "to"), strict=True)):
         reverse = None if np.isnan(reverse_mw[row]) else reverse_mw[[row]]
-        yield ListedLine(
-            f"{table.path}, line {table.lines[row]}", *ends, capacity_mw[[row]], reverse
-        )
+        yield ListedLine(f"{table.origin}, {table.line(row)}", *ends, capacity_mw[[row]], reverse)
 
 
 def _check_spelling(zones: list[str], path: Path) -> None:

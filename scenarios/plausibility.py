@@ -7,9 +7,10 @@ from difflib import get_close_matches
 import numpy as np
 
 from agents.retailer import Retailer
-from scenarios.csv_tables import plain_name
-from scenarios.data_files import DataFile
 from scenarios.generator import Generator
+from scenarios.reading.data_files import DataFile
+from scenarios.reading.data_set import DataSet
+from scenarios.reading.table import plain_name
 from scenarios.series_table import SeriesTable
 from simulator.arrays import Array
 from simulator.errors import InputError
@@ -36,17 +37,20 @@ def check_shiftable_load(model: MarketModel, table: SeriesTable) -> None:
             )
 
 
-def check_origins(table: SeriesTable, files: list[DataFile]) -> None:
+def check_origins(table: SeriesTable, data: DataSet) -> None:
     """A misnamed column must not pass for real data while the generator stands in for it."""
     generated = [name for name, origin in table.origins.items() if origin == Generator.origin]
-    unused = [file.origin for file in files if file.origin not in table.origins.values()]
+    files, used = data.files, {file for column in table.used for file in column.files}
+    unused = [file.origin for file in files if file.origin not in used]
     if unused and len(unused) == len(files) and generated:
         raise InputError(
             f"{unused[0]}: it has none of the columns that the scenario uses. "
-            f"Name them as the scenario does, such as {generated[0]}."
+            f"It has {', '.join(data.names[:3])}{', ...' * (len(data.names) > 3)}. "
+            f"Name them as the scenario does, such as {generated[0]}, if need be with data.zone "
+            "or data.rename."
         )
     for file in files:
-        _check_spelling(file, generated, used=table.origins)
+        _check_spelling(file, generated, used=[*table.origins, *(str(c.name) for c in table.used)])
     for origin in unused:
         table.notify(f"{origin}: the run uses none of its columns.")
     if files and generated:
@@ -56,7 +60,7 @@ def check_origins(table: SeriesTable, files: list[DataFile]) -> None:
 
 
 def _check_spelling(file: DataFile, generated: list[str], used: Iterable[str]) -> None:
-    spare = set(map(plain_name, file.names)).difference(map(plain_name, used))
+    spare = {plain_name(str(c.name)) for c in file.columns}.difference(map(plain_name, used))
     for name in generated:
         zone = plain_name(name).partition("_")[0]
         in_zone = sorted(other for other in spare if other.partition("_")[0] == zone)

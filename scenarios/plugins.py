@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from scenarios.text_files import read_bytes
+from scenarios.reading.text_files import read_bytes
 from simulator.errors import InputError, suggest
 
 Base = TypeVar("Base")

@@ -3,7 +3,6 @@
 import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
 
 import networkx as nx
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
@@ -12,6 +11,7 @@ from agents.aggregator import AggregatorSettings
 from agents.dso import DsoSettings
 from agents.retailer import RetailerSettings
 from scenarios.generator import ZoneGenerator
+from scenarios.reading.options import check_timezone
 from scenarios.series_table import DataSettings
 from simulator.errors import InputError, suggest
 from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO
@@ -22,6 +22,8 @@ from simulator.settings import NonNegativeQuantity, Settings
 from simulator.world import rest_of_market_name
 
 _YEARS = range(1900, 2200)
+_LONGEST_RUN_YEARS = 50
+_MOST_ZONES, _MOST_LINES = 1000, 10_000
 
 
 def _day(value: Any) -> Any:
@@ -78,9 +80,11 @@ class Scenario(Settings):
     """The step of the physics."""
     seed: int = Field(default=0, ge=0)
     """The seed of all chance. `--seed` replaces it."""
-    zones: dict[str, ZoneSettings] = Field(min_length=1)
-    lines: list[LineSettings] = Field(default_factory=list)
-    transformers: dict[str, TransformerSettings] = Field(default_factory=dict)
+    zones: dict[str, ZoneSettings] = Field(min_length=1, max_length=_MOST_ZONES)
+    lines: list[LineSettings] = Field(default_factory=list, max_length=_MOST_LINES)
+    transformers: dict[str, TransformerSettings] = Field(
+        default_factory=dict, max_length=_MOST_LINES
+    )
     markets: Markets = Markets()
     balancing: BalancingRules = BalancingRules()
     forecasts: ForecastRules = ForecastRules()
@@ -125,6 +129,11 @@ class Scenario(Settings):
     def _check_time(self) -> None:
         if self.end < self.start:
             raise InputError(f"end: {self.end} is before start, {self.start}. Set both.")
+        if (self.end - self.start).days > _LONGEST_RUN_YEARS * 366:
+            raise InputError(
+                f"end: {self.end} is more than {_LONGEST_RUN_YEARS} years after start, "
+                f"{self.start}, which is the limit. Check the years."
+            )
         check_timezone("timezone", self.timezone)
         check_timezone("data.timezone", self.data.timezone)
         for market, rules in self.markets.running():
@@ -211,13 +220,6 @@ class Scenario(Settings):
                     f"{key}: its operator '{operator}' is in {zone}, and the party is in "
                     f"{agent.zone}. Put them in the same zone."
                 )
-
-
-def check_timezone(key: str, zone: str | None) -> None:
-    if zone is not None and zone not in (zones := available_timezones()):
-        mend = suggest(zone, sorted(zones))
-        mend = mend if len(mend) < 100 else "Give a name such as Europe/Oslo or UTC."
-        raise InputError(f"{key}: '{zone}' is not a time zone. {mend}")
 
 
 def _known(name: str, choices: Any, key: str, what: str) -> None:

@@ -1,67 +1,66 @@
 """The one table of series that a run reads: generated columns, then those of each file."""
 
-import re
 import warnings
-from collections.abc import Sequence
 from datetime import timedelta
 from fnmatch import fnmatchcase
 from math import prod
-from typing import Literal, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from scenarios.csv_tables import plain_name
+from scenarios.gaps import GapPolicy, fill_gaps
+from scenarios.generator import Generator
+from scenarios.reading.curves import Column
+from scenarios.reading.data_set import DataSet
+from scenarios.reading.options import ReadOptions
+from scenarios.reading.table import plain_name
+from scenarios.reading.units import CURRENCIES, converts, is_energy, other_currency, split_name
 from simulator.arrays import Array
 from simulator.clock import Clock
 from simulator.errors import InputError, InputWarning, suggest
 from simulator.series import HISTORY_DAYS, Series
-from simulator.settings import NonNegative, Settings
+from simulator.settings import NonNegative
 
-_UNIT = re.compile(r"_((?:[a-z]{3}_)?[kmg]wh?)$")
-_CURRENCIES = ("eur", "nok", "sek", "dkk", "gbp", "usd", "chf", "pln", "aud")
+_HOW_FILLED = {"interpolate": "by interpolation", "previous_day": "from the day before"}
 
 
-class DataSettings(Settings):
-    """Where series come from. See [data.md](data.md)."""
+class DataSettings(ReadOptions):
+    """Where series come from, and how to read them. See [data.md](data.md)."""
 
-    files: list[str] = []  # noqa: RUF012 (pydantic copies it)
-    """CSV files, relative to the scenario file. A later file's columns replace an earlier one's."""
-    timezone: str | None = None
-    """The time zone of times that are written without one."""
-    gaps: Literal["refuse", "interpolate"] = "refuse"
+    files: list[str] = Field(default_factory=list)
+    """Tidy tables or publishers' files, relative to the scenario file."""
+    replacing: list[str] = Field(default_factory=list)
+    """Those of `files` whose columns replace the others' whole. `--data` adds to both."""
+    gaps: GapPolicy = "refuse"
     """What to do about missing values in the columns and days that the run uses."""
     max_gap_hours: NonNegative = 25
-    """The longest gap that is interpolated. A day can have 25 hours."""
+    """The longest gap that is filled. A day can have 25 hours."""
     scale: dict[str, NonNegative] = Field(default_factory=dict)
     """Factors for columns, whose names may hold a `*`, as in `{ "*_wind_*" = 2 }`."""
-
-
-class ColumnSource(Protocol):
-    origin: str
-    names: list[str]
-
-    def column(self, name: str) -> pd.Series:
-        """Evenly spaced values by their UTC start."""
 
 
 class SeriesTable:
     def __init__(
         self,
-        sources: Sequence[ColumnSource],
+        generator: Generator,
+        data: DataSet,
         settings: DataSettings,
         clock: Clock,
         history_days: int = HISTORY_DAYS,
     ) -> None:
         self.notices: list[str] = []
         self.origins: dict[str, str] = {}  # of the columns that were used
-        self._settings = settings
-        self._clock = clock
-        self._columns = {plain_name(n): (n, source) for source in sources for n in source.names}
-        self._series: dict[str, Series] = {}
+        self.used: list[Column] = []  # those of them that came from files
+        self.filled: dict[str, dict[str, Any]] = {}
+        self._generator, self._data, self._settings, self._clock = generator, data, settings, clock
+        self._generated = {plain_name(name): name for name in generator.names}
+        self._series: dict[tuple[str, str], Series] = {}
         self._first = clock.midnight(clock.days[0].date - timedelta(days=history_days))
         self._periods = range(self._first, clock.periods.stop)
+        for warning in data.warnings:
+            self.notify(warning)
 
     def notify(self, message: str) -> None:
         if message not in self.notices:
@@ -72,12 +71,11 @@ class SeriesTable:
         if not isinstance(quantity, str):
             values = np.broadcast_to(float(quantity), len(self._periods))
             return Series(repr(quantity), repr(quantity), values, -self._first, quantity)
-        if plain_name(quantity) not in self._columns:
-            raise InputError(f"{key}: there is no column '{quantity}'{self._where(quantity)}")
-        _check_unit(quantity, key)
-        if plain_name(quantity) not in self._series:
-            self._series[plain_name(quantity)] = self._read(quantity)
-        return self._series[plain_name(quantity)]
+        name, unit = plain_name(quantity), split_name(key)[1]
+        unit = "" if unit in CURRENCIES else unit  # a bare currency does not say per what
+        if (name, unit) not in self._series:
+            self._series[name, unit] = self._series_of(quantity, *self._find(quantity, key, unit))
+        return self._series[name, unit]
 
     def check_scales(self) -> None:
         """Once all columns have been read."""
@@ -88,33 +86,53 @@ class SeriesTable:
                     f"{suggest(pattern, self.origins)}"
                 )
 
-    def _where(self, name: str) -> str:
-        if not self._columns:
-            return ". Give a number without quotes, or a file with --data or under [data] files."
-        origins = dict.fromkeys(source.origin for _, source in self._columns.values())
-        names = [name for name, _ in self._columns.values()]
-        return f" in {' or '.join(origins)}. {suggest(name, names)}"
+    def _find(self, name: str, key: str, unit: str) -> tuple[pd.Series, str, str]:
+        """Its values in the key's unit, their origin, and the name that they have there."""
+        if name in self._data:
+            column = self._data.column(name, self.notify)
+            self.used.append(column)
+            written = str(column.name)
+            if unit and converts(column.name.unit, unit):
+                if is_energy(column.name.unit) and unit == "mw":
+                    self.notify(f"{column.origin}: {written} was read as energy per row, for MW.")
+                column = column.in_unit(unit)
+            _check_unit(str(column.name), column.name.unit, key, unit)
+            if column.curve.minutes.max() > 60:
+                self.notify(f"{column.origin}: {written} is flat for more than an hour at a time.")
+            return column.series(), column.origin, written
+        self._data.refuse_text(name)
+        if generated := self._generated.get(plain_name(name)):
+            _check_unit(name, split_name(name)[1], key, unit)
+            return self._generator.column(generated), Generator.origin, generated
+        raise InputError(f"{key}: there is no column '{name}'{self._where(name)}")
 
-    def _read(self, name: str) -> Series:
-        written_name, source = self._columns[plain_name(name)]
-        column, clock = source.column(written_name), self._clock
-        self.origins[name] = source.origin
+    def _where(self, name: str) -> str:
+        if not self._generated and not self._data.files:
+            return ". Give a number without quotes, or a file with --data or under [data] files."
+        origins = [Generator.origin] * bool(self._generated) + [f.origin for f in self._data.files]
+        names = [*self._generated.values(), *self._data.names]
+        return f" in {' or '.join(dict.fromkeys(origins))}. {suggest(name, names)}"
+
+    def _series_of(self, name: str, column: pd.Series, origin: str, written_name: str) -> Series:
+        clock, self.origins[name] = self._clock, origin
+        if len(column) < 2:
+            raise InputError(f"{origin}: it has fewer than two rows. Give a row for each period.")
         resolution = column.index[1] - column.index[0]
         start = pd.Timestamp(clock.origin)
         end = start + pd.Timedelta(minutes=len(clock.periods) * clock.step_minutes)
         if column.index[0] > start or column.index[-1] + resolution < end:
             first, last = column.index[[0, -1]].tz_convert(clock.timezone)
             raise InputError(
-                f"{source.origin}: it runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} "
+                f"{origin}: it runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} "
                 f"local time, and the run is from {clock.days[0].date} to {clock.days[-1].date}. "
-                "Choose days that it covers, with --set start=YYYY-MM-DD --set end=YYYY-MM-DD. "
-                "A column comes from one file, so join files that split it in time."
+                "Choose days that it covers, with --set start=YYYY-MM-DD --set end=YYYY-MM-DD, "
+                "or give a file for the other days as well."
             )
         in_run = (column.index + resolution > start) & (column.index < end)
-        place = f"{source.origin}, column {written_name}"
+        place = f"{origin}, column {written_name}"
         if (start - column.index[0]) % min(resolution, pd.Timedelta(minutes=clock.step_minutes)):
-            self.notify(f"{source.origin}: its rows straddle the run's periods, and were averaged.")
-        filled = self._fill_gaps(column, in_run, place)
+            self.notify(f"{origin}: its rows straddle the run's periods, and were averaged.")
+        filled = self._filled(name, column, in_run, place)
         factor = prod(by for pattern, by in self._settings.scale.items() if _fits(name, pattern))
         values = factor * _resampled(filled, clock.times(self._periods), clock.step_minutes)
         values.flags.writeable = False
@@ -122,29 +140,17 @@ class SeriesTable:
         place += f", scaled by {factor:g}" * (factor != 1)
         return Series(name, place, values, -self._first, peak)
 
-    def _fill_gaps(self, column: pd.Series, in_run: np.ndarray, place: str) -> pd.Series:
-        """The days before the run keep their gaps, since parties only average over them."""
-        missing = column.isna()
-        if not (used := missing & in_run).any():
-            return column
-        row_hours = (column.index[1] - column.index[0]) / pd.Timedelta(hours=1)
-        gap_hours = missing.groupby((~missing).cumsum()).transform("sum")[used] * row_hours
-        if self._settings.gaps == "refuse":
-            raise InputError(
-                f"{place}: there is no value for {gap_hours.index[0]:%Y-%m-%dT%H:%MZ} "
-                f"({used.sum()} missing in all). Fill them in, or set data.gaps=interpolate."
+    def _filled(self, name: str, column: pd.Series, in_run: np.ndarray, place: str) -> pd.Series:
+        policy, most_hours = self._settings.gaps, self._settings.max_gap_hours
+        column, times = fill_gaps(column, in_run, place, policy, most_hours, self._clock.timezone)
+        if len(times):
+            first, last = times[[0, -1]].strftime("%Y-%m-%dT%H:%MZ")
+            self.filled[name] = {"by": policy, "values": len(times), "first": first, "last": last}
+            self.notify(
+                f"{place}: filled {len(times)} missing value{'s' * (len(times) > 1)} "
+                f"{_HOW_FILLED[policy]}, the first at {first}."
             )
-        if gap_hours.max() > self._settings.max_gap_hours or missing.all():
-            raise InputError(
-                f"{place}: {gap_hours.idxmax():%Y-%m-%dT%H:%MZ} lies in a gap of "
-                f"{gap_hours.max():g} hours. Fill it in, choose other days, or raise "
-                f"data.max_gap_hours from {self._settings.max_gap_hours:g}."
-            )
-        self.notify(
-            f"{place}: filled {used.sum()} missing value{'s' * int(used.sum() > 1)} by "
-            f"interpolation, the first at {gap_hours.index[0]:%Y-%m-%dT%H:%MZ}."
-        )
-        return column.mask(used, column.interpolate(limit_direction="both"))
+        return column
 
 
 def _fits(column: str, pattern: str) -> bool:
@@ -162,17 +168,11 @@ def _resampled(column: pd.Series, starts: pd.DatetimeIndex, step_minutes: int) -
     return np.where(known, column.to_numpy()[rows.clip(0, len(column) - 1)], np.nan).mean(axis=1)
 
 
-def _check_unit(column: str, key: str) -> None:
-    wanted, given = _unit(key), _unit(plain_name(column))
+def _check_unit(column: str, given: str, key: str, wanted: str) -> None:
+    if given in CURRENCIES or not given:  # so it does not say per what
+        given = (wanted.startswith("eur") and other_currency(column)) or ""
     if wanted and given and wanted != given:
         raise InputError(
             f"{key}: this takes {wanted}, and the name of the column '{column}' says {given}. "
             f"Name another column, or convert this one and end its name in _{wanted}."
         )
-
-
-def _unit(name: str) -> str | None:
-    if not (match := _UNIT.search(name)):
-        return None
-    prefix, _, energy = match[1].rpartition("_")
-    return match[1] if prefix in _CURRENCIES else energy

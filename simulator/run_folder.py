@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 
 from simulator.errors import FolderTakenError, InputError
 from simulator.ledger import EXCHANGE, Market
+from simulator.whole_files import write_whole
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -113,6 +114,8 @@ def open_run(path: str | PathLike[str]) -> Run:
     """Open the folder of a finished run. This runs no code from it."""
     folder = Path(path)
     manifest = _read_manifest(folder)
+    if manifest is None and _is_only_claimed(folder):
+        raise InputError(f"{folder}: this run is incomplete (it never began). Run it again.")
     if manifest is None:
         raise InputError(
             f"{folder}: there is no readable {MANIFEST} here. Give the folder that a run wrote."
@@ -129,6 +132,10 @@ def open_run(path: str | PathLike[str]) -> Run:
     if missing := [run.table_path(t).name for t in TABLES if not run.table_path(t).is_file()]:
         raise InputError(f"{folder}: this run lacks {', '.join(missing)}. Run it again.")
     return run
+
+
+def _is_only_claimed(folder: Path) -> bool:
+    return (folder / MANIFEST).is_file() and not (folder / MANIFEST).stat().st_size
 
 
 def _read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -152,7 +159,7 @@ class RunWriter:
         self._files: dict[str, pq.ParquetWriter] = {}
         try:
             _make_room(folder, overwrite)
-            self._save_manifest()
+            self._save_manifest(self._manifest)
         except OSError as error:
             raise InputError(
                 f"{folder}: cannot write a run here ({error.strerror}). Choose another folder."
@@ -165,24 +172,26 @@ class RunWriter:
             self._files[name].write_table(table)
 
     def complete(self) -> None:
-        self._end(status="complete", audit="passed")
+        for file in self._files.values():
+            file.close()
+        self._save_manifest({**self._manifest, "status": "complete", "audit": "passed"})
 
     def abandon(self, reason: str) -> None:
         """Keep the days that were written, for finding the fault."""
-        self._end(stopped_by=reason)
+        self._manifest["stopped_by"] = reason
+        # On a full disk these fail too, and the first manifest already says incomplete.
+        for file in self._files.values():
+            with suppress(OSError):
+                file.close()
+        with suppress(OSError):
+            self._save_manifest(self._manifest)
 
     def result(self) -> Run:
         return Run(self._folder, open_run(self._folder).manifest, keep_alive=self)
 
-    def _end(self, **outcome: str) -> None:
-        for file in self._files.values():
-            file.close()
-        self._manifest.update(outcome)
-        self._save_manifest()
-
-    def _save_manifest(self) -> None:
-        text = json.dumps(self._manifest, indent=2, ensure_ascii=False)
-        (self._folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+    def _save_manifest(self, manifest: Mapping[str, Any]) -> None:
+        text = json.dumps(manifest, indent=2, ensure_ascii=False)
+        write_whole(self._folder / MANIFEST, f"{text}\n".encode())
 
 
 def _make_room(folder: Path, overwrite: bool) -> None:
@@ -192,7 +201,7 @@ def _make_room(folder: Path, overwrite: bool) -> None:
         with suppress(FileExistsError):
             (folder / MANIFEST).touch(exist_ok=False)
             return
-    if _read_manifest(folder) is None:
+    if _read_manifest(folder) is None and not _is_only_claimed(folder):
         raise FolderTakenError(
             f"{folder}: this folder holds other files. Choose a new or empty one."
         )

@@ -6,7 +6,7 @@ import pytest
 from helpers import close, of, pencil, run_pencil, write_series
 
 import gateclosure as gc
-from scenarios.csv_tables import CsvTable
+from scenarios.reading.table import read_table
 
 WIND_MW = 20.25 + np.arange(24)
 USES_COLUMN = {"agents.wind.actual_mw": "wind_mw"}
@@ -42,6 +42,7 @@ SAVED_AS = {
     "empty rows and columns": lambda text: text.replace("\n", ",\n,,,\n"),
     "offsets": lambda text: text.replace("T", " ").replace("Z", ":00+00:00"),
     "rows reversed": reversed_rows,
+    "another name for the time": lambda text: text.replace("time,", "when,"),
     "rubbish in a column that is not used": lambda text: text.replace("25\n", "?\n"),
 }
 
@@ -66,8 +67,8 @@ def test_a_file_reads_the_same_however_it_was_saved(clean, change):
         ("15T01:00Z", "15T00:00Z", r"line 4.*same time as on line 3"),
         ("15T01:00Z", "15T01:10Z", r"line 4.*breaks the file's step"),
         ("15T01:00Z", "15T01:00", r"line 4.*no time zone.*data.timezone"),
-        ("2024-01-15T01:00Z", "15/01/2024 01:00", r"line 4.*not an ISO time"),
-        ("time,", "when,", r"wind.csv: found no header with time"),
+        ("2024-01-15T01:00Z", "15/01/2024 01:00", r"line 4.*is not written as 2024-01-14 is"),
+        ("2024-01-1", "day ", r"line 2, column time: 'day 4T23:00Z' is not a time"),
         ("other_mw", "Wind_MW", r"stands twice"),
         ("wind_mw", "wnd_mw", r"no column 'wind_mw' in .*wind.csv. Did you mean 'wnd_mw'"),
     ],
@@ -89,14 +90,14 @@ def test_a_bad_file_is_refused_with_its_place(clean, old, new, message):
 )
 def test_a_thousands_separator_is_read_where_it_cannot_be_a_decimal_mark(tmp_path, cell, value):
     (tmp_path / "t.csv").write_text(f"a;b\n{cell};1", encoding="utf-8")
-    assert CsvTable(tmp_path / "t.csv", ["a"]).numbers("a").tolist() == [value]
+    assert read_table(tmp_path / "t.csv", ["a"]).numbers("a").tolist() == [value]
 
 
 @pytest.mark.parametrize("row", ["1,200;1", "1.200;1", "1.200;1,5", "285,541,656;1,5"])
 def test_a_number_that_could_be_read_two_ways_is_refused(tmp_path, row):
     (tmp_path / "t.csv").write_text(f"a;b\n{row}")
     with pytest.raises(gc.InputError, match=f"line 2, column a: '{row.partition(';')[0]}'"):
-        CsvTable(tmp_path / "t.csv", ["a"]).numbers("a")
+        read_table(tmp_path / "t.csv", ["a"]).numbers("a")
 
 
 def test_a_guessed_encoding_is_reported(clean):
@@ -141,11 +142,11 @@ def test_resampling_keeps_energy(tmp_path, clean):
     assert metered_mwh(clean, step_minutes=15) == close(WIND_MW.repeat(4) / 4)
 
 
-def test_a_step_that_changes_midway_is_refused(tmp_path):
-    data = write_series(tmp_path / "q.csv", minutes=15, wind_mw=np.ones(192))
+def test_a_step_that_changes_midway_keeps_energy(tmp_path):
+    data = write_series(tmp_path / "q.csv", minutes=15, wind_mw=np.arange(192))
     pd.read_csv(data).iloc[[*range(0, 96, 4), *range(96, 192)]].to_csv(data, index=False)
-    with pytest.raises(gc.InputError, match="Use one step"):
-        metered_mwh(data, **{"data.gaps": "interpolate"})
+    hours_mw, means_of_quarters_mw = np.arange(0, 96, 4), np.arange(97.5, 192, 4)
+    assert metered_mwh(data, end="2024-01-16") == close([*hours_mw, *means_of_quarters_mw])
 
 
 def test_local_times_keep_the_hour_that_comes_twice(tmp_path):
@@ -177,10 +178,10 @@ def test_generated_series_never_pass_for_a_users_data(tmp_path, clean):
 
 def test_a_near_miss_of_a_generated_column_is_refused(tmp_path):
     data = write_series(
-        tmp_path / "w.csv", home_wind_forecast_mw=WIND_MW, home_wind_actual_mwh=WIND_MW
+        tmp_path / "w.csv", home_wind_forecast_mw=WIND_MW, home_wind_actuals_mw=WIND_MW
     )
     with pytest.raises(
-        gc.InputError, match="home_wind_actual_mwh, and the scenario uses home_wind_actual_mw"
+        gc.InputError, match="home_wind_actuals_mw, and the scenario uses home_wind_actual_mw"
     ):
         gc.build(gc.load("starter", {"start": "2024-01-15", "end": "2024-01-15"}, data=data))
 

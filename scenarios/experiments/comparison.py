@@ -17,7 +17,7 @@ from scenarios.experiments.intervals import differences
 from scenarios.experiments.jobs import Job, engine_fingerprint
 from scenarios.experiments.measures import measure
 from scenarios.experiments.workers import run_jobs
-from scenarios.text_files import read_bytes
+from scenarios.reading.text_files import read_bytes
 from simulator.errors import InputError, InputWarning, suggest
 from simulator.run_folder import Run, open_run
 

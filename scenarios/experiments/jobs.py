@@ -11,7 +11,7 @@ from typing import Any
 
 from scenarios.building import build
 from scenarios.loading import checked
-from scenarios.text_files import reading_from
+from scenarios.reading.text_files import reading_from
 from simulator.errors import InputError, InputWarning, SimulationError
 
 _ENGINE_PACKAGES = ("simulator", "agents", "scenarios")

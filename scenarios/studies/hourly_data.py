@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.csv_tables import plain_name
-from scenarios.data_files import DataFile
 from scenarios.generator import Generator
+from scenarios.reading.data_set import DataSet
+from scenarios.reading.options import ReadOptions
 from simulator.errors import InputError, InputWarning, suggest
 from simulator.series_checks import STANDBY_SHARE, has_spike
 
@@ -25,14 +25,15 @@ def column_names(zone: str, source: str) -> dict[str, str]:
 
 
 class HourlyData:
-    def __init__(self, paths: Sequence[Path], written_in: str | None, timezone: str) -> None:
-        self._files = [DataFile(path, written_in) for path in paths]
+    def __init__(self, paths: Sequence[Path], options: ReadOptions, timezone: str) -> None:
+        self._data = DataSet.read(paths, options)
         self._timezone = timezone
-        self._columns = {plain_name(n): (n, file) for file in self._files for n in file.names}
         self._notices: list[str] = []
         self.is_generated = not paths
-        self.origin = ", ".join(file.origin for file in self._files) or Generator.origin
-        self.names = [name for name, _ in self._columns.values()]
+        self.origin = ", ".join(file.origin for file in self._data.files) or Generator.origin
+        self.names = self._data.names
+        for warning in self._data.warnings:
+            self.notify(warning)
 
     def read(self, names: Mapping[str, str], mend: str) -> pd.DataFrame:
         """The same as `columns`, with a `forecast_mw` that is never negative."""
@@ -42,7 +43,8 @@ class HourlyData:
     def columns(self, names: Mapping[str, str], mend: str) -> pd.DataFrame:
         """A column for each key, by local time. An hour with a gap in it is a gap."""
         for name in names.values():
-            if plain_name(name) not in self._columns:
+            if name not in self._data:
+                self._data.refuse_text(name)
                 others = [other for other in self.names if other not in names.values()]
                 hint = f"{suggest(name, others)} " * bool(others)
                 raise InputError(f"{self.origin}: there is no column '{name}'. {hint}{mend}")
@@ -66,13 +68,13 @@ class HourlyData:
             warnings.warn(message, InputWarning, stacklevel=2)
 
     def provenance(self) -> dict[str, Any]:
-        hashes = {file.origin: file.sha256 for file in self._files}
+        hashes = {file.origin: file.sha256 for file in self._data.files}
         return {"generated": self.is_generated, "input_sha256": hashes, "notices": self._notices}
 
     def _column(self, name: str) -> pd.Series:
-        written_name, file = self._columns[plain_name(name)]
-        column, place = file.column(written_name), f"{file.origin}, column {written_name}"
-        if column.isna().all():
+        found = self._data.column(name, self.notify)
+        column, place = found.series(), f"{found.origin}, column {found.name}"
+        if column.isna().all() or len(column) < 2:
             raise InputError(f"{place}: it has no values. Fill it in.")
         if name.endswith("_mw"):
             if (wrong := column[column < -STANDBY_SHARE * abs(column.max())]).size:
@@ -88,6 +90,6 @@ class HourlyData:
         rows_per_hour = pd.Timedelta(hours=1) // (column.index[1] - column.index[0])
         if rows_per_hour > 1:
             self.notify(
-                f"{file.origin}: its rows were averaged by the hour, as the model is hourly."
+                f"{found.origin}: its rows were averaged by the hour, as the model is hourly."
             )
         return column.resample("h").sum(min_count=rows_per_hour) / rows_per_hour

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from scenarios.schema import check_timezone
+from scenarios.reading.options import ReadOptions, check_timezone
 from scenarios.studies.hourly_data import HourlyData
 from simulator.settings import Settings
 
@@ -49,13 +49,6 @@ def _defined(row: dict[str, Any]) -> dict[str, Any]:
     return {k: None if isinstance(v, float) and not isfinite(v) else v for k, v in row.items()}
 
 
-class StudyData(Settings):
-    """How to read the data file."""
-
-    timezone: str | None = None
-    """The time zone of times that are written without one."""
-
-
 class StudySettings(Settings):
     def findings(self, files: Sequence[Path], progress: Progress) -> Findings:
         raise NotImplementedError
@@ -68,7 +61,7 @@ class DataStudySettings(StudySettings):
     """The time zone of days, months and seasons."""
     seed: int = Field(default=0, ge=0)
     """The seed of generated series and of all other chance."""
-    data: StudyData = StudyData()
+    data: ReadOptions = ReadOptions()
 
     @model_validator(mode="after")
     def _has_time_zones(self) -> Self:
@@ -77,7 +70,7 @@ class DataStudySettings(StudySettings):
         return self
 
     def findings(self, files: Sequence[Path], progress: Progress) -> Findings:
-        data = HourlyData(files, self.data.timezone, self.timezone)
+        data = HourlyData(files, self.data, self.timezone)
         found = self.run(data, progress)
         title = found.title + ", on generated series" * data.is_generated
         return found._replace(title=title, provenance=data.provenance())

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from scenarios.reading.limits import LARGEST_FILE_BYTES, MB
 from simulator.errors import InputError, InputWarning
 
 _MARKS = (
@@ -18,7 +19,9 @@ _MARKS = (
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind, or one with a password",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich-text document",
     b"PAR1": "a Parquet file",
     b"\x1f\x8b": "a gzip archive",
 }
@@ -35,22 +38,32 @@ def reading_from(contents: Mapping[str, bytes]) -> Iterator[None]:
         _brought_along.reset(token)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int = LARGEST_FILE_BYTES) -> bytes:
     if path in (contents := _brought_along.get({})):
         return contents[path]
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            # A pipe has no size, so the reading stops at the limit too.
+            fits = path.stat().st_size <= most_bytes
+            if fits and len(content := file.read(most_bytes + 1)) <= most_bytes:
+                return content
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    except ValueError as error:
+        raise InputError(f"{str(path)!r} is not a path. Use forward slashes.") from error
+    raise InputError(
+        f"{path}: it is larger than the limit of {most_bytes // MB} MB. "
+        "Check that it is the right file, or split it."
+    )
 
 
-def decode(content: bytes, path: Path) -> str:
-    """UTF-8, what a byte-order mark declares, or else Windows-1252. Lines end in a newline."""
+def decode(content: bytes, path: Path | str) -> str:
+    """UTF-8, UTF-16, or else Windows-1252. Lines end in a newline."""
     for start, what in _NOT_TEXT.items():
         if content.startswith(start):
             raise InputError(f"{path}: this is {what}. Save it as a text file, such as CSV.")
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    for encoding in marked[:1] or ["utf-8", "cp1252"]:
+    for encoding in marked[:1] or _unmarked(content):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
@@ -63,5 +76,16 @@ def decode(content: bytes, path: Path) -> str:
                     InputWarning,
                     stacklevel=2,
                 )
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            # Files that were joined keep their marks in the middle.
+            text = text.replace("\N{BYTE ORDER MARK}", "").rstrip("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: its text encoding is not known. Save it as UTF-8.")
+
+
+def _unmarked(content: bytes) -> list[str]:
+    """In UTF-16, Latin letters have a zero in every other byte."""
+    head = content[:200]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return [encoding]
+    return ["utf-8", "cp1252"]

@@ -1,0 +1,26 @@
+"""Output files that replace nothing unasked."""
+
+from pathlib import Path
+
+
+def write_new(path: Path, content: bytes, overwrite: bool | None = None) -> None:
+    """`overwrite` is None for a command without that flag, which always needs a new name."""
+    from simulator.errors import InputError
+    from simulator.whole_files import write_whole
+
+    mend = "Choose another name with --out" + ", or give --overwrite" * (overwrite is False)
+    try:
+        if path.exists() and not (path.is_file() and _may_replace(path, content, overwrite)):
+            raise InputError(f"{path}: File exists. {mend}.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path.resolve(), content)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose another place with --out.") from error
+
+
+def _may_replace(path: Path, content: bytes, overwrite: bool | None) -> bool:
+    """Nothing is lost with an empty file, or with one that holds the same."""
+    if overwrite is None:
+        return False
+    size = path.stat().st_size
+    return overwrite or not size or (size == len(content) and path.read_bytes() == content)

@@ -1,0 +1,1 @@
+"""Downloads series from publishers' APIs."""

@@ -1,0 +1,42 @@
+"""From a wish to a tidy table, by way of the cache."""
+
+from collections.abc import Callable
+
+from scenarios.fetching.cache import Cache
+from scenarios.fetching.energinet import Energinet
+from scenarios.fetching.entsoe import Entsoe
+from scenarios.fetching.source import Source, Wish
+from scenarios.fetching.web import Tell
+from scenarios.reading.data_files import DataFile
+from scenarios.reading.data_set import DataSet
+from scenarios.reading.options import ReadOptions
+from scenarios.reading.tidy import Tidy, tidy
+from simulator.errors import InputError, suggest
+
+_SOURCES: dict[str, Callable[[Wish, str | None, Tell], Source]] = {
+    "energinet": Energinet,
+    "entsoe": Entsoe,
+}
+
+
+def download(
+    name: str, wish: Wish, cache: Cache, url: str | None, tell: Tell
+) -> tuple[DataSet, Tidy]:
+    """The table has all the days that were asked for, so that what is missing shows as gaps."""
+    if (key := name.lower().replace("-", "")) not in _SOURCES:
+        raise InputError(f"'{name}' is not a source. {suggest(name, _SOURCES)}")
+    source, files = _SOURCES[key](wish, url, tell), []
+    for piece in source.pieces():
+        cached = cache.find(source.url, piece)
+        content = piece.get() if cached is None else cached
+        # Read first, so that an error page is never cached.
+        if content:
+            files.append(DataFile(piece.name, content, ReadOptions()))
+        if cached is None:
+            cache.keep(source.url, piece, content)
+        tell(f"{piece.name}: {'no data' if not content else 'cached' if cached else 'downloaded'}")
+    if not files:
+        raise InputError(f"{name} has no data for these days. Check the days and the zone.")
+    data = DataSet(files, has_all_sources=source.has_all_sources)
+    start, stop = (day.tz_localize(source.timezone) for day in (wish.start, wish.stop))
+    return data, tidy(data).over(start, stop)

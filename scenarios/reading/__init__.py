@@ -1,0 +1,1 @@
+"""Reads tables and series from files as publishers and spreadsheets write them."""

@@ -1,0 +1,17 @@
+"""What was found in one table or XML document."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from scenarios.reading.curves import Column
+
+
+@dataclass
+class Contents:
+    origin: str
+    layout: str
+    timezone: str
+    columns: list[Column]
+    # Each with a call that refuses its first cell, for whoever takes it for numbers.
+    text_columns: dict[str, Callable[[], object]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,158 @@
+"""A series as periods of any length, and how several become one on an even step."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reading.limits import LONGEST_SPAN_YEARS, check_table
+from scenarios.reading.names import Name
+from scenarios.reading.stamps import DAY_MINUTES
+from scenarios.reading.units import in_mega, is_amount, is_energy
+from simulator.arrays import Array, Indices
+from simulator.errors import InputError
+
+# Publishers round the same price to cents, or store a value with seven digits.
+_HALF_A_CENT, _SEVEN_DIGITS = 0.0051, 1e-6
+
+
+class Curve(NamedTuple):
+    """Periods that rise and do not overlap. Times are minutes since 1970, in UTC."""
+
+    starts: Indices
+    minutes: Indices
+    values: Array
+
+    def converted(self, unit: str, wanted: str) -> "Curve":
+        factor = in_mega(unit)[1] if unit != wanted else 1.0
+        hours = self.minutes / 60 if is_energy(unit) and wanted == "mw" else 1.0
+        return self._replace(values=self.values * factor / hours)
+
+
+class Axis(NamedTuple):
+    first: int
+    step: int
+    length: int
+
+    @classmethod
+    def under(cls, curves: Sequence[Curve], origin: str, columns: int = 1) -> "Axis":
+        """The longest step, up to an hour, that splits no period unevenly."""
+        first = min(int(curve.starts[0]) for curve in curves)
+        stop = max(int(curve.starts[-1] + curve.minutes[-1]) for curve in curves)
+        if stop - first > LONGEST_SPAN_YEARS * 366 * DAY_MINUTES:
+            raise InputError(
+                f"{origin}: the times run from {written(first)} to {written(stop)}, which is more "
+                f"than {LONGEST_SPAN_YEARS} years. Check the years."
+            )
+        parts = (np.gcd.reduce(np.gcd(c.starts - first, c.minutes)) for c in curves)
+        step = int(np.gcd.reduce([60, *parts]))
+        check_table(origin, (stop - first) // step, columns)
+        return cls(first, step, (stop - first) // step)
+
+    @property
+    def starts(self) -> Indices:
+        return self.first + self.step * np.arange(self.length)
+
+    def spread(self, curve: Curve, adds_up: bool) -> tuple[Indices, Array]:
+        """The rows that a curve covers, and its values there. Energy is kept."""
+        counts = curve.minutes // self.step
+        within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        rows = np.repeat((curve.starts - self.first) // self.step, counts) + within
+        return rows, np.repeat(curve.values / counts if adds_up else curve.values, counts)
+
+    def values(self, curve: Curve, adds_up: bool) -> Array:
+        values = np.full(self.length, np.nan)
+        rows, values[rows] = self.spread(curve, adds_up)
+        return values
+
+    def curve(self, values: Array) -> Curve:
+        return Curve(self.starts, np.full(self.length, self.step), values)
+
+    def series(self, values: Array) -> pd.Series:
+        return pd.Series(values, pd.to_datetime(self.starts * 60, unit="s", utc=True))
+
+
+class ConflictError(InputError):
+    """Two series have one name, and differ where they overlap."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """Its values are parsed when they are asked for, so only those that a run uses count."""
+
+    name: Name
+    origin: str
+    load: Callable[[], Curve]
+    files: tuple[str, ...] = ()
+    header: str = ""  # where a scenario may name it by that too
+    written_unit: str = ""  # where it was converted on reading
+    is_published: bool = True
+    is_expected: bool = True  # ENTSO-E marks kinds of generation that a zone does not have
+
+    @cached_property
+    def curve(self) -> Curve:
+        return self.load()
+
+    @property
+    def adds_up(self) -> bool:
+        return is_amount(self.name.stem, self.name.unit)
+
+    def in_unit(self, unit: str) -> "Column":
+        if unit == self.name.unit:
+            return self
+        return replace(
+            self,
+            name=self.name._replace(unit=unit),
+            load=lambda: self.curve.converted(self.name.unit, unit),
+        )
+
+    def series(self) -> pd.Series:
+        """Evenly spaced, with NaN for a missing row or an empty cell."""
+        axis = Axis.under([self.curve], self.origin)
+        return axis.series(axis.values(self.curve, self.adds_up))
+
+
+def written(minute: int) -> str:
+    return f"{np.datetime64(int(minute), 'm')}Z"
+
+
+def _agree(one: Array, other: Array, unit: str) -> np.ndarray:
+    """Or are missing in either."""
+    slack = _HALF_A_CENT if unit.endswith(("_mwh", "_mw")) else 0
+    return np.isclose(one, other, _SEVEN_DIGITS, slack) | np.isnan(one) | np.isnan(other)
+
+
+def joined(parts: Sequence[Column]) -> Column:
+    """Parts that share a name, one after another in time. They are never averaged."""
+    if len(parts) == 1:
+        return parts[0]
+    files = tuple(dict.fromkeys(file for part in parts for file in part.files))
+    origins = list(dict.fromkeys(part.origin for part in parts))
+    origin = " + ".join(origins if len(origins) <= 3 else [origins[0], "...", origins[-1]])
+    is_expected = any(part.is_expected for part in parts)
+    return replace(
+        parts[-1],
+        origin=origin,
+        load=lambda: _join(parts, origin),
+        files=files,
+        is_expected=is_expected,
+    )
+
+
+def _join(parts: Sequence[Column], origin: str) -> Curve:
+    axis = Axis.under([part.curve for part in parts], origin)
+    values, owners = np.full(axis.length, np.nan), np.zeros(axis.length, int)
+    for index, part in enumerate(parts):
+        rows, new = axis.spread(part.curve, part.adds_up)
+        if (clashes := np.flatnonzero(~_agree(values[rows], new, part.name.unit))).size:
+            row = rows[clashes[0]]
+            raise ConflictError(
+                f"{part.name} at {written(axis.starts[row])} is {values[row]:g} in "
+                f"{parts[owners[row]].origin}, and {new[clashes[0]]:g} in {part.origin}."
+            )
+        is_new = ~np.isnan(new)
+        values[rows[is_new]], owners[rows[is_new]] = new[is_new], index
+    return axis.curve(values)

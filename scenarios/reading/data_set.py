@@ -1,0 +1,107 @@
+"""The columns of several files, by name."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+
+from scenarios.reading.curves import Column, ConflictError, joined
+from scenarios.reading.data_files import DataFile
+from scenarios.reading.derived import derived
+from scenarios.reading.options import ReadOptions
+from scenarios.reading.table import plain_name
+from scenarios.reading.units import converts, split_name
+from simulator.errors import InputError, suggest
+
+
+class DataSet:
+    """Files that split a column in time are joined. Those in `replacing` replace the others'."""
+
+    def __init__(
+        self,
+        files: Sequence[DataFile],
+        replacing: Collection[str] = (),
+        has_all_sources: bool = False,
+    ) -> None:
+        self.files = files
+        self._parts: dict[str, list[Column]] = {}
+        for is_replacing in (False, True):
+            layer: dict[str, list[Column]] = defaultdict(list)
+            for file in (file for file in files if (file.origin in replacing) == is_replacing):
+                for column in file.columns:
+                    layer[plain_name(str(column.name))].append(column)
+            self._parts |= layer
+        self.given = {key: joined(parts) for key, parts in self._parts.items()}
+        more = {plain_name(str(c.name)): c for c in derived(self.given, has_all_sources)}
+        self.derived = {key: column for key, column in more.items() if key not in self.given}
+        self._columns = self.given | self.derived
+        # As the user spells them, where only spaces and letter case differ.
+        self.names = [
+            column.header if plain_name(column.header) == key else str(column.name)
+            for key, column in self._columns.items()
+        ]
+        self._by_header = {
+            plain_name(part.header): key for key, parts in self._parts.items() for part in parts
+        }
+
+    @classmethod
+    def read(
+        cls, paths: Sequence[Path], options: ReadOptions, replacing: Collection[str] = ()
+    ) -> "DataSet":
+        files = [DataFile.read(path, options) for path in paths]
+        names = [str(name) for file in files for name in file.written_names]
+        for old in options.rename:
+            if not any(re.search(rf"(?<![^_]){re.escape(old)}(?![^_])", n, re.I) for n in names):
+                raise InputError(
+                    f"rename: no column has '{old}' in its name. {suggest(old, names)}"
+                )
+        return cls(files, replacing)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for file in self.files for warning in file.warnings]
+
+    def __contains__(self, name: str) -> bool:
+        return self._key(name) is not None
+
+    def column(self, name: str, notify: Callable[[str], None]) -> Column:
+        """By its name or header, or by its name in a unit that it converts to."""
+        key = self._key(name)
+        assert key is not None
+        column = self._settled(key, notify)
+        if plain_name(name) in (key, *self._by_header):
+            return column
+        return column.in_unit(split_name(plain_name(name))[1])
+
+    def refuse_text(self, name: str) -> None:
+        """A column with no number in it is no series, and its first cell shows why."""
+        for part in (part for file in self.files for part in file.contents):
+            for header, parse in part.text_columns.items():
+                if plain_name(header) == plain_name(name):
+                    parse()
+
+    def _key(self, name: str) -> str | None:
+        if (plain := plain_name(name)) in self._columns:
+            return plain
+        if plain in self._by_header:
+            return self._by_header[plain]
+        stem, unit = split_name(plain)
+        for key, column in self._columns.items():
+            if plain_name(column.name.stem) == stem and converts(column.name.unit, unit):
+                return key
+        return None
+
+    def _settled(self, key: str, notify: Callable[[str], None]) -> Column:
+        """Of files that differ on a column, the later counts."""
+        parts = self._parts.get(key, [])
+        if len(parts) < 2:
+            return self._columns[key]
+        kept = parts[-1:]
+        for part in reversed(parts[:-1]):
+            try:
+                joined([part, *kept]).curve  # noqa: B018
+            except ConflictError as error:
+                notify(f"{error} The later file replaces this column of the earlier one.")
+            else:
+                kept.insert(0, part)
+        return joined(kept)

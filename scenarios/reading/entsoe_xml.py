@@ -1,0 +1,159 @@
+"""ENTSO-E's market documents: time series of periods, whose points are numbered from 1."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
+from typing import NoReturn
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+import pandas as pd
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from scenarios.reading.contents import Contents
+from scenarios.reading.curves import Column, ConflictError, Curve, joined
+from scenarios.reading.documents import Xml
+from scenarios.reading.entsoe_codes import series_name
+from scenarios.reading.limits import check_table
+from scenarios.reading.names import Name
+from scenarios.reading.table import quoted
+from simulator.arrays import Indices
+from simulator.errors import InputError
+from simulator.settings import LARGEST_NUMBER
+
+_RESOLUTION = re.compile(r"PT(?P<M>[1-9]\d{0,3})M|PT(?P<H>[1-9]\d?)H|P(?P<D>[1-9]\d?)D", re.ASCII)
+_REPEATS_VALUES = "A03"
+
+
+def xml_contents(document: Xml) -> Contents:
+    root = _root(document)
+    parts: dict[Name, list[Column]] = defaultdict(list)
+    periods = [
+        _Period(f"{document.origin}, time series {number}", series, period)
+        for number, series in enumerate(root.findall("TimeSeries"), start=1)
+        for period in series.findall("Period")
+    ]
+    check_table(document.origin, sum(period.count for period in periods), 1)
+    head = _fields(root, skipped="TimeSeries")
+    for period in periods:
+        for name, curve in period.curves(head):
+            parts[name].append(Column(name, period.origin, partial(Curve, *curve)))
+    if not parts:
+        reason = root.findtext("Reason/text")
+        said = (
+            f"ENTSO-E answered {quoted(reason)}" if reason else "it has no time series of ENTSO-E's"
+        )
+        raise InputError(f"{document.origin}: {said}. Download other data.")
+    columns = [column for same_name in parts.values() for column in _kept_apart(same_name)]
+    columns = [Column(c.name, document.origin, partial(Curve, *c.curve)) for c in columns]
+    return Contents(document.origin, f"ENTSO-E, XML of type {head.get('type')}", "UTC", columns)
+
+
+def _root(document: Xml) -> Element:
+    try:
+        root = fromstring(document.text, forbid_dtd=True)
+    except DefusedXmlException:
+        raise InputError(
+            f"{document.origin}: it has a DOCTYPE, whose entities can expand without limit. "
+            "ENTSO-E's files have none, so download it again."
+        ) from None
+    except ParseError as error:
+        raise InputError(
+            f"{document.origin}: this is not valid XML: {error}. Download it again."
+        ) from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _fields(element: Element, skipped: str = "") -> dict[str, str]:
+    """The texts under it, by their tags. One level down, the parent's tag comes first."""
+    children = [child for child in element if child.tag != skipped]
+    pairs = [(child.tag, child.text) for child in children]
+    pairs += [(f"{child.tag}/{leaf.tag}", leaf.text) for child in children for leaf in child]
+    pairs += [("name", name.text) for name in element.findall("*/PowerSystemResources/name")]
+    return {tag: text.strip() for tag, text in pairs if text and text.strip()}
+
+
+def _kept_apart(parts: list[Column]) -> list[Column]:
+    """Two auctions for the same hours may differ in nothing but their resolution."""
+    try:
+        joined(parts).curve  # noqa: B018
+        return [joined(parts)]
+    except ConflictError as error:
+        by_step: dict[int, list[Column]] = defaultdict(list)
+        for part in parts:
+            step = int(part.curve.minutes[0])
+            name = part.name._replace(quantity=f"{part.name.quantity}_{step}min")
+            by_step[step].append(Column(name, part.origin, part.load))
+        if len(by_step) == 1:
+            raise ConflictError(f"{error} Download one series at a time.") from None
+        return [column for same_step in by_step.values() for column in _kept_apart(same_step)]
+
+
+class _Period:
+    def __init__(self, origin: str, series: Element, period: Element) -> None:
+        self.origin, self._period = origin, period
+        self._fields = _fields(series, skipped="Period")
+        self._start, self._end = (self._minute(f"timeInterval/{end}") for end in ("start", "end"))
+        resolution = (period.findtext("resolution") or "").strip()
+        if not (match := _RESOLUTION.fullmatch(resolution)):
+            self._refuse(f"its resolution is {quoted(resolution)}, and not minutes, hours or days")
+        self._days = int(match["D"] or 0)
+        self._step = int(match["M"] or 0) + 60 * int(match["H"] or 0) + 24 * 60 * self._days
+        self.count = round((self._end - self._start) / self._step)
+        if self.count < 1 or (not self._days and (self._end - self._start) % self._step):
+            self._refuse(f"its interval is not a whole number of periods of {resolution}")
+        if self._fields.get("curveType", "A01") not in ("A01", "A02", _REPEATS_VALUES):
+            self._refuse(f"its curve type is {quoted(self._fields['curveType'])}, not A01 or A03")
+
+    def curves(self, head: dict[str, str]) -> Iterator[tuple[Name, Curve]]:
+        points: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+        for point in map(_fields, self._period.findall("Point")):
+            position = point.get("position", "")
+            if not re.fullmatch("[0-9]{1,9}", position) or not 0 < int(position) <= self.count:
+                self._refuse(f"the position {quoted(position)} is not from 1 to {self.count}")
+            for tag in (tag for tag in point if re.search(r"^[^/]*(quantity|amount)$", tag, re.I)):
+                given = points[tag, point.get("imbalance_Price.category", "")]
+                value = self._number(point[tag])
+                if given.setdefault(int(position) - 1, value) != value:
+                    self._refuse(f"position {position} has two values")
+        edges = self._edges()
+        for (tag, category), given in points.items():
+            values = pd.Series(given).reindex(range(self.count))
+            if self._fields.get("curveType") == _REPEATS_VALUES:
+                values = values.ffill()
+            name, unit = series_name(head | self._fields, tag, category)
+            curve = Curve(edges[:-1], np.diff(edges), values.to_numpy())
+            yield name, curve.converted(unit, name.unit)
+
+    def _edges(self) -> Indices:
+        if not self._days:
+            return self._start + self._step * np.arange(self.count + 1)
+        # All of Europe changes its clocks at one moment, so any zone gives the days' lengths.
+        first = pd.Timestamp(self._start * 60, unit="s", tz="UTC").tz_convert("Europe/Brussels")
+        days = pd.date_range(first, periods=self.count, freq=pd.DateOffset(days=self._days))
+        return np.append(self._start + (days - first) // pd.Timedelta(minutes=1), self._end)
+
+    def _minute(self, path: str) -> int:
+        text = (self._period.findtext(path) or "").strip()
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            moment = None
+        if moment is None or moment.tzinfo is None or not 1900 <= moment.year < 2200:
+            self._refuse(f"its {path} is {quoted(text)}, and not a time such as 2021-12-01T23:00Z")
+        return int(moment.timestamp()) // 60
+
+    def _number(self, text: str) -> float:
+        if not re.fullmatch(r"[+-]?\d*\.?\d+([eE][+-]?\d+)?", text, re.ASCII):
+            self._refuse(f"{quoted(text)} is not a number")
+        if abs(value := float(text)) > 100 * LARGEST_NUMBER:  # reservoirs are given in MWh
+            self._refuse(f"{quoted(text)} is far too large")
+        return value
+
+    def _refuse(self, problem: str) -> NoReturn:
+        raise InputError(f"{self.origin}: {problem}. Download it again, or as CSV.")

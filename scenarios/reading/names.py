@@ -1,0 +1,149 @@
+"""From a header to a name of the form ZONE_quantity_unit."""
+
+import re
+from typing import NamedTuple
+
+from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
+from scenarios.reading.units import is_energy, split_name, take_unit
+from scenarios.reading.zones import take_leading_zone, zone_name
+from simulator.errors import InputError
+
+_SPOKEN = {r"\(\+\)|^\+ ": " plus ", r"\(-\)|^- ": " minus ", "-?>": " to ", "%": " percent "}
+_CAMEL_WORD = re.compile(r"[am]FRR|[KkMG]Wh?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+
+
+class Name(NamedTuple):
+    zone: str
+    quantity: str
+    unit: str
+
+    def __str__(self) -> str:
+        return "_".join(filter(None, self)) or "value"
+
+    @property
+    def stem(self) -> str:
+        return str(self._replace(unit=""))
+
+
+class Labels(NamedTuple):
+    """What the other cells of a long table's row say about its values."""
+
+    zone: str = ""
+    unit: str = ""
+    words: tuple[str, ...] = ()
+
+
+class Meaning(NamedTuple):
+    name: Name
+    written_unit: str  # where this is energy and the name's is MW, the values are converted
+
+
+def meaning(header: str, labels: Labels, publisher: Publisher, stage: str = "") -> Meaning:
+    text = re.sub(publisher.noise, "", header, flags=re.I) if publisher.noise else header
+    zone, text = _take_zone(" ".join(text.split()), publisher)
+    text, unit = take_unit(text)
+    if publisher is PLAIN and labels.words and text.strip().lower() in ("value", "values"):
+        text = ""
+    text = " ".join([*labels.words, text]).strip()
+    if publisher is PLAIN and not labels.zone:
+        zone, text = _take_own_zone(text)
+    if not unit:
+        text, unit = take_unit(text)  # a label may carry it
+    words = _words(text, publisher)
+    if not unit:
+        stem, unit = split_name("_".join(words))
+        words = stem.split("_")
+    unit = _labelled_unit(unit, labels.unit)
+    zone = zone or (labels.zone and zone_name(labels.zone))
+    phrase = " ".join(words)
+    if publisher is not PLAIN:
+        for pattern, synonym in SYNONYMS.items():
+            phrase = re.sub(rf"\b(?:{pattern})\b", synonym, phrase)
+        phrase = " ".join(phrase.split())
+        for rule in publisher.rules:
+            if match := re.fullmatch(rule.pattern, f"{phrase} {stage}".strip()):
+                quantity = "_".join(re.findall(r"[^\W_]+", match.expand(rule.name)))
+                return _by_rule(Name(zone, quantity, unit), rule.unit)
+    return Meaning(Name(zone, "_".join(phrase.split()), unit), unit)
+
+
+def renamed(name: Name, changes: dict[str, str]) -> Name:
+    """A new name may give a unit to a column without one, but never change a unit."""
+    text = str(name)
+    for old, new in changes.items():
+        new = "_".join(re.findall(r"[^\W_]+", new))
+        text = re.sub(rf"(?<![^_]){re.escape(old)}(?![^_])", new, text, flags=re.I)
+    if text == str(name):
+        return name
+    stem, unit = split_name("_".join(filter(None, text.split("_"))))
+    if name.unit and unit != name.unit:
+        raise InputError(
+            f"rename: {name} would become {text}, and a new name does not convert the values. "
+            f"End it in _{name.unit}."
+        )
+    zone, rest = (
+        (name.zone, stem[len(name.zone) :]) if _starts(stem, name.zone) else _take_own_zone(stem)
+    )
+    return Name(zone, rest.strip("_"), unit)
+
+
+def _starts(stem: str, zone: str) -> bool:
+    return bool(zone) and stem.startswith(f"{zone}_")
+
+
+def _by_rule(name: Name, usual: str) -> Meaning:
+    if usual.startswith("/"):
+        unit = f"{name.unit}_{usual[1:]}" if re.fullmatch("(?!.w)[^_]+", name.unit) else name.unit
+        quantity = name.quantity if unit else f"{name.quantity}_price"
+        return Meaning(Name(name.zone, quantity, unit), unit)
+    unit = "mw" if usual == "mw" and is_energy(name.unit) else name.unit or usual
+    return Meaning(name._replace(unit=unit), name.unit or unit)
+
+
+def _labelled_unit(unit: str, label: str) -> str:
+    """A column of currencies overrules the header's, which is often only a template."""
+    given = take_unit(f"[{label}]")[1] or "_".join(re.findall(r"[^\W_]+", label.lower()))
+    currency, _, per = unit.rpartition("_")
+    if given and not re.search("[kmg]wh?$", given):
+        return f"{given}_{per}" if currency else unit if re.match("[kmg]w", unit) else given
+    return given or unit
+
+
+def _take_zone(text: str, publisher: Publisher) -> tuple[str, str]:
+    if not publisher.zone_in_header or not (
+        match := re.search(publisher.zone_in_header, text, re.I)
+    ):
+        return "", text
+    zone = zone_name(match[0])
+    if publisher.zone and zone not in publisher.places:  # then it is a price of another kind
+        return "", text
+    rest = re.sub(
+        r"(?i)(BZN|CTA|CTY|MBA|SCA)\|", "", f"{text[: match.start()]} {text[match.end() :]}"
+    )
+    return publisher.places.get(zone, zone), rest
+
+
+def _take_own_zone(text: str) -> tuple[str, str]:
+    """A user's zone may have any name, and keeps its spelling."""
+    zone, rest = take_leading_zone(text)
+    if not zone and (match := re.fullmatch(r"([^\W_]+)(_[a-z0-9_]+_[a-z]+)", text)):
+        return (match[1], match[2]) if match[1] != match[1].lower() else ("", text)
+    return zone, rest
+
+
+def _words(text: str, publisher: Publisher) -> list[str]:
+    for sign, word in _SPOKEN.items():
+        text = re.sub(sign, word, text)
+    chunks = re.findall(r"[^\W_]+", text)
+    if publisher is PLAIN:
+        return [chunk.lower() for chunk in chunks]
+    return [word.lower() for chunk in chunks for word in _parted(chunk, publisher.vocabulary)]
+
+
+def _parted(chunk: str, vocabulary: str) -> list[str]:
+    """Known words come apart in any letter case, and others at their capitals."""
+    known = "|".join(sorted(vocabulary.split(), key=len, reverse=True))
+    for words in (re.findall(known, chunk.lower()), _CAMEL_WORD.findall(chunk)):
+        if "".join(words).lower() == chunk.lower() and not re.fullmatch(r"(?i)[a-z]{2}\d", chunk):
+            return words
+    return [chunk]

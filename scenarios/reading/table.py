@@ -1,0 +1,200 @@
+"""The one reader of tables. It knows the place of each cell, for messages."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from scenarios.reading.documents import Cuts, Xml, documents
+from scenarios.reading.limits import check_table
+from scenarios.reading.numbers import Marks, NumberError, clear_number, decimal_mark, marked_number
+from scenarios.reading.sheets import Cell, Row, Sheet, as_text, unwrapped
+from scenarios.reading.text_files import read_bytes
+from simulator.arrays import Array
+from simulator.errors import InputError
+from simulator.settings import LARGEST_NUMBER
+
+_QUOTED_LETTERS = 80
+_DAMAGE = (
+    "A spreadsheet that expects the other decimal mark does this, and changes some values. "
+    "Use the file as it was downloaded, or write all its numbers one way."
+)
+
+
+def plain_name(name: str) -> str:
+    """A column's name, whatever its letter case and spacing."""
+    return re.sub(r"\s+", "_", name.strip()).casefold()
+
+
+def quoted(text: str) -> str:
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:_QUOTED_LETTERS])
+    return f"'{shown}{'...' * (len(text) > _QUOTED_LETTERS)}'"
+
+
+class Header(NamedTuple):
+    fit: tuple[int, ...]  # the greatest wins
+    names: list[str]
+    rows: int = 1
+
+
+# Judges whether the first of some rows is the header.
+HeaderTest = Callable[[Sequence[Row]], Header | None]
+
+
+class Table:
+    """The rows under a header. Columns are asked for by name."""
+
+    def __init__(self, sheet: Sheet, head: Sequence[Row], at: int, header: Header) -> None:
+        self.sheet, self.origin = sheet, sheet.origin
+        self.titles = [" ".join(row.texts).strip() for row in head[:at]]
+        # What is known of its numbers from outside the table.
+        self.given_marks: Marks | None = None
+        self.groups_thousands = False
+        kept = [index for index, name in enumerate(header.names) if name or index == 0]
+        self.names = [header.names[index] for index in kept]
+        self._check_names(head[at])
+        # Downloads that were pasted together repeat their header.
+        repeats = [row.cells for row in head[at : at + header.rows]]
+        last = head[at + header.rows - 1].number
+        rows = [row for row in sheet.rows_after(last) if row.cells not in repeats]
+        check_table(self.origin, len(rows), len(kept))
+        self.lines = [row.number for row in rows]
+        for row in rows:
+            if len(row.cells) != kept[-1] + 1:
+                self._fit_row(row, kept[-1] + 1)
+        self._columns = {
+            plain_name(name): [row.cells[index] for row in rows]
+            for name, index in zip(self.names, kept, strict=True)
+        }
+
+    def __contains__(self, column: str) -> bool:
+        return plain_name(column) in self._columns
+
+    def cells(self, column: str) -> Sequence[Cell]:
+        return self._columns[plain_name(column)]
+
+    def text(self, column: str) -> list[str]:
+        return [as_text(cell) for cell in self.cells(column)]
+
+    def numbers(self, column: str, *, may_be_missing: bool = False) -> Array:
+        cells = self.cells(column)
+        known: dict[Cell, float] = {}
+        for cell in dict.fromkeys(cells):
+            try:
+                if (value := clear_number(cell)) is None:
+                    value = marked_number(as_text(cell), self._marks)
+                if value != value and not may_be_missing:
+                    raise NumberError("is not a number. Write digits only, as in 1234.5.")
+                if abs(value) > LARGEST_NUMBER:
+                    raise NumberError(f"is beyond {LARGEST_NUMBER:,.0f}. Check its unit.")
+            except NumberError as error:
+                self.refuse(cells.index(cell), column, str(error))
+            known[cell] = value
+        if self.sheet.form == "xlsx":
+            self._refuse_half_converted(column, known)
+        return np.fromiter(map(known.__getitem__, cells), float, len(cells))
+
+    def refuse_two_marks(self, column: str) -> None:
+        """For files that a program wrote, where two decimal marks are no slip of the hand."""
+        cells = self.cells(column)
+        firsts = {decimal_mark(cell): cell for cell in reversed(dict.fromkeys(cells))}
+        if "." in firsts and "," in firsts:
+            row = max(cells.index(firsts[mark]) for mark in ".,")
+            self.refuse(row, column, f"has another decimal mark than the cells above. {_DAMAGE}")
+
+    def line(self, row: int) -> str:
+        return f"{self.sheet.row_word} {self.lines[row]}"
+
+    def refuse(self, row: int, column: str, problem: str) -> NoReturn:
+        cell = quoted(as_text(self.cells(column)[row]))
+        raise InputError(f"{self.origin}, {self.line(row)}, column {column or 1}: {cell} {problem}")
+
+    @cached_property
+    def _marks(self) -> Marks:
+        if self.given_marks:
+            return self.given_marks
+        cells = chain.from_iterable(map(set, self._columns.values()))
+        if not self.groups_thousands:
+            return Marks.shown_by(cells, "." if self.sheet.delimiter == "," else "")
+        decimal = Marks.shown_by(cells, "").decimal
+        return Marks(decimal, ".,".replace(decimal, ""))
+
+    def _refuse_half_converted(self, column: str, cells: Collection[Cell]) -> None:
+        """Under the wrong decimal mark, a spreadsheet takes 1,234 or 1.234 for another number."""
+        stored = [cell for cell in cells if not isinstance(cell, str)]
+        if any(re.fullmatch(r"-?(\d{4,}|[1-9]\d{0,2}\.\d{1,3})", as_text(c)) for c in stored):
+            for cell in cells:
+                if isinstance(cell, str) and re.search(r"\d[.,]\d", cell):
+                    self.refuse(
+                        self.cells(column).index(cell), column, f"is text among numbers. {_DAMAGE}"
+                    )
+
+    def _check_names(self, header: Row) -> None:
+        counts = Counter(map(plain_name, self.names))
+        if repeated := [name for name in self.names if counts[plain_name(name)] > 1]:
+            raise InputError(f"{self.origin}: the column {repeated[0]} stands twice. Remove one.")
+        if self.sheet.delimiter == ";" and self.names[-1].endswith(","):
+            raise InputError(
+                f"{self.origin}, line {header.number}: it ends in commas. A spreadsheet has cut "
+                "the numbers at their decimal commas, which loses zeros. Download it again."
+            )
+
+    def _fit_row(self, row: Row, width: int) -> None:
+        """Only in text does a short row show that a delimiter was lost."""
+        is_short, delimiter = len(row.cells) < width, self.sheet.delimiter
+        if any(cell != "" for cell in row.cells[width:]) or (is_short and delimiter):
+            mend = "Name each column in the header."
+            if delimiter:
+                mend = f"Look for a missing {delimiter!r}, or one inside a number or a name."
+            raise InputError(
+                f"{self.origin}, {self.sheet.row_word} {row.number}: it has {len(row.cells)} "
+                f"cells, and the header has {width}. {mend} If it is a note, remove it."
+            )
+        row.cells.extend([""] * (width - len(row.cells)))
+
+
+def find_table(cuts: Cuts, test: HeaderTest, may_unwrap: bool = True) -> Table | None:
+    """Under the row that is most like a header, with the delimiter that makes it so."""
+    found = [
+        (sheet, head, at, header)
+        for sheet, head in ((sheet, sheet.head()) for sheet in cuts)
+        for at in range(len(head))
+        if (header := test(head[at:]))
+    ]
+    if found:
+        return Table(*max(found, key=lambda candidate: candidate[-1].fit))
+    tables = (find_table(unwrapped(sheet), test, False) for sheet in cuts if may_unwrap)
+    return next(filter(None, tables), None)
+
+
+def first_words(cuts: Cuts) -> str:
+    head = cuts[0].head()
+    return quoted((cuts[0].delimiter or ",").join(head[0].texts) if head else "")
+
+
+def read_table(path: Path, required: Sequence[str], decimal: str | None = None) -> Table:
+    """The file's one table that has the `required` columns."""
+    seen: list[set[str]] = [set()]
+
+    def test(rows: Sequence[Row]) -> Header | None:
+        seen.append(set(map(plain_name, rows[0].texts)).intersection(required))
+        return Header((), rows[0].texts) if len(seen[-1]) == len(required) else None
+
+    sheets = [cuts for cuts in documents(str(path), read_bytes(path)) if not isinstance(cuts, Xml)]
+    tables = [table for cuts in sheets if (table := find_table(cuts, test))]
+    if not tables:
+        missing = ", ".join(name for name in required if name not in max(seen, key=len))
+        start = f"starts with {first_words(sheets[0])}" if sheets else "is not a table"
+        raise InputError(
+            f"{path}: found no header with {missing}. The file {start}, and needs a line that "
+            f"names the columns: {','.join(required)}."
+        )
+    if len(tables) > 1:
+        raise InputError(f"{tables[0].origin} and {tables[1].origin} both fit. Keep one of them.")
+    tables[0].given_marks = Marks.given(decimal) if decimal else None
+    return tables[0]
