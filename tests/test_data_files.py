@@ -202,3 +202,28 @@ def test_a_gap_marker_before_the_run_is_reported(tmp_path, marker, warning):
 def test_two_parties_that_each_take_a_whole_column_are_reported(clean):
     with pytest.warns(gc.InputWarning, match="wind_mw have more than all of it"):
         metered_mwh(clean, **{"agents.town.actual_mw": "wind_mw"})
+
+
+@pytest.mark.filterwarnings("ignore:.*filled 2 missing values from the day before")
+def test_the_day_before_fills_a_gap_by_the_local_clock_and_the_manifest_counts_it(tmp_path):
+    # Clocks go forward in the second night, so 12:00 is row 12 on the first day and 35 on the next.
+    wind_mw = np.arange(47.0)
+    wind_mw[35:37] = np.nan
+    data = write_series(tmp_path / "w.csv", "2024-03-29T23:00Z", wind_mw=wind_mw)
+    keys = {**USES_COLUMN, "start": "2024-03-31", "end": "2024-03-31", "data.gaps": "previous_day"}
+    run = run_pencil(keys, data)
+    assert of(run, "wind").metered_mwh.iloc[10:14].tolist() == [34, 12, 13, 37]
+    times = {"first": "2024-03-31T10:00Z", "last": "2024-03-31T11:00Z"}
+    assert run.manifest["filled"] == {"wind_mw": {"by": "previous_day", "values": 2, **times}}
+
+
+def test_a_gap_with_no_day_before_it_is_refused(tmp_path):
+    data = write_series(tmp_path / "w.csv", wind_mw=[1, np.nan, *WIND_MW])
+    with pytest.raises(gc.InputError, match="none for the day before"):
+        metered_mwh(data, **{"data.gaps": "previous_day"})
+
+
+def test_files_that_split_a_column_in_time_are_joined(tmp_path):
+    early = write_series(tmp_path / "a.csv", wind_mw=WIND_MW[:10])
+    late = write_series(tmp_path / "b.csv", "2024-01-15T07:00Z", wind_mw=WIND_MW[8:])
+    assert metered_mwh([late, early]) == close(WIND_MW)

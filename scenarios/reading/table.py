@@ -40,6 +40,7 @@ class Header(NamedTuple):
     fit: tuple[int, ...]  # the greatest wins
     names: list[str]
     rows: int = 1
+    bare: int = 0  # how many names at its end may have no cells under them
 
 
 # Judges whether the first of some rows is the header.
@@ -66,7 +67,7 @@ class Table:
         self.lines = [row.number for row in rows]
         for row in rows:
             if len(row.cells) != kept[-1] + 1:
-                self._fit_row(row, kept[-1] + 1)
+                self._fit_row(row, kept[-1] + 1, header.bare)
         self._columns = {
             plain_name(name): [row.cells[index] for row in rows]
             for name, index in zip(self.names, kept, strict=True)
@@ -144,9 +145,9 @@ class Table:
                 "the numbers at their decimal commas, which loses zeros. Download it again."
             )
 
-    def _fit_row(self, row: Row, width: int) -> None:
+    def _fit_row(self, row: Row, width: int, bare: int) -> None:
         """Only in text does a short row show that a delimiter was lost."""
-        is_short, delimiter = len(row.cells) < width, self.sheet.delimiter
+        is_short, delimiter = len(row.cells) < width - bare, self.sheet.delimiter
         if any(cell != "" for cell in row.cells[width:]) or (is_short and delimiter):
             mend = "Name each column in the header."
             if delimiter:

@@ -53,9 +53,10 @@ def series_header(rows: Sequence[Row]) -> Header | None:
     if not is_named and not is_above_time:
         return None
     parts = zip_longest(names, *(row.texts for row in more), fillvalue="")
-    return Header(
-        (is_named, is_above_time, width), [_joined(*part) for part in parts], 1 + len(more)
-    )
+    fit, joined = (is_named, is_above_time, width), [_joined(*part) for part in parts]
+    # One of ENTSO-E's layouts ends its header with the zone.
+    is_zone_last = re.fullmatch(r"[a-z]{3}\|\S+", [*filter(None, names)][-1], re.I)
+    return Header(fit, joined, 1 + len(more), bare=int(bool(is_zone_last)))
 
 
 def _continues_header(row: Row) -> bool:
