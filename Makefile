@@ -17,7 +17,8 @@ docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md
 
 bench: .venv/.run
-	$(BIN)/python benchmarks/norway_month.py $(ARGS)
+	$(BIN)/python -m benchmarks.norway_month $(ARGS)
+	$(BIN)/python -m benchmarks.converting
 
 findings: .venv/.run
 	$(BIN)/python -m benchmarks.findings $(ARGS)

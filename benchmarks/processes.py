@@ -1,0 +1,30 @@
+"""The time and peak memory of a command, as a whole process."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+MACHINE = f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
+
+
+def measure(*arguments: object) -> Cost:
+    command = [sys.executable, "-m", "gateclosure", *map(str, arguments)]
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - started
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"gateclosure {arguments[0]} failed.")
+    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
