@@ -67,6 +67,12 @@ LAYOUTS = {
         2024-01-15T00:00Z,NO2,wind_actual,4,MW""",
         {"NO1_wind_actual_mw": [1, 2], "NO2_wind_actual_mw": [3, 4]},
     ),
+    "accents as macOS stores them": (
+        """time,Ga\u030ard [MW]
+        2024-01-14T23:00Z,1
+        2024-01-15T00:00Z,2""",
+        {"gård_mw": [1, 2]},
+    ),
     "names that a spreadsheet would run": (
         """time,=SUM(A1),@home,-x
         2024-01-14T23:00Z,1,2,3

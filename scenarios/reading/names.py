@@ -2,6 +2,7 @@
 
 import re
 from typing import NamedTuple
+from unicodedata import normalize
 
 from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
 from scenarios.reading.units import is_energy, split_name, take_unit
@@ -39,7 +40,8 @@ class Meaning(NamedTuple):
 
 
 def meaning(header: str, labels: Labels, publisher: Publisher, stage: str = "") -> Meaning:
-    text = re.sub(publisher.noise, "", header, flags=re.I) if publisher.noise else header
+    text = normalize("NFC", header)  # macOS stores an accent apart from its letter
+    text = re.sub(publisher.noise, "", text, flags=re.I) if publisher.noise else text
     zone, text = _take_zone(" ".join(text.split()), publisher)
     text, unit = take_unit(text)
     if publisher is PLAIN and labels.words and text.strip().lower() in ("value", "values"):

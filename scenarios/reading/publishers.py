@@ -133,7 +133,7 @@ ESETT = Publisher(
 
 FINGRID = Publisher(
     "Fingrid",
-    sign="^starttime(utc)?\nendtime(utc)?$",
+    sign="^(start|end)time(utc)?\n(start|end)time(utc)?$",
     zone="FI",
     labels="datasetid",
     rules=[

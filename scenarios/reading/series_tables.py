@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,8 @@ class SeriesInTable:
 
     def _read_labels(self, cells: Sequence[str]) -> Labels:
         zone, units, words = "", [], []
-        for name, cell in zip(map(squeezed, self._labels), cells, strict=True):
+        texts = (normalize("NFC", cell) for cell in cells)
+        for name, cell in zip(map(squeezed, self._labels), texts, strict=True):
             if _ZONE.fullmatch(name) and not zone:
                 zone = zone_name(cell)
             elif _UNIT.fullmatch(name):

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, NoReturn
+from unicodedata import normalize
 
 import numpy as np
 
@@ -28,7 +29,7 @@ _DAMAGE = (
 
 def plain_name(name: str) -> str:
     """A column's name, whatever its letter case and spacing."""
-    return re.sub(r"\s+", "_", name.strip()).casefold()
+    return re.sub(r"\s+", "_", normalize("NFC", name).strip()).casefold()
 
 
 def quoted(text: str) -> str:

@@ -57,7 +57,9 @@ def tidy(data: DataSet) -> Tidy:
         ) from None
     origin = ", ".join(file.origin for file in data.files)
     if not (columns := [column for column in columns if str(column.name) not in empty]):
-        raise InputError(f"{origin}: all values are missing. Download other days or another zone.")
+        texts = [name for f in data.files for part in f.contents for name in part.text_columns]
+        mend = f", or write plain numbers in {' or '.join(texts)}" * bool(texts)
+        raise InputError(f"{origin}: all values are missing. Download other days or zones{mend}.")
     axis = Axis.under([column.curve for column in columns], origin, len(columns))
     values = {_header(c): axis.values(c.curve, c.adds_up) for c in columns}
     times = axis.series(np.zeros(axis.length)).index.rename("time")
