@@ -56,6 +56,7 @@ __all__ = [
     "open_run",
     "run",
     "study",
+    "value",
 ]
 
 
@@ -124,6 +125,29 @@ def study(
         study_folder.check_folder(Path(out), name, overwrite)
     files = [data] if isinstance(data, str | PathLike) else data
     results = run_study(name, overrides or {}, files)
+    if out is not None:
+        study_folder.save(results, Path(out))
+    return results
+
+
+def value(
+    file: str | PathLike[str] = "battery",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    data: Files = (),
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Value the battery or the fleet of cars in a valuation file, or in a shipped one.
+
+    `data` has its prices, as files or run folders. Without any, they are generated.
+    """
+    from gateclosure import study_folder  # late, as in `study`
+    from scenarios.valuation.valuing import run_valuation
+
+    if out is not None:
+        study_folder.check_folder(Path(out), "value", overwrite)
+    results = run_valuation(file, overrides or {}, data)
     if out is not None:
         study_folder.save(results, Path(out))
     return results

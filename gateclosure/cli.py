@@ -2,9 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Iterator
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +11,8 @@ import typer
 import gateclosure as gc
 from gateclosure.console import FAILED, INTERRUPTED, console, plain_errors, stop, warn
 from gateclosure.data_commands import Decimal, data_app, read_options
-from gateclosure.new_files import write_new
+from gateclosure.new_files import default_folder, default_folders, write_new
+from gateclosure.study_commands import study, value
 
 app = typer.Typer(
     help="Simulate sequential electricity markets, from day-ahead to imbalance settlement.",
@@ -56,7 +55,7 @@ def run(
 
         loaded = gc.load(scenario, dict(map(parse_setting, settings or ())), data=data or ())
         while True:
-            folder = out or _default_folder(Path(scenario).stem, overwrite)
+            folder = out or default_folder(Path(scenario).stem, overwrite)
             try:
                 model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
                 break
@@ -113,7 +112,7 @@ def compare(
         comparing.check_workers(jobs, scheduler)
         changes, variations = dict(map(parse_setting, settings or ())), parse_variations(vary or ())
         experiment = define(scenario, variations, changes, data or (), seeds, warm_up)
-        runs, defaults = prepare(experiment), _default_folders(f"compare-{experiment.name}")
+        runs, defaults = prepare(experiment), default_folders(f"compare-{experiment.name}")
         if out or overwrite:
             folder = ExperimentFolder(out or next(defaults), experiment, overwrite)
         else:
@@ -131,53 +130,8 @@ def compare(
             stop(comparing.failure_report(results), FAILED)
 
 
-@app.command()
-def study(
-    name: Annotated[str, typer.Argument(help="preflex, bidding, congestion or balancing.")],
-    data: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="A year of series. Without it, they are generated."),
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change one of the study's keys."),
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="For the figures. The default is a new one under runs/."),
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an earlier study in that folder.")
-    ] = False,
-) -> None:
-    """Repeat a paper with its own model, print its tables, and save its main figures."""
-    with plain_errors():
-        from rich.progress import track
-
-        from gateclosure import study_folder
-        from gateclosure.study_tables import print_study
-        from scenarios.overrides import parse_setting
-        from scenarios.studies.catalogue import run_study
-
-        errors = console(stderr=True)
-        if out or overwrite:
-            study_folder.check_folder(
-                out or _default_folder(f"study-{name}", True), name, overwrite
-            )
-        results = run_study(
-            name,
-            dict(map(parse_setting, settings or ())),
-            data or (),
-            lambda steps: track(steps, "Solving", console=errors),
-        )
-        folder = out or _default_folder(f"study-{name}", overwrite)
-        study_folder.save(results, folder)
-        if as_json:
-            print(study_folder.as_json(results))
-        else:
-            print_study(results, console())
-        (errors if as_json else console()).print(f"The figures and results are in {folder}.")
+app.command()(study)
+app.command()(value)
 
 
 @app.command()
@@ -207,24 +161,31 @@ def clear(
 
 @app.command()
 def init(
-    scenario: Annotated[str, typer.Argument(help="A shipped scenario or experiment.")] = "norway",
+    scenario: Annotated[
+        str, typer.Argument(help="A shipped scenario, experiment or valuation.")
+    ] = "norway",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The copy. The default is SCENARIO.toml.")
     ] = None,
 ) -> None:
-    """Copy a shipped scenario or experiment into a file that you can edit."""
+    """Copy a shipped scenario, experiment or valuation into a file that you can edit."""
     with plain_errors():
-        from scenarios.shipped import shipped_experiments, shipped_scenarios
+        from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
         from simulator.errors import InputError, suggest
 
-        shipped = shipped_scenarios() | shipped_experiments()
+        by_command = {
+            "run": shipped_scenarios(),
+            "compare": shipped_experiments(),
+            "value": shipped_valuations(),
+        }
+        shipped = {name: path for files in by_command.values() for name, path in files.items()}
         if scenario not in shipped:
             raise InputError(
                 f"'{scenario}' is not a shipped scenario. {suggest(scenario, shipped)}"
             )
         copy = out or Path(f"{scenario}.toml")
         write_new(copy, shipped[scenario].read_bytes())
-    command = "compare" if scenario in shipped_experiments() else "run"
+    command = next(command for command, files in by_command.items() if scenario in files)
     console().print(f"Wrote {copy}. Edit it, and give it to 'gateclosure {command}'.")
 
 
@@ -233,19 +194,17 @@ def list_scenarios(
     experiments: Annotated[
         bool, typer.Option("--experiments", help="List the experiments instead.")
     ] = False,
+    valuations: Annotated[
+        bool, typer.Option("--valuations", help="List the valuations instead.")
+    ] = False,
 ) -> None:
     """List the shipped scenarios."""
     with plain_errors():
-        from scenarios.shipped import shipped_experiments, shipped_scenarios
+        from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
 
-        for name, path in (shipped_experiments() if experiments else shipped_scenarios()).items():
+        chosen = (shipped_experiments() if experiments else {}) | (
+            shipped_valuations() if valuations else {}
+        )
+        for name, path in (chosen or shipped_scenarios()).items():
             description = tomllib.loads(path.read_text(encoding="utf-8"))["description"]
             console().print(f"{name:<17} {description}")
-
-
-def _default_folders(name: str) -> Iterator[Path]:
-    return (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
-
-
-def _default_folder(name: str, overwrite: bool) -> Path:
-    return next(folder for folder in _default_folders(name) if overwrite or not folder.exists())

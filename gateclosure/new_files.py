@@ -1,6 +1,16 @@
-"""Output files that replace nothing unasked."""
+"""Output files and folders that replace nothing unasked."""
 
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
+
+
+def default_folders(name: str) -> Iterator[Path]:
+    return (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
+
+
+def default_folder(name: str, overwrite: bool) -> Path:
+    return next(folder for folder in default_folders(name) if overwrite or not folder.exists())
 
 
 def write_new(path: Path, content: bytes, overwrite: bool | None = None) -> None:

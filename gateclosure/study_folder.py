@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gateclosure.study_figures import FIGURES
 from gateclosure.style import DOTS_PER_INCH, STYLE
+from gateclosure.value_figures import VALUE_FIGURES
 from scenarios.studies.study import Study
 from simulator.errors import InputError
 
@@ -43,7 +44,11 @@ def save(study: Study, folder: Path) -> None:
     if not study.hours.empty:
         study.hours.to_parquet(folder / "hours.parquet", index=False)
     with mpl.rc_context(STYLE):
-        for name, draw in FIGURES[study.name].items():
+        if (figures := FIGURES.get(study.name)) is None:
+            for name in VALUE_FIGURES:  # an earlier one may have had more
+                (folder / f"{name}.png").unlink(missing_ok=True)
+            figures = {name: draw for name, draw in VALUE_FIGURES.items() if name in study.tables}
+        for name, draw in figures.items():
             figure = Figure(figsize=(12, 5), layout="constrained")
             figure.suptitle(study.title, fontweight="bold")
             draw(study, figure)

@@ -1,43 +1,31 @@
 """A study's tables, as the terminal shows them."""
 
-from typing import NamedTuple
-
 from rich.console import Console
 
+from gateclosure.table_layouts import Column, Layout, thousands
 from gateclosure.terminal import as_table, show
+from gateclosure.value_tables import VALUE_LAYOUTS, closing_lines, opening_lines
 from scenarios.studies.study import Study
 
-
-class Column(NamedTuple):
-    heading: str
-    decimals: int = 0
-    factor: float = 1.0
-
-
-def _thousands(heading: str) -> Column:
-    return Column(heading, factor=1e-3)
-
-
-# For each table: its caption, and the columns that are shown.
-_LAYOUTS = {
+_LAYOUTS: dict[str, Layout] = VALUE_LAYOUTS | {
     "costs": (
         "Wind's expected cost of errors and revenue in thousand EUR, and its bids in GWh.\n"
         "A lower bid cuts both, so where the GWh differ, judge a case by its revenue.",
         {
-            "cost_eur": _thousands("Cost"),
-            "intraday_eur": _thousands("Intraday"),
-            "flexibility_eur": _thousands("Options"),
-            "deficit_eur": _thousands("Deficits"),
-            "revenue_eur": _thousands("Revenue"),
-            "bid_mwh": _thousands("GWh"),
+            "cost_eur": thousands("Cost"),
+            "intraday_eur": thousands("Intraday"),
+            "flexibility_eur": thousands("Options"),
+            "deficit_eur": thousands("Deficits"),
+            "revenue_eur": thousands("Revenue"),
+            "bid_mwh": thousands("GWh"),
         },
     ),
     "revenue_curve": (
         "The DERs' revenue in thousand EUR, and the mean MW bought, by price share",
         {
-            "fixed_eur": _thousands("Revenue"),
+            "fixed_eur": thousands("Revenue"),
             "fixed_mw": Column("MW", 1),
-            "resale_eur": _thousands("Revenue with resale"),
+            "resale_eur": thousands("Revenue with resale"),
             "resale_mw": Column("MW with resale", 1),
         },
     ),
@@ -62,12 +50,12 @@ _LAYOUTS = {
         "Thousand EUR. CVaR is of an hour's imbalance cost, and the gain is over point.\n"
         "Revenue and gain include options and called energy. Imbalance and CVaR do not.",
         {
-            "revenue_eur": _thousands("Revenue"),
-            "imbalance_cost_eur": _thousands("Imbal."),
+            "revenue_eur": thousands("Revenue"),
+            "imbalance_cost_eur": thousands("Imbal."),
             "cost_cvar_eur": Column("CVaR", 2, 1e-3),
-            "gain_eur": _thousands("Gain"),
-            "gain_margin_eur": _thousands("+/- 95%"),
-            "best_day_gain_eur": _thousands("Best day"),
+            "gain_eur": thousands("Gain"),
+            "gain_margin_eur": thousands("+/- 95%"),
+            "best_day_gain_eur": thousands("Best day"),
         },
     ),
     "cases": (
@@ -117,12 +105,22 @@ _LAYOUTS = {
 
 def print_study(study: Study, console: Console) -> None:
     console.print(f"\n{study.title}\n", style="bold")
-    for name, table in study.tables.items():
+    if lines := list(opening_lines(study)):
+        console.print("\n".join(lines), end="\n\n")
+    _print_tables(study, console)
+    for line in closing_lines(study):
+        console.print(line)
+
+
+def _print_tables(study: Study, console: Console) -> None:
+    for name, table in ((name, table) for name, table in study.tables.items() if name in _LAYOUTS):
         caption, columns = _LAYOUTS[name]
         shown = table[list(columns)] * [column.factor for column in columns.values()]
         shown.columns = [column.heading for column in columns.values()]
         decimals = [column.decimals for column in columns.values()]
         console.print(f"{caption}\n")
+        if shown.index.name == "power_mw":
+            shown.index = [f"{size_mw:,.10g}" for size_mw in shown.index]
         if shown.index.nlevels == 1:
             show(console, as_table(shown, "", decimals))
             continue

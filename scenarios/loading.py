@@ -19,7 +19,7 @@ from scenarios.plugins import find_class, own_file
 from scenarios.reading.limits import MB
 from scenarios.reading.text_files import decode, read_bytes
 from scenarios.schema import Scenario
-from scenarios.shipped import shipped_experiments, shipped_scenarios
+from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
 from simulator.errors import InputError, suggest
 from simulator.ledger import EXCHANGE, TSO
 from simulator.markets.settlement import PRICING_RULES, PricingRule
@@ -59,6 +59,8 @@ def table_of(scenario: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], 
     table = read_table(path)
     if "arms" in table:
         raise InputError(f"{scenario}: this is an experiment. Give it to 'gateclosure compare'.")
+    if "asset" in table:
+        raise InputError(f"{scenario}: this is a valuation. Give it to 'gateclosure value'.")
     _anchor_paths(table, path.parent)
     return table, fspath(scenario)
 
@@ -89,10 +91,8 @@ def scenario_path(scenario: str | PathLike[str]) -> Path:
     path, shipped = Path(scenario), shipped_scenarios()
     if path.is_file():
         return path
-    if fspath(scenario) in shipped:
-        return shipped[fspath(scenario)]
-    if fspath(scenario) in shipped_experiments():
-        return shipped_experiments()[fspath(scenario)]
+    if known := (shipped_valuations() | shipped_experiments() | shipped).get(fspath(scenario)):
+        return known
     nearby = [str(file) for file in path.parent.glob("*.toml*")]  # Notepad adds .txt
     raise InputError(
         f"{scenario}: there is no such file or shipped scenario. "

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from simulator.errors import InputError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
 
 _MENDS = {
     "missing": "this key is missing. Add it.",
@@ -27,6 +29,13 @@ _EXPECTED = {
     "bool_type": "give true or false, without quotes",
     "string_type": "give text in quotes",
 }
+
+
+def validated(model: type[Model], table: Any, prefix: Sequence[str] = ()) -> Model:
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        raise InputError("\n".join(findings(error, model, table, prefix))) from error
 
 
 def findings(

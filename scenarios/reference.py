@@ -15,6 +15,8 @@ from scenarios.experiments.definition import ExperimentFile
 from scenarios.messages import models_in
 from scenarios.schema import Scenario
 from scenarios.studies.catalogue import STUDIES
+from scenarios.valuation.regimes import Regime
+from scenarios.valuation.settings import ValuationFile
 from simulator.party import PartySettings
 
 _INTRODUCTION = """\
@@ -28,7 +30,8 @@ A scenario is a TOML file. `--set` changes any key by its dotted path, as in
 form of its default: a local time from D-2 on, such as `"D-1 12:00"`, or a lead time of up to 36
 hours, such as `"T-45min"`. Intraday `rounds` take both, and times on the day, such as `"D 10:00"`.
 A `*` in an agent's name changes all that fit, as in `--set 'agents.*wind*.strategy=quantile'`. The
-keys of experiment files and of the studies come last.
+keys of experiment files, studies, valuations and regimes come last. A valuation's `[data]` and
+its asset of kind `v2g_fleet` have the same keys as in a scenario.
 """
 _TYPE_NAMES = {
     bool: "true or false",
@@ -42,7 +45,13 @@ _TYPE_NAMES = {
 def reference() -> str:
     studies = [next(_sections(keys, "", f"`study {name}`")) for name, keys in STUDIES.items()]
     experiment = next(_sections(ExperimentFile, "", "An experiment file"))
-    return "\n".join([_INTRODUCTION, *_sections(Scenario, "", "Top level"), experiment, *studies])
+    # A valuation's `[data]`, and its cars, have the keys of a scenario's.
+    shared = ("## `[data]`", "## `[asset]` of kind `v2g_fleet`", "## `[asset.driving]`")
+    valuation = [s for s in _sections(ValuationFile, "", "Top level") if not s.startswith(shared)]
+    others = [s.replace("## ", "## Valuation: ", 1) for s in valuation]
+    others += [s.replace("## ", "## Regime: ", 1) for s in _sections(Regime, "", "Top level")]
+    scenario = _sections(Scenario, "", "Top level")
+    return "\n".join([_INTRODUCTION, *scenario, experiment, *studies, *others])
 
 
 def _sections(model: type[BaseModel], path: str, heading: str) -> Iterator[str]:

@@ -144,7 +144,8 @@ class Solution:
 
 
 class LinearProgram:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, is_large: bool = False) -> None:
+        """One that `is_large`, such as a year's, keeps the solver's own settings."""
         self.name = name
         self.lower: Array = np.empty(0)
         self.upper: Array = np.empty(0)
@@ -152,6 +153,8 @@ class LinearProgram:
         self._columns = np.empty(0, dtype=np.int32)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
+        if is_large:
+            return
         # Presolve would discard the warm start, and costs more than it saves at this size.
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_scale_strategy", 0)  # all factors are near 1

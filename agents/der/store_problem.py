@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from agents.der.stock import Stock
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, Mask
 from simulator.assets import Storage
 from simulator.clock import Clock
@@ -55,31 +56,23 @@ class StoreProblem:
         self._hours = hours = clock.mwh(1.0)
         self._initial_mwh = np.array([[store.initial_mwh] for store in stores])
         self._least_efficiency = min(store.efficiency for store in stores)
-        efficiency = np.repeat([store.efficiency for store in stores], periods)
-        size = len(efficiency)
+        size = len(stores) * periods
 
         self._lp = lp = LinearProgram("stores")
         self._position = lp.variable("position_mw", size)
         self._sold = lp.variable("sold_mw", size // per_product)
         self._bought = lp.variable("bought_mw", size // per_product)
-        self._charge = charge = lp.variable("charge_mw", size)
-        self._discharge = discharge = lp.variable("discharge_mw", size)
-        self._stored = lp.variable("stored_mwh", size + len(stores))
+        model = Stock(lp, np.array([store.efficiency for store in stores]), periods, hours)
+        self._charge, self._discharge, self._stored = model.charge, model.discharge, model.stored
+        charge, discharge, closing = model.charge, model.discharge, model.closing
         self._leak = lp.variable("leak_mwh")
         # Earlier contracts can leave no way to keep the limits. These say by how much, at a price.
         self._missing = lp.variable("missing_mwh", size)
         self._excess = lp.variable("excess_mwh", size)
 
-        stocks = np.arange(len(self._stored)).reshape(len(stores), periods + 1)
-        opening, closing = self._stored[stocks[:, :-1].ravel()], self._stored[stocks[:, 1:].ravel()]
         traded = (self._sold - self._bought)[np.arange(size) // per_product]
         lp.equal("output is contracted", discharge - charge, self._position + traded)
-        gained = charge * (hours * efficiency) - discharge * (hours / efficiency)
-        self._carry_over = lp.equal(
-            "energy carries over",
-            closing,
-            opening + gained + self._missing - self._excess - self._leak,
-        )
+        self._carry_over = model.carry_over(added=self._missing - self._excess - self._leak)
 
         self._standby = {
             (market, direction): lp.variable(f"{market}_standby_mw", size)
@@ -92,7 +85,7 @@ class StoreProblem:
             for market, length in backing_periods.items():
                 standby = self._standby[market, direction]
                 used += standby
-                stock += self._over_the_last(length, standby) * (hours / efficiency)
+                stock += self._over_the_last(length, standby) * (hours / model.efficiency)
             if backing_periods:
                 self._limits += [lp.variable("power_mw", size), lp.variable("limit_mwh", size)]
                 lp.at_most("no MW is used twice", used, self._limits[-2])

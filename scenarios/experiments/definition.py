@@ -9,7 +9,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from scenarios.loading import (
     Files,
@@ -21,7 +21,7 @@ from scenarios.loading import (
     scenario_path,
     table_of,
 )
-from scenarios.messages import findings
+from scenarios.messages import validated
 from scenarios.overrides import as_written
 from scenarios.schema import Scenario
 from scenarios.shipped import shipped_experiments, shipped_scenarios
@@ -74,12 +74,11 @@ def define(
     given = source.origin if isinstance(source, Scenario) else fspath(source)
     file, folder = _experiment_file(source)
     if not isinstance(source, Scenario) and folder is not None:
-        is_shipped = file.scenario in shipped_scenarios() and not (folder / file.scenario).is_file()
         with blaming(f"{source}: scenario"):
-            scenario_path(source := file.scenario if is_shipped else folder / file.scenario)
+            source = scenario_beside(folder, file.scenario)
     base, origin = table_of(source)
     with blaming(given):
-        change(base, dict(_dotted(file.set)), folder)
+        change(base, dict(dotted(file.set)), folder)
         change(base, overrides)
 
     files = [data] if isinstance(data, str | PathLike) else list(data)
@@ -92,7 +91,7 @@ def define(
         label += f" ({uses[label]})" * (uses[label] > 1)
         table = deepcopy(base)
         with blaming(f"{given}, arm '{label}'" if label else given):
-            change(table, dict(_dotted(changes)), folder)
+            change(table, dict(dotted(changes)), folder)
             change(table, cell)
             add_data(table, files)
             arms.append(Arm(label, table, checked(table, origin)))
@@ -102,6 +101,13 @@ def define(
     _check(arms, days)
     first = arms[0].scenario.seed
     return Experiment(Path(given).stem, file.description, arms, range(first, first + count), days)
+
+
+def scenario_beside(folder: Path, name: str) -> str | Path:
+    """A shipped name, or a file relative to the one that names it."""
+    is_shipped = name in shipped_scenarios() and not (folder / name).is_file()
+    scenario_path(source := name if is_shipped else folder / name)
+    return source
 
 
 def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[ExperimentFile, Path | None]:
@@ -120,10 +126,7 @@ def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[Experiment
     if not {"arms", "scenario"} & (table := read_table(path)).keys():
         return plain, None
     with blaming(fspath(source)):
-        try:
-            file = ExperimentFile.model_validate(table)
-        except ValidationError as error:
-            raise InputError("\n".join(findings(error, ExperimentFile, table))) from error
+        file = validated(ExperimentFile, table)
         if not all(name.strip() for name in file.arms):
             raise InputError("arms: one has an empty name. Name it, as in [arms.baseline].")
         for name, key in ((name, key) for name, arm in file.arms.items() for key in arm):
@@ -132,11 +135,11 @@ def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[Experiment
     return file, path.parent
 
 
-def _dotted(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads `a.b = 1` as tables, of which only b changes. A quoted "a.b" is set whole."""
     for key, value in changes.items():
         if isinstance(value, dict) and value and "." not in key:
-            yield from _dotted(value, f"{prefix}{key}.")
+            yield from dotted(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 

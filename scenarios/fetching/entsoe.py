@@ -43,7 +43,7 @@ class Entsoe:
             import entsoe
         except ImportError:
             raise InputError(
-                'ENTSO-E needs entsoe-py. Install it with: pip install "gateclosure[entsoe]"'
+                'ENTSO-E needs entsoe-py. Install it with: pip install ".[entsoe]"'
             ) from None
         self.url, self._wish = url or entsoe.entsoe.URL, wish
         self._errors = entsoe.exceptions

@@ -14,6 +14,13 @@ from scenarios.reading.units import converts, split_name
 from simulator.errors import InputError, suggest
 
 
+def check_renames(files: Sequence[DataFile], options: ReadOptions) -> None:
+    names = [str(name) for file in files for name in file.written_names]
+    for old in options.rename:
+        if not any(re.search(rf"(?<![^_]){re.escape(old)}(?![^_])", n, re.I) for n in names):
+            raise InputError(f"rename: no column has '{old}' in its name. {suggest(old, names)}")
+
+
 class DataSet:
     """Files that split a column in time are joined. Those in `replacing` replace the others'."""
 
@@ -49,12 +56,7 @@ class DataSet:
         cls, paths: Sequence[Path], options: ReadOptions, replacing: Collection[str] = ()
     ) -> "DataSet":
         files = [DataFile.read(path, options) for path in paths]
-        names = [str(name) for file in files for name in file.written_names]
-        for old in options.rename:
-            if not any(re.search(rf"(?<![^_]){re.escape(old)}(?![^_])", n, re.I) for n in names):
-                raise InputError(
-                    f"rename: no column has '{old}' in its name. {suggest(old, names)}"
-                )
+        check_renames(files, options)
         return cls(files, replacing)
 
     @property

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from agents.der.stock import Stock
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.one_zone import ZoneStudySettings
 from scenarios.studies.study import Findings, Progress
@@ -112,13 +113,12 @@ class _Battery:
     def __init__(self, hours: int, power_mw: float, energy_mwh: float, budget_mwh: float) -> None:
         self._power_mw = power_mw
         self._lp = lp = LinearProgram("battery")
-        self._discharge = discharge = lp.variable("discharge_mwh", hours)
-        self._charge = charge = lp.variable("charge_mwh", hours)
-        self._moved = lp.variable("moved_mwh")
-        stored, budget = lp.variable("stored_mwh", hours + 1), lp.variable("budget_mwh")
-        stored.between(0, np.append(0.0, np.full(hours, energy_mwh)))
+        stock = Stock(lp, np.ones(1), hours, hours=1.0)
+        self._discharge, self._charge = discharge, charge = stock.discharge, stock.charge
+        self._moved, budget = lp.variable("moved_mwh"), lp.variable("budget_mwh")
+        stock.stored.between(0, np.append(0.0, np.full(hours, energy_mwh)))
         budget.fix(budget_mwh)
-        lp.equal("energy carries over", stored[1:], stored[:-1] + charge - discharge)
+        stock.carry_over()
         lp.at_most("cycles", discharge.sum(), budget)
         lp.equal("energy moved", discharge.sum() + charge.sum(), self._moved)
 

@@ -5,16 +5,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from scenarios.loading import blaming
-from scenarios.messages import findings
+from scenarios.messages import validated
 from scenarios.overrides import override
 from scenarios.studies.balancing import BalancingSettings
 from scenarios.studies.bidding import BiddingSettings
 from scenarios.studies.congestion import CongestionSettings
 from scenarios.studies.preflex import PreFlexSettings
 from scenarios.studies.study import Progress, Study, StudySettings
+from scenarios.studies.valuation import ValuationStudy
 from simulator.errors import InputError, suggest
 
 STUDIES: dict[str, type[StudySettings]] = {
@@ -22,6 +21,7 @@ STUDIES: dict[str, type[StudySettings]] = {
     "bidding": BiddingSettings,
     "congestion": CongestionSettings,
     "balancing": BalancingSettings,
+    "valuation": ValuationStudy,
 }
 
 
@@ -38,10 +38,7 @@ def run_study(
         table = model().model_dump()
         for key, value in overrides.items():
             override(table, key, value)
-        try:
-            settings = model.model_validate(table)
-        except ValidationError as error:
-            raise InputError("\n".join(findings(error, model, table))) from error
+        settings = validated(model, table)
     title, headline, tables, hours, provenance = settings.findings(list(map(Path, files)), progress)
     inputs = {"settings": settings.model_dump(mode="json"), **provenance}
     return Study(name, title, headline, tables, hours, inputs)

@@ -1,0 +1,16 @@
+"""How a table of results is shown: its caption, and its columns."""
+
+from typing import NamedTuple
+
+
+class Column(NamedTuple):
+    heading: str
+    decimals: int = 0
+    factor: float = 1.0
+
+
+Layout = tuple[str, dict[str, Column]]
+
+
+def thousands(heading: str) -> Column:
+    return Column(heading, factor=1e-3)

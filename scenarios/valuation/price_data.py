@@ -1,0 +1,164 @@
+"""A valuation's series: from files, from run folders, or else generated."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scenarios.generator import Generator
+from scenarios.reading.curves import Column
+from scenarios.reading.data_files import DataFile
+from scenarios.reading.data_set import DataSet, check_renames
+from scenarios.reading.table import plain_name
+from scenarios.reading.units import CURRENCIES, split_name
+from scenarios.series_table import SeriesTable
+from scenarios.valuation.generated import generated_prices
+from scenarios.valuation.regimes import Regime
+from scenarios.valuation.run_prices import all_series
+from scenarios.valuation.settings import ValuationFile
+from simulator import series_checks
+from simulator.arrays import Array
+from simulator.clock import Clock
+from simulator.errors import InputError, suggest
+from simulator.run_folder import open_run
+
+_GENERATED_YEAR = 2025
+_MOST_PERIODS = 200_000
+_PRICE = re.compile(rf"(?:{'|'.join(CURRENCIES)})_mwh?")
+
+
+class PriceData:
+    """Finds columns by name, and the days and the step that they have in common."""
+
+    def __init__(self, file: ValuationFile, regime: Regime) -> None:
+        self._file, self.timezone = file, file.timezone or regime.timezone
+        self.columns = self._read(map(Path, file.data.files))
+        # A fleet's own driving profile can come without prices.
+        units = [split_name(plain_name(name))[1] for name in self.columns.names]
+        self.is_generated = not any(map(_PRICE.fullmatch, units)) and (
+            not file.data.files or getattr(file.asset, "arrival_share", None) is not None
+        )
+        if self.is_generated:
+            self.columns = DataSet([self._generated(regime), *self.columns.files])
+        self.zone = "" if self.is_generated else self._zone([*regime.markets, *file.markets])
+
+    def usual(self, ending: str) -> str | None:
+        """The zone's column with this ending, in any currency, if there is one."""
+        name = f"{self.zone}_{ending}".lstrip("_")
+        others = [*self._file.per_eur, *CURRENCIES] if "_eur_" in name else []
+        names = [name, *(_in_currency(name, other) for other in others)]
+        return next((name for name in names if name in self.columns), None)
+
+    def clock(self, names: Iterable[str]) -> Clock:
+        file, spans, finest = self._file, [], 60
+        for column in self._found(names):
+            curve, is_given = column.curve, ~np.isnan(column.curve.values)
+            if not is_given.any():
+                raise InputError(f"{column.origin}, column {column.name}: it has no values.")
+            ends = [curve.starts[is_given][0], (curve.starts + curve.minutes)[is_given][-1]]
+            spans.append(pd.to_datetime(ends, unit="m", utc=True).tz_convert(self.timezone))
+            finest = min(finest, int(curve.minutes.min()))
+        if not spans and not (file.start and file.end):
+            raise InputError("start: no column gives the days. Set start and end.")
+        day = timedelta(days=1)
+        start = file.start or max((s[0] - timedelta(minutes=1)).date() + day for s in spans)
+        end = file.end or min(span[1].date() - day for span in spans)
+        if end < start:
+            raise InputError(
+                f"end: {end} is before start, {start}. Set both, and check that all columns "
+                "cover a whole day in common."
+            )
+        step_minutes = file.step_minutes or (finest if finest in (30, 60) else 15)
+        _check_length(start, end, step_minutes)
+        return Clock(start, end, self.timezone, step_minutes)
+
+    def _found(self, names: Iterable[str]) -> list[Column]:
+        return [self.columns.column(n, lambda _: None) for n in names if n in self.columns]
+
+    def _read(self, paths: Iterable[Path]) -> DataSet:
+        settings = self._file.data
+        files = [
+            self._as_file(str(path), all_series(open_run(path)))
+            if path.is_dir()
+            else DataFile.read(path, settings)
+            for path in paths
+        ]
+        check_renames(files, settings)
+        return DataSet(files, settings.replacing)
+
+    def _generated(self, regime: Regime) -> DataFile:
+        file, start, end = self._file, self._file.start, self._file.end
+        if self.columns.files:
+            days = self.clock(self.columns.names).days
+            start, end = days[0].date, days[-1].date
+        start = start or date(end.year if end else _GENERATED_YEAR, 1, 1)
+        end = max(end or date(start.year, 12, 31), start)
+        _check_length(start, end, 60)
+        table = generated_prices(regime, Clock(start, end, self.timezone, 60), file.seed)
+        if not len(table.columns):
+            raise InputError("data.files: this regime has no typical prices. Give your own.")
+        return self._as_file(Generator.origin, table)
+
+    def _as_file(self, origin: str, table: pd.DataFrame) -> DataFile:
+        content = table.rename_axis("time").reset_index().to_parquet(index=False)
+        plain = self._file.data.model_copy(update={"zone": None, "rename": {}})
+        return DataFile(origin, content, plain)
+
+    def _zone(self, markets: list[str]) -> str:
+        ending = rf"(?:^|_)(?:{'|'.join(map(re.escape, markets))})(?:_capacity)?_{_PRICE.pattern}$"
+        found = (re.search(ending, name, re.I) for name in self.columns.names)
+        zones = list(dict.fromkeys(match.string[: match.start()] for match in found if match))
+        if (zone := self._file.zone) is None:
+            return next(iter(zones), "")
+        if any(zones) and not any(
+            plain_name(n).startswith(f"{plain_name(zone)}_") for n in self.columns.names
+        ):
+            raise InputError(f"zone: the data have no prices for '{zone}'. {suggest(zone, zones)}")
+        return zone
+
+
+class Values:
+    """Numbers and columns by period, with prices in euros."""
+
+    def __init__(
+        self, file: ValuationFile, data: PriceData, clock: Clock, earlier: "Values | None"
+    ) -> None:
+        """It adds to the record of an `earlier` one, so that no notice is given twice."""
+        self._per_eur, self.clock = file.per_eur, clock
+        generator = Generator({}, clock, file.seed, history_days=0)
+        self.table = SeriesTable(generator, data.columns, file.data, clock, history_days=0)
+        for record in ("notices", "origins", "filled") if earlier else ():
+            setattr(self.table, record, getattr(earlier and earlier.table, record))
+
+    def signed(self, quantity: float | str, key: str) -> Array:
+        unit = split_name(plain_name(quantity))[1] if isinstance(quantity, str) else ""
+        if "_eur_" not in key or (currency := unit.partition("_")[0]) not in CURRENCIES[1:]:
+            return self.table.series(quantity, key).values
+        if currency not in self._per_eur:
+            raise InputError(
+                f"{key}: the column '{quantity}' is in {currency.upper()}. "
+                f"Give its exchange rate, as in per_eur.{currency}=1.5."
+            )
+        prices = self.table.series(quantity, _in_currency(key, currency)).values
+        return prices / self._per_eur[currency]
+
+    def known(self, quantity: float | str, key: str) -> Array:
+        key = key.replace("assets..", "asset.")  # an aggregator's have names, and this has none
+        series = self.table.series(quantity, key)
+        series_checks.refuse_negative(series, key, self.clock)
+        return series.values
+
+
+def _in_currency(name: str, currency: str) -> str:
+    return re.sub(r"_eur(_mwh?)$", rf"_{currency}\1", name)
+
+
+def _check_length(start: date, end: date, step_minutes: int) -> None:
+    if (periods := ((end - start).days + 1) * 24 * 60 // step_minutes) > _MOST_PERIODS:
+        raise InputError(
+            f"end: {periods:,} periods are more than the limit of {_MOST_PERIODS:,}. "
+            "Set start and end, or step_minutes=60."
+        )
