@@ -41,6 +41,9 @@ def convert(
             metavar="summer_first|winter_first", help="For local times that are out of order."
         ),
     ] = None,
+    time_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For files with several columns of times.")
+    ] = None,
     zone: Annotated[
         str | None, typer.Option(metavar="NAME", help="For columns whose file names no zone.")
     ] = None,
@@ -63,6 +66,7 @@ def convert(
             decimal=decimal,
             date_order=date_order,
             repeated_hour=repeated_hour,
+            time_column=time_column,
             zone=zone,
             rename=dict(pairs),
         )
@@ -127,14 +131,12 @@ def calibrate(
         from scenarios import calibration
         from scenarios.calibration_text import as_toml
         from scenarios.overrides import parse_setting
-        from scenarios.reading.options import check_timezone
+        from scenarios.reading.options import ReadOptions, check_timezone
         from scenarios.studies.hourly_data import HourlyData
         from simulator.errors import InputError
 
         keys = {key: str(value) for key, value in map(parse_setting, settings or ())}
-        known = [
-            f"data.{key}" for key in ("timezone", "decimal", "date_order", "repeated_hour", "zone")
-        ]
+        known = [f"data.{key}" for key in ReadOptions.model_fields if key != "rename"]
         if unknown := keys.keys() - known:
             raise InputError(f"--set {min(unknown)}: the only keys here are {', '.join(known)}.")
         check_timezone("--timezone", timezone)

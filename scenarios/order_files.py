@@ -27,7 +27,8 @@ def clear_files(
     if not table.lines:
         raise InputError(f"{orders_path}: it has no orders. Add a row for each under the header.")
     ids, zones, period = _ids(table), _names(table, "zone"), _periods(table)
-    listed = list(_lines(read_table(lines_path, _LINE_COLUMNS, decimal))) if lines_path else []
+    lines = lines_path and read_table(lines_path, _LINE_COLUMNS, decimal, ["reverse_capacity_mw"])
+    listed = list(_lines(lines)) if lines else []
     all_zones = list(dict.fromkeys([*zones, *(z for n in listed for z in (n.source, n.target))]))
     _check_spelling(all_zones, orders_path)
     grid = Grid(all_zones, join_directions(listed))

@@ -90,14 +90,14 @@ def test_a_bad_file_is_refused_with_its_place(clean, old, new, message):
 )
 def test_a_thousands_separator_is_read_where_it_cannot_be_a_decimal_mark(tmp_path, cell, value):
     (tmp_path / "t.csv").write_text(f"a;b\n{cell};1", encoding="utf-8")
-    assert read_table(tmp_path / "t.csv", ["a"]).numbers("a").tolist() == [value]
+    assert read_table(tmp_path / "t.csv", ["a", "b"]).numbers("a").tolist() == [value]
 
 
 @pytest.mark.parametrize("row", ["1,200;1", "1.200;1", "1.200;1,5", "285,541,656;1,5"])
 def test_a_number_that_could_be_read_two_ways_is_refused(tmp_path, row):
     (tmp_path / "t.csv").write_text(f"a;b\n{row}")
     with pytest.raises(gc.InputError, match=f"line 2, column a: '{row.partition(';')[0]}'"):
-        read_table(tmp_path / "t.csv", ["a"]).numbers("a")
+        read_table(tmp_path / "t.csv", ["a", "b"]).numbers("a")
 
 
 def test_a_guessed_encoding_is_reported(clean):

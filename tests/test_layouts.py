@@ -73,6 +73,45 @@ LAYOUTS = {
         2024-01-15T00:00Z,2""",
         {"gård_mw": [1, 2]},
     ),
+    "a forecast with the time of its issue": (
+        """issue_time,valid_time,forecast_mw
+        2024-01-13T23:00Z,2024-01-14T23:00Z,1
+        2024-01-14T00:00Z,2024-01-15T00:00Z,2""",
+        {"forecast_mw": [1, 2]},
+    ),
+    "a Nordic end before the start, and the zone in a column": (
+        """Til;Fra;Tidszone;Produktion;Enhed
+        15.01.2024 00:30;15.01.2024 00:00;CET;12402;kW
+        15.01.2024 01:30;15.01.2024 01:00;CET;500;kW""",
+        {"produktion_mw": [12.402, np.nan, 0.5]},
+    ),
+    "the zone and the unit in titles": (
+        """Production in kW
+        All times in UTC
+        Time;Farm
+        14.01.2024 23:00;1500
+        15.01.2024 00:00;500""",
+        {"farm_mw": [1.5, 0.5]},
+    ),
+    "watts, and an offset in a column": (
+        """Time;UTC offset;Roof [W];Shed [kWh/h]
+        15.01.2024 01:00;2;5000;1
+        15.01.2024 02:00;2;2000;3""",
+        {"roof_mw": [0.005, 0.002], "shed_mw": [0.001, 0.003]},
+    ),
+    "Nord Pool's old regulating prices": (
+        """Regulating prices in NOK/MWh,,,,
+        ,,NO1,NO1,NO2
+        ,Hours,Up,Down,Up
+        15-01-2024,00 - 01,"20,8",10,30
+        15-01-2024,01 - 02,21,11,31""",
+        {"NO1_up_nok_mwh": [20.8, 21], "NO1_down_nok_mwh": [10, 11], "NO2_up_nok_mwh": [30, 31]},
+    ),
+    "Energinet's, after pandas has made times of milliseconds": (
+        """[{"HourUTC":1705273200000,"HourDK":1705276800000,"ConsumptionkWh":2000},
+        {"HourUTC":1705276800000,"HourDK":1705280400000,"ConsumptionkWh":3000}]""",
+        {"consumption_mwh": [2, 3]},
+    ),
     "names that a spreadsheet would run": (
         """time,=SUM(A1),@home,-x
         2024-01-14T23:00Z,1,2,3
@@ -179,3 +218,40 @@ def test_a_partial_page_of_an_api_gets_a_warning(tmp_path):
     records = f'{{"time":"{START}","a":1}},{{"time":"2024-01-15T00:00Z","a":2}}'
     result, _ = command("convert", saved(tmp_path, f'{{"total":9,"records":[{records}]}}'))
     assert "2 of 9 records" in result.stderr
+
+
+def test_of_two_columns_of_times_none_is_guessed(tmp_path):
+    rows = "2024-01-01T00:00Z,2024-01-02T00:00Z,1\n2024-01-01T01:00Z,2024-01-02T01:00Z,2"
+    file = saved(tmp_path, f"made,due,a_mw\n{rows}")
+    assert "--time-column" in refusal(file)
+    assert converted(file, "--time-column", "Due").index[0] == "2024-01-02T00:00Z"
+
+
+@pytest.mark.parametrize("name", ["Til", "Sluttid", "Zeit bis", "Tidspunkt til", "Loppuaika", "To"])
+def test_the_end_of_a_period_is_never_taken_for_its_start(tmp_path, name):
+    file = saved(tmp_path, f"{name};a_mw\n2024-01-15T01:00Z;1\n2024-01-15T02:00Z;2")
+    assert "the end of each period" in refusal(file)
+
+
+@pytest.mark.parametrize(("hours", "energy_mwh"), [(3, [1, *[np.nan] * 3]), (24, [0.25] * 4)])
+def test_hours_among_quarter_hours_are_gaps_or_get_a_warning(tmp_path, hours, energy_mwh):
+    minutes = [
+        0,
+        15,
+        30,
+        45,
+        *range(60, 60 * hours + 61, 60),
+        *(60 * hours + m for m in (75, 90, 105)),
+    ]
+    rows = [f"{pd.Timestamp(START) + pd.Timedelta(minutes=m)},1" for m in minutes]
+    result, table = command("convert", saved(tmp_path, "\n".join(["time,a_mwh", *rows])))
+    np.testing.assert_equal(table.a_mwh.iloc[4:8].tolist(), energy_mwh)
+    assert ("If rows are missing" in result.stderr) == (hours == 24)
+
+
+def test_a_column_of_zones_settles_the_repeated_hour_and_overrules_the_option(tmp_path):
+    times = [("01", "CEST", 1), ("02", "CET", 3), ("02", "CEST", 2), ("03", "CET", 4)]
+    rows = [f"27.10.2024 {hour}:00;{zone};{mw}" for hour, zone, mw in times]
+    file = saved(tmp_path, "\n".join(["Time;Time zone;a_mw", *rows]))
+    table = converted(file, "--timezone", "UTC")
+    assert (table.index[0], table.a_mw.tolist()) == ("2024-10-26T23:00Z", [1, 2, 3, 4])

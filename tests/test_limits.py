@@ -146,3 +146,19 @@ def test_orders_clear_the_same_however_they_were_saved(tmp_path, save):
         {"A": [20.25]},
         {"1": 4.5, "2": 4.5},
     )
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "status", "message"),
+    [
+        ("Reverse [MW]", 0, 2, "Name it reverse_capacity_mw"),
+        ("unit", "kW", 2, "'kW' is not converted"),
+        ("owner", "TSO", 0, "not used: owner"),
+    ],
+)
+def test_clear_leaves_out_no_column_in_silence(tmp_path, column, cell, status, message):
+    orders = saved(tmp_path, "id,side,zone,period,Volume [MW],Price [EUR/MWh]\na,buy,A,0,1,9")
+    lines = saved(tmp_path, f"from,to,capacity_mw,{column}\nA,B,5,{cell}", "lines.csv")
+    result = call("clear", orders, "--lines", lines)
+    assert result.exit_code == status
+    assert message in " ".join(result.stderr.split())

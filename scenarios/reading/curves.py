@@ -29,7 +29,9 @@ class Curve(NamedTuple):
     def converted(self, unit: str, wanted: str) -> "Curve":
         factor = in_mega(unit)[1] if unit != wanted else 1.0
         hours = self.minutes / 60 if is_energy(unit) and wanted == "mw" else 1.0
-        return self._replace(values=self.values * factor / hours)
+        # Dividing by 1000 gives the nearest number, where multiplying by 0.001 does not.
+        values = self.values * factor if factor >= 1 else self.values / round(1 / factor)
+        return self._replace(values=values / hours)
 
 
 class Axis(NamedTuple):

@@ -10,7 +10,7 @@ from scenarios.reading.zones import take_leading_zone, zone_name
 from simulator.errors import InputError
 
 _SPOKEN = {r"\(\+\)|^\+ ": " plus ", r"\(-\)|^- ": " minus ", "-?>": " to ", "%": " percent "}
-_CAMEL_WORD = re.compile(r"[am]FRR|[KkMG]Wh?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+_CAMEL_WORD = re.compile(r"[am]FRR|[KkMG]Wh?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+?(?=kW|[^a-z]|$)|\d+")
 
 
 class Name(NamedTuple):

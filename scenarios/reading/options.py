@@ -20,6 +20,8 @@ class ReadOptions(Settings):
     """For dates such as `01/02/2024`."""
     repeated_hour: Literal["summer_first", "winter_first"] | None = None
     """Which row comes first when clocks go back, where local times are out of order."""
+    time_column: str | None = None
+    """The column with the start of each period, in files that have several with times."""
     zone: str | None = Field(default=None, pattern=r"^\w+$")
     """The zone of columns whose file names none."""
     rename: dict[str, str] = Field(default_factory=dict)

@@ -1,9 +1,10 @@
 """The UTC start and the length of each row of a table."""
 
+import re
 from datetime import tzinfo
 from functools import partial
 from typing import NoReturn
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,20 @@ from scenarios.reading.local_time import (
 from scenarios.reading.numbers import is_number
 from scenarios.reading.options import ReadOptions, give
 from scenarios.reading.publishers import Publisher
-from scenarios.reading.stamps import DAY_MINUTES, Parts, day_comes_first, read_stamps, split
+from scenarios.reading.stamps import (
+    DAY_MINUTES,
+    Parts,
+    day_comes_first,
+    read_stamps,
+    split,
+    zone_mark,
+)
 from scenarios.reading.table import Table, quoted
 from scenarios.reading.time_columns import TimeColumns
 from simulator.arrays import Array
 
 _SUMMER = {"cest": 1, "eest": 1, "west": 1, "cet": 0, "eet": 0, "wet": 0}
+_SPEAKS_OF_TIMES = re.compile(r"times\b|time ?zone|timestamps|tidszone|tidssone|zeitzone", re.I)
 
 
 class Periods:
@@ -69,14 +78,8 @@ class Periods:
         def refuse(index: int, problem: str) -> NoReturn:
             self._refuse(rows[index], problem)
 
-        def warn(index: int, problem: str) -> None:
-            if not self.warnings:  # the rest would say the same
-                cell = quoted(self._table.text(self._columns.start)[rows[index]])
-                place = f"{self._table.origin}, {self._table.line(rows[index])}"
-                self.warnings.append(f"{place}: {cell} {problem}")
-
         wall, early, late = self.stamps.wall[rows], self._early[rows], self._late[rows]
-        order = self._options.repeated_hour
+        order, warn = self._options.repeated_hour, partial(self._warn_among, rows)
         is_summer = settle_repeats(wall, early < late, self._is_summer[rows], order, refuse, warn)
         starts = np.where(is_summer, early, late)
         if np.ptp(starts) > LONGEST_SPAN_YEARS * 366 * DAY_MINUTES:
@@ -99,10 +102,26 @@ class Periods:
         starts, ends = ([known[text][side] for text in texts] for side in (0, 1))
         if columns.end:
             ends = [(known.get(text) or split(text))[0] for text in table.text(columns.end)]
+        if columns.zone and not self._zone_by_name():
+            marks = [self._mark(row, text) for row, text in enumerate(table.text(columns.zone))]
+            starts = [p._replace(zone=p.zone or m) for p, m in zip(starts, marks, strict=True)]
         return starts, ends
 
+    def _zone_by_name(self) -> tzinfo | None:
+        """From a column that says Europe/Oslo, or the like, in every row."""
+        names = set(self._table.text(self._columns.zone)) if self._columns.zone else set()
+        is_name = len(names) == 1 and "/" in min(names) and min(names) in available_timezones()
+        return ZoneInfo(min(names)) if is_name else None
+
+    def _mark(self, row: int, text: str) -> str:
+        assert self._columns.zone is not None
+        if not (mark := zone_mark(text)):
+            problem = "is not a time zone for this row. Write UTC, CET, CEST or an offset."
+            self._table.refuse(row, self._columns.zone, problem)
+        return mark
+
     def _refuse_unread(self, row: int) -> NoReturn:
-        start, clock, _ = self._columns
+        start, clock, *_ = self._columns
         text = self._table.text(start)[row]
         if clock and split(text)[0].day:
             self._table.refuse(row, clock, "is not a time of day. Write it as 13:00.")
@@ -116,7 +135,7 @@ class Periods:
 
     def _find_zone(self, publisher: Publisher) -> tzinfo | None:
         """What the file says comes first, since the option holds for all files at once."""
-        start, clock, _ = self._columns
+        start, clock, *_ = self._columns
         given = self._options.timezone and ZoneInfo(self._options.timezone)
         usual = publisher.timezone and ZoneInfo(publisher.timezone)
         local = np.flatnonzero(self._is_local)
@@ -124,6 +143,8 @@ class Periods:
             sorted({z[row] for z in (self.stamps.zones, self._ends.zones) for row in local})
         )
         named = zone_named_in(f"{start} {clock or ''}") or zone_named_in(marks)
+        titles = [title for title in self._table.titles if _SPEAKS_OF_TIMES.search(title)]
+        named = named or self._zone_by_name() or zone_named_in(" ".join(titles))
         if "unix" in self.stamps.zones and str(named or usual or "UTC") != "UTC":
             self._refuse(0, "counts from 1970 in a column of local times. Save it with ISO times.")
         if not self._is_local.any():
@@ -181,7 +202,14 @@ class Periods:
                 return both_readings(wall + DAY_MINUTES, self.zone)[1] - starts
             steps = np.diff(distinct, append=np.inf)
             return np.where(steps <= DAY_MINUTES + 60, steps, DAY_MINUTES)[back]
-        return inferred_minutes(distinct, partial(self._refuse_among, rows[firsts]))[back]
+        refuse = partial(self._refuse_among, rows[firsts])
+        return inferred_minutes(distinct, refuse, partial(self._warn_among, rows[firsts]))[back]
+
+    def _warn_among(self, rows: np.ndarray, index: int, problem: str) -> None:
+        if not self.warnings:  # the rest would say the same
+            cell = quoted(self._table.text(self._columns.start)[rows[index]])
+            place = f"{self._table.origin}, {self._table.line(rows[index])}"
+            self.warnings.append(f"{place}: {cell} {problem}")
 
     def _refuse_among(self, rows: np.ndarray, index: int, problem: str) -> NoReturn:
         self._refuse(rows[index], problem)

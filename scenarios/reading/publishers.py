@@ -160,13 +160,16 @@ NORD_POOL = Publisher(
 
 NORD_POOL_ARCHIVE = Publisher(
     "Nord Pool",
-    sign=r"\A(date)?\nhours\n(sys|se\d?|no\d?|dk\d?|fi|oslo)$",
+    sign=r"\A(date)?\nhours\n(sys|se\d?|no\d?|dk\d?|fi|oslo)(up|down)?$",
     timezone="Europe/Oslo",
     day_first=".-",
     zone_in_header=r"^[^\s]+",
     places={"OSLO": "NO1", "KR_SAND": "NO2", "TR_HEIM": "NO3", "TROMSØ": "NO4", "BERGEN": "NO5"},
     unit_in_title=True,
-    rules=[Rule("elspot prices", "day_ahead", "/mwh")],
+    rules=[
+        Rule("elspot prices", "day_ahead", "/mwh"),
+        Rule("(up|down) regulating prices", r"\1", "/mwh"),
+    ],
 )
 
 SMARD = Publisher(

@@ -21,13 +21,13 @@ from scenarios.reading.publishers import PLAIN, recognise
 from scenarios.reading.sheets import as_text
 from scenarios.reading.stamps import is_stamp
 from scenarios.reading.table import Table
-from scenarios.reading.time_columns import squeezed, time_columns
+from scenarios.reading.time_columns import names_a_time, squeezed, time_columns
 from scenarios.reading.zones import zone_name
 from simulator.arrays import Array, Indices
 from simulator.errors import InputError
 
 _ZONE = re.compile("(price|bidding|delivery|out)?(area|zone)|mba|mapcode")
-_UNIT = re.compile("units?|currency")
+_UNIT = re.compile("units?|currency|enhe[dt]|einheit|yksikkö|valuta|währung|valuutta")
 # No zone has such a power or price, but a number that lost its decimal mark does.
 _LARGEST_PUBLISHED = {"mw": 1e6, "eur_mwh": 1e6}
 
@@ -39,7 +39,7 @@ class SeriesInTable:
         self._table, self._options = table, options
         self._headers = "\n".join(map(squeezed, table.names))
         self._publisher = publisher = recognise(self._headers)
-        self._times = time_columns(table)
+        self._times = time_columns(table, options.time_column, publisher is not PLAIN)
         self._periods = Periods(table, self._times, publisher, options)
         others = [name for name in table.names if name and name not in self._times]
         self._labels = [name for name in others if self._is_label(name)]
@@ -82,6 +82,8 @@ class SeriesInTable:
 
     def _is_text(self, name: str) -> bool:
         cells = self._table.cells(name)
+        if names_a_time(name) and is_stamp(as_text(cells[0])):  # it may count from 1970
+            return True
         return not any(map(is_number, cells)) and not all(map(is_missing, cells))
 
     def _add_needed_labels(self) -> None:
@@ -163,10 +165,14 @@ class SeriesInTable:
     def _meanings(self, labels: Labels) -> Iterator[tuple[str, Meaning]]:
         publisher, table = self._publisher, self._table
         stages = (word for sign, word in publisher.stages.items() if re.search(sign, self._headers))
-        stage, title = next(stages, ""), self._title() if publisher.unit_in_title else ""
+        stage, (subject, title_unit) = next(stages, ""), self._title()
+        title = f"{subject} [{title_unit}]" * publisher.unit_in_title
         found = {
             name: meaning(f"{name} {title}", labels, publisher, stage) for name in self._values
         }
+        if title_unit and not any(name.unit for name, _ in found.values()):
+            labels = labels._replace(unit=title_unit)
+            found = {name: meaning(name, labels, publisher, stage) for name in self._values}
         # One of ENTSO-E's layouts names the zone in a header of its own, over empty cells.
         zones = {
             header: name.zone
@@ -180,10 +186,15 @@ class SeriesInTable:
             if header not in zones:
                 yield header, Meaning(name._replace(zone=name.zone or zone), unit)
 
-    def _title(self) -> str:
+    def _title(self) -> tuple[str, str]:
+        """The subject and the unit of a title such as 'Production in kW'."""
         for title in self._table.titles:
-            if match := re.fullmatch(r"(.+)\s+in\s+(\S*[kmg]wh?(?:/h)?)", title, re.I):
-                return f"{match[1]} [{match[2]}]"
+            if match := re.fullmatch(
+                r"(.+)\s+(?:in?\s+|[\[(])(\S*[kmg]wh?(?:/h)?)[\])]?", title, re.I
+            ):
+                return match[1], match[2]
+        if not self._publisher.unit_in_title:
+            return "", ""
         raise InputError(
             f"{self._table.origin}: it lacks the title that gives its unit. Put a line such as "
             "'Elspot Prices in EUR/MWh' above the header."

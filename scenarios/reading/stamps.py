@@ -67,6 +67,14 @@ def split(text: str) -> tuple[Parts, Parts]:
     return parts[0], parts[1] if len(parts) > 1 else Parts()
 
 
+@cache
+def zone_mark(text: str) -> str:
+    """A cell such as UTC, CEST, +01:00 or 1, as it would end a time. Else it is empty."""
+    text = text.lower().replace(" ", "")
+    text = f"+{text}" if text[:1].isdigit() else text
+    return text if re.fullmatch(_ZONE, text) else ""
+
+
 def day_comes_first(days: Sequence[str], order: str | None, usual: str, refuse: Refuse) -> bool:
     """A number above 12 decides. `usual` has the separators that mean day first without one."""
     written = {day: _DAY_AND_MONTH.fullmatch(day) for day in dict.fromkeys(days) if day}

@@ -1,8 +1,10 @@
 """The one reader of tables. It knows the place of each cell, for messages."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from difflib import get_close_matches
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -17,7 +19,7 @@ from scenarios.reading.numbers import Marks, NumberError, clear_number, decimal_
 from scenarios.reading.sheets import Cell, Row, Sheet, as_text, unwrapped
 from scenarios.reading.text_files import read_bytes
 from simulator.arrays import Array
-from simulator.errors import InputError
+from simulator.errors import InputError, InputWarning
 from simulator.settings import LARGEST_NUMBER
 
 _QUOTED_LETTERS = 80
@@ -179,13 +181,18 @@ def first_words(cuts: Cuts) -> str:
     return quoted((cuts[0].delimiter or ",").join(head[0].texts) if head else "")
 
 
-def read_table(path: Path, required: Sequence[str], decimal: str | None = None) -> Table:
-    """The file's one table that has the `required` columns."""
+def read_table(
+    path: Path, required: Sequence[str], decimal: str | None = None, optional: Sequence[str] = ()
+) -> Table:
+    """The file's one table that has the `required` columns. `Volume [MW]` is `volume_mw`."""
     seen: list[set[str]] = [set()]
 
     def test(rows: Sequence[Row]) -> Header | None:
-        seen.append(set(map(plain_name, rows[0].texts)).intersection(required))
-        return Header((), rows[0].texts) if len(seen[-1]) == len(required) else None
+        words = ("_".join(re.findall(r"[^\W_]+", text.casefold())) for text in rows[0].texts)
+        pairs = zip(words, rows[0].texts, strict=True)
+        names = [name if name in (*required, *optional) else text for name, text in pairs]
+        seen.append(set(names).intersection(required))
+        return Header((), names) if len(seen[-1]) == len(required) else None
 
     sheets = [cuts for cuts in documents(str(path), read_bytes(path)) if not isinstance(cuts, Xml)]
     tables = [table for cuts in sheets if (table := find_table(cuts, test))]
@@ -199,4 +206,20 @@ def read_table(path: Path, required: Sequence[str], decimal: str | None = None) 
     if len(tables) > 1:
         raise InputError(f"{tables[0].origin} and {tables[1].origin} both fit. Keep one of them.")
     tables[0].given_marks = Marks.given(decimal) if decimal else None
+    _check_other_columns(tables[0], required, optional)
     return tables[0]
+
+
+def _check_other_columns(table: Table, required: Sequence[str], optional: Sequence[str]) -> None:
+    """None may be left out that would change the meaning of those that are read."""
+    others = [name for name in table.names if name and name not in (*required, *optional)]
+    absent = [name for name in optional if name not in table]
+    for name in others:
+        if near := get_close_matches(plain_name(name), absent, cutoff=0.6):
+            raise InputError(f"{table.origin}: the column {name} is not known. Name it {near[0]}.")
+        for row, text in enumerate(table.text(name) * (plain_name(name) in ("currency", "unit"))):
+            if not re.fullmatch("(eur|€|mw|mwh|/| )*", text.lower()):
+                table.refuse(row, name, "is not converted. Give MW and EUR/MWh.")
+    if others:
+        message = f"{table.origin}: these columns are not used: {', '.join(others)}."
+        warnings.warn(message, InputWarning, stacklevel=2)

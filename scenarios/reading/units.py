@@ -6,10 +6,10 @@ CURRENCIES = ("eur", "nok", "sek", "dkk", "gbp", "usd", "chf", "pln", "aud", "cz
 _CURRENCY = "|".join(CURRENCIES)
 # These could be other words, unless a unit follows.
 _COINS = "ron|uah|rsd|isk|cad|kr|[oøö]re|ct|cents?|currency"
-_SIZES = {"k": 1e-3, "m": 1.0, "g": 1e3}
-_ENDING = re.compile(rf"(?:^|_)((?:(?:{_CURRENCY}|{_COINS})_)?[kmg]wh?|{_CURRENCY})$")
+_SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
+_ENDING = re.compile(rf"(?:^|_)((?:(?:{_CURRENCY}|{_COINS})_)?[kmg]wh?|wh|{_CURRENCY})$")
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
-_SIGNS = {"€": "eur", "euro": "eur", "£": "gbp", "$": "usd", "mwh/h": "mw", " per ": "/"}
+_SIGNS = {"€": "eur", "euro": "eur", "£": "gbp", "$": "usd", "wh/h": "w", " per ": "/"}
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -25,13 +25,13 @@ def take_unit(header: str) -> tuple[str, str]:
         for sign, word in _SIGNS.items():
             text = text.replace(sign, word)
         unit = "_".join(re.findall(r"\w+", text))
-        if re.fullmatch(rf"(?:[^\W\d]+_)?[kmg]wh?|{_CURRENCY}|{_COINS}", unit):
+        if re.fullmatch(rf"(?:[^\W\d]+_)?[kmg]wh?|wh?|{_CURRENCY}|{_COINS}", unit):
             return f"{header[: match.start()]} {header[match.end() :]}", unit
     return header, ""
 
 
 def is_energy(unit: str) -> bool:
-    return unit in ("kwh", "mwh", "gwh")
+    return unit in ("wh", "kwh", "mwh", "gwh")
 
 
 def is_amount(stem: str, unit: str) -> bool:
@@ -41,7 +41,7 @@ def is_amount(stem: str, unit: str) -> bool:
 
 def in_mega(unit: str) -> tuple[str, float]:
     """The same unit in MW or MWh, and the factor that takes a value there."""
-    if not (match := re.fullmatch(r"(.+_)?([kmg])(wh?)", unit)):
+    if not (match := re.fullmatch(r"(.+_)?([kmg]?)(wh?)", unit)):
         return unit, 1.0
     per, size, kind = match.groups("")
     return f"{per}m{kind}", 1 / _SIZES[size] if per else _SIZES[size]
