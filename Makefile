@@ -19,6 +19,7 @@ docs: .venv/.run
 bench: .venv/.run
 	$(BIN)/python -m benchmarks.norway_month $(ARGS)
 	$(BIN)/python -m benchmarks.converting
+	$(BIN)/python -m benchmarks.valuing
 
 findings: .venv/.run
 	$(BIN)/python -m benchmarks.findings $(ARGS)

@@ -75,7 +75,7 @@ class ValuationStudy(DataStudySettings):
             pd.Series(parts.left_out, dtype=str).rename_axis("part").to_frame("reason")
         )
         title = base.title.replace(" on generated prices", "")
-        title += ", on generated series" * base.data.is_generated
+        title += ", on generated series" * base.is_generated
         return Findings(title, headline, tables, schedule, base.provenance())
 
 

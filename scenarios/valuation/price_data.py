@@ -36,14 +36,11 @@ class PriceData:
     def __init__(self, file: ValuationFile, regime: Regime) -> None:
         self._file, self.timezone = file, file.timezone or regime.timezone
         self.columns = self._read(map(Path, file.data.files))
-        # A fleet's own driving profile can come without prices.
-        units = [split_name(plain_name(name))[1] for name in self.columns.names]
-        self.is_generated = not any(map(_PRICE.fullmatch, units)) and (
-            not file.data.files or getattr(file.asset, "arrival_share", None) is not None
-        )
-        if self.is_generated:
+        self.zone = ""
+        if self._lacks_prices():
             self.columns = DataSet([self._generated(regime), *self.columns.files])
-        self.zone = "" if self.is_generated else self._zone([*regime.markets, *file.markets])
+        else:
+            self.zone = self._zone([*regime.markets, *file.markets])
 
     def usual(self, ending: str) -> str | None:
         """The zone's column with this ending, in any currency, if there is one."""
@@ -54,15 +51,13 @@ class PriceData:
 
     def clock(self, names: Iterable[str]) -> Clock:
         file, spans, finest = self._file, [], 60
-        for column in self._found(names):
+        for column in self._found(names) or self._found(self.columns.names[:1]):
             curve, is_given = column.curve, ~np.isnan(column.curve.values)
             if not is_given.any():
                 raise InputError(f"{column.origin}, column {column.name}: it has no values.")
             ends = [curve.starts[is_given][0], (curve.starts + curve.minutes)[is_given][-1]]
             spans.append(pd.to_datetime(ends, unit="m", utc=True).tz_convert(self.timezone))
             finest = min(finest, int(curve.minutes.min()))
-        if not spans and not (file.start and file.end):
-            raise InputError("start: no column gives the days. Set start and end.")
         day = timedelta(days=1)
         start = file.start or max((s[0] - timedelta(minutes=1)).date() + day for s in spans)
         end = file.end or min(span[1].date() - day for span in spans)
@@ -74,6 +69,18 @@ class PriceData:
         step_minutes = file.step_minutes or (finest if finest in (30, 60) else 15)
         _check_length(start, end, step_minutes)
         return Clock(start, end, self.timezone, step_minutes)
+
+    def _lacks_prices(self) -> bool:
+        """Only a fleet's own driving profile can come without them."""
+        file = self._file
+        if not file.data.files:
+            return True
+        units = [split_name(plain_name(name))[1] for name in self.columns.names]
+        named = [
+            price for m in file.markets.values() for price in (m.price_eur_mwh, m.capacity_eur_mw)
+        ]
+        has_prices = any(map(_PRICE.fullmatch, units)) or any(isinstance(n, str) for n in named)
+        return getattr(file.asset, "arrival_share", None) is not None and not has_prices
 
     def _found(self, names: Iterable[str]) -> list[Column]:
         return [self.columns.column(n, lambda _: None) for n in names if n in self.columns]

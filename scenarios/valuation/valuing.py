@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from agents.der.assets import V2gFleet
+from scenarios.generator import Generator
 from scenarios.loading import Files, add_data, blaming, change, read_table
 from scenarios.messages import validated
 from scenarios.shipped import shipped_valuations
@@ -54,7 +55,8 @@ class Setting:
         for name, row in self.access.table.iterrows():
             if name in file.markets and row["status"] == "closed" and file.markets[name].enabled:
                 self.notify(f"markets.{name}: it is left out. {row['barrier']}")
-        if data.is_generated:
+        self.is_generated = Generator.origin in values.table.origins.values()
+        if self.is_generated:
             self.notify(
                 "No prices were given, so they are generated. They say nothing of a real market."
             )
@@ -68,7 +70,7 @@ class Setting:
     def title(self) -> str:
         physics, days = self.case.physics, self.case.clock.days
         size = f"{physics.power_mw:,.7g} MW and {physics.energy_mwh:,.7g} MWh"
-        place = "on generated prices" if self.data.is_generated else f"in {self.data.zone}"
+        place = "on generated prices" if self.is_generated else f"in {self.data.zone}"
         title = f"{_ASSET_NAMES[self.file.asset.kind]} of {size} {place}".removesuffix(" in ")
         return f"{title}, {days[0].date} to {days[-1].date}"
 
@@ -90,7 +92,7 @@ class Setting:
         table = self._values.table
         hashes = {file.origin: file.sha256 for file in self.data.columns.files}
         return {
-            "generated": self.data.is_generated,
+            "generated": self.is_generated,
             "input_sha256": {name: hashes[name] for name in self.file.data.files},
             "columns": table.origins,
             "filled": table.filled,
