@@ -33,7 +33,7 @@ def _busiest_week(axes: Axes, periods: pd.DataFrame) -> None:
     last = max(periods["discharge_mw"].rolling(week).sum().idxmax(), periods.index[0] + week)
     periods = periods.loc[last - week : last]
     axes.fill_between(
-        periods.index,
+        periods.index + (periods.index[1] - periods.index[0]),  # the stock is that at the end
         periods["stored_mwh"],
         color=COLOURS[4],
         alpha=0.4,
@@ -42,7 +42,8 @@ def _busiest_week(axes: Axes, periods: pd.DataFrame) -> None:
     )
     output_mw = periods["discharge_mw"] - periods["charge_mw"]
     axes.plot(output_mw, drawstyle="steps-post", color=COLOURS[0], linewidth=1, label="Output, MW")
-    axes.set(title="Its busiest week, with perfect foresight", ylabel="MW and MWh")
+    title = f"Its busiest week with perfect foresight, from {periods.index[0]:%Y-%m-%d}"
+    axes.set(title=title, ylabel="MW and MWh")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2)
     label_dates(axes, periods.index.tz)
 
@@ -82,16 +83,19 @@ def _renewables(study: Study, figure: Figure) -> None:
 
 
 def _simulation(study: Study, figure: Figure) -> None:
-    table, axes = study.tables["simulation"], figure.subplots()
+    table, (left, right) = study.tables["simulation"], figure.subplots(1, 2)
+    figure.suptitle(f"The asset as an agent in {study.headline['simulated']}", fontweight="bold")
     lines = {
         "bound_eur": ("Bound for a price taker", "^--", BAR_COLOUR),
         "bound_at_own_prices_eur": ("Bound at the prices that it causes", "s-", COLOURS[1]),
         "earned_eur": ("Earned as an agent", "o-", COLOURS[0]),
     }
     for column, (label, style, colour) in lines.items():
-        axes.plot(table[column] / table.index, style, color=colour, label=label)
-    axes.set(title=study.headline["simulated"], ylabel="Operating profit, EUR per MW")
-    _finish_by_size(axes)
+        for axes in (left, right)[: 1 + (column == "earned_eur")]:
+            axes.plot(table[column] / table.index, style, color=colour, label=label)
+    for axes, title in ((left, "Beside perfect foresight"), (right, "On its own scale")):
+        axes.set(title=title, ylabel="Operating profit, EUR per MW")
+        _finish_by_size(axes)
 
 
 def _bars(axes: Axes, values: pd.Series, colours: list[str], label: str) -> None:
@@ -110,6 +114,7 @@ def _finish_by_size(axes: Axes) -> None:
     axes.axhline(0, color="black", linewidth=0.6)
     axes.xaxis.set_major_formatter(_NUMBER)
     axes.xaxis.set_minor_formatter("")
+    axes.locator_params(axis="x", numticks=5)
     axes.yaxis.set_major_formatter(_NUMBER)
     axes.legend()
 
