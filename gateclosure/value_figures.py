@@ -31,6 +31,7 @@ def _foresight(study: Study, figure: Figure) -> None:
 def _busiest_week(axes: Axes, periods: pd.DataFrame) -> None:
     week = pd.Timedelta(days=7)
     last = max(periods["discharge_mw"].rolling(week).sum().idxmax(), periods.index[0] + week)
+    is_part = periods.index[-1] - periods.index[0] > week
     periods = periods.loc[last - week : last]
     axes.fill_between(
         periods.index + (periods.index[1] - periods.index[0]),  # the stock is that at the end
@@ -42,7 +43,8 @@ def _busiest_week(axes: Axes, periods: pd.DataFrame) -> None:
     )
     output_mw = periods["discharge_mw"] - periods["charge_mw"]
     axes.plot(output_mw, drawstyle="steps-post", color=COLOURS[0], linewidth=1, label="Output, MW")
-    title = f"Its busiest week with perfect foresight, from {periods.index[0]:%Y-%m-%d}"
+    span = "busiest week" if is_part else "plan"
+    title = f"Its {span} with perfect foresight, from {periods.index[0]:%Y-%m-%d}"
     axes.set(title=title, ylabel="MW and MWh")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2)
     label_dates(axes, periods.index.tz)
@@ -56,11 +58,11 @@ def _sizes(study: Study, figure: Figure) -> None:
     table, (left, right) = study.tables["sizes"], figure.subplots(1, 2)
     left.plot(table["revenue_eur"] / 1e6, "o-", color=COLOURS[0], label="Revenue")
     left.plot(table["operating_profit_eur"] / 1e6, "s-", color=COLOURS[1], label="Operating profit")
-    left.set_ylabel("Million EUR")
+    left.set(title="In all", ylabel="Million EUR")
     right.plot(table["gain_eur_mw"], "o-", color=COLOURS[1], label="Gain")
     if (fixed_eur_mw := table["fixed_cost_eur"] / table.index).any():
         right.plot(fixed_eur_mw, "--", color=BAR_COLOUR, label="Fixed cost")
-    right.set_ylabel("EUR per MW")
+    right.set(title="For each MW", ylabel="EUR per MW")
     for axes in (left, right):
         _finish_by_size(axes)
 

@@ -96,6 +96,8 @@ def closing_lines(study: Study) -> Iterator[str]:
             f"Against that, the fleet gains {found['gain_eur']:,.0f} EUR."
         )
     yield f"It breaks even at an investment of {found['break_even_eur_kwh']:,.1f} EUR/kWh."
+    if found["wear_eur"] and not found["annual_fixed_cost_eur"]:
+        yield "It has no fixed cost, so the ratio is profit over wear alone."
     if found["annual_fixed_cost_eur"] and found["years"] != 1:
         yield (
             f"A year's fixed cost is {found['annual_fixed_cost_eur']:,.0f} EUR, of which these "

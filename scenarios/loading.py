@@ -73,7 +73,7 @@ def change(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path | N
 
 
 def add_data(table: dict[str, Any], data: Files) -> None:
-    files = [data] if isinstance(data, str | PathLike) else list(data)
+    files = [data] if isinstance(data, str | PathLike) else list(data or ())
     if files and isinstance(settings := table.setdefault("data", {}), dict):
         for key in _FILE_KEYS:
             if isinstance(listed := settings.get(key, []), list):

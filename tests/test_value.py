@@ -353,6 +353,34 @@ def test_bad_input_is_refused_with_its_key(value, keys, message):
         value({}, keys, A_day_ahead_eur_mwh=day(20))
 
 
+BACKED = {"own": reserve("up", 5, backing_hours=1)}
+
+
+@pytest.mark.parametrize(
+    ("markets", "keys", "column", "notice"),
+    [
+        (BACKED, {}, "other_mw", "the battery starts empty"),
+        (DAY_AHEAD | {"own": BACKED["own"] | {"block": "day"}}, {}, "other_mw", "starts empty"),
+        (DAY_AHEAD, {"costs.energy_eur_kwh": 250_000}, "other_mw", "Is it for each MWh?"),
+        (DAY_AHEAD, {"asset": CARS}, "departures_per_hour", "its driving is generated"),
+        (DAY_AHEAD, {}, "day_ahead_volum_mw", "Should it be 'day_ahead_volume_mw'?"),
+    ],
+)
+def test_likely_mistakes_get_a_notice(value, markets, keys, column, notice):
+    found = value(markets, keys, price=day(20), **{column: day(1)})
+    assert notice in " ".join(found.as_dict()["notices"])
+
+
+def test_a_plain_valuation_gets_no_notice(value):
+    markets = DAY_AHEAD | BACKED
+    assert value(markets, price=day(20), other_mw=day(1)).as_dict()["notices"] == []
+
+
+def test_less_than_a_day_of_prices_is_refused_as_such(value):
+    with pytest.raises(gc.InputError, match="no whole day in common"):
+        value(DAY_AHEAD, price=day(20, hours=10))
+
+
 def test_the_command_prints_barriers_says_what_is_generated_and_saves_figures(
     tmp_path, monkeypatch
 ):

@@ -30,7 +30,9 @@ class ReadOptions(Settings):
 
 def give(key: str, *values: str) -> str:
     """The mend, for commands and for scenarios."""
-    return f"--{key.replace('_', '-')} {' or '.join(values)} (data.{key} in a scenario)"
+    return (
+        f"--{key.replace('_', '-')} {' or '.join(values)} (data.{key} in a scenario or a valuation)"
+    )
 
 
 def check_timezone(key: str, zone: str | None) -> None:

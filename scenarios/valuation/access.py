@@ -105,8 +105,13 @@ def _refuse(name: str, market: MarketSettings, data: PriceData) -> None:
     column = _price_column(name, market.kind, data)
     raise InputError(
         f"markets.{name}.{key}: give a number or a column, or data with a column '{column}'. "
-        f"{suggest(column, data.columns.names)}"
+        f"{_price_hint(column, data)} To enter the markets that have prices, --set 'markets={{}}'."
     )
+
+
+def _price_hint(column: str, data: PriceData) -> str:
+    others = data.unclaimed_prices()
+    return suggest(column, others) if others else "No other column is named as a price."
 
 
 def _why_none(table: pd.DataFrame, regime: Regime, data: PriceData) -> str:
@@ -115,7 +120,5 @@ def _why_none(table: pd.DataFrame, regime: Regime, data: PriceData) -> str:
     lines += ["To value a closed market all the same, set ignore_barriers=true."] * bool(lines)
     for name in table.index[table["status"] == "open, no prices"][:1]:
         column = _price_column(name, regime.markets[name].kind, data)
-        lines.append(
-            f"The data have no column like '{column}'. {suggest(column, data.columns.names)}"
-        )
+        lines.append(f"The data have no column like '{column}'. {_price_hint(column, data)}")
     return "\n".join(["markets: none is left to value.", *lines])

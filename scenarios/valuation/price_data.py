@@ -1,8 +1,9 @@
 """A valuation's series: from files, from run folders, or else generated."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
 from datetime import date, timedelta
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ from simulator.run_folder import open_run
 
 _GENERATED_YEAR = 2025
 _MOST_PERIODS = 200_000
+_MISSPELT_LIKENESS = 0.92
 _PRICE = re.compile(rf"(?:{'|'.join(CURRENCIES)})_mwh?")
 
 
@@ -37,6 +39,7 @@ class PriceData:
         self._file, self.timezone = file, file.timezone or regime.timezone
         self.columns = self._read(map(Path, file.data.files))
         self.zone = ""
+        self._sought: dict[str, str | None] = {}
         if self._lacks_prices():
             self.columns = DataSet([self._generated(regime), *self.columns.files])
         else:
@@ -47,7 +50,25 @@ class PriceData:
         name = f"{self.zone}_{ending}".lstrip("_")
         others = [*self._file.per_eur, *CURRENCIES] if "_eur_" in name else []
         names = [name, *(_in_currency(name, other) for other in others)]
-        return next((name for name in names if name in self.columns), None)
+        self._sought[name] = next((name for name in names if name in self.columns), None)
+        return self._sought[name]
+
+    def unclaimed(self) -> list[str]:
+        """The columns that no market has found by name."""
+        claimed = {plain_name(name) for name in self._sought.values() if name}
+        return [name for name in self.columns.names if plain_name(name) not in claimed]
+
+    def unclaimed_prices(self) -> list[str]:
+        return [n for n in self.unclaimed() if _PRICE.fullmatch(split_name(plain_name(n))[1])]
+
+    def near_misses(self, used: Container[str]) -> Iterator[str]:
+        """A misspelt volume or activation would otherwise be left out without a word."""
+        lacking = {plain_name(name): name for name, found in self._sought.items() if not found}
+        prefix = f"{plain_name(self.zone)}_".lstrip("_")
+        for name in self.unclaimed():
+            nearest = get_close_matches(plain_name(name), lacking, 1, _MISSPELT_LIKENESS)
+            if nearest and name not in used and plain_name(name).startswith(prefix):
+                yield f"The column '{name}' is not used. Should it be '{lacking[nearest[0]]}'?"
 
     def clock(self, names: Iterable[str]) -> Clock:
         file, spans, finest = self._file, [], 60
@@ -61,6 +82,11 @@ class PriceData:
         day = timedelta(days=1)
         start = file.start or max((s[0] - timedelta(minutes=1)).date() + day for s in spans)
         end = file.end or min(span[1].date() - day for span in spans)
+        if end < start and not (file.start or file.end):
+            raise InputError(
+                "data.files: the columns have no whole day in common, from midnight to midnight "
+                f"in {self.timezone}. Give longer series, or set timezone."
+            )
         if end < start:
             raise InputError(
                 f"end: {end} is before start, {start}. Set both, and check that all columns "

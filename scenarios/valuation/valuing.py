@@ -17,6 +17,7 @@ from scenarios.studies.study import Progress, Study
 from scenarios.valuation import future, sizes
 from scenarios.valuation.access import access
 from scenarios.valuation.case import Case
+from scenarios.valuation.cautions import cautions
 from scenarios.valuation.fleet import Plants
 from scenarios.valuation.in_market import InMarket
 from scenarios.valuation.market_series import read_market
@@ -52,6 +53,8 @@ class Setting:
         ]
         self.case = Case(clock, of_asset(file.asset, clock, values), read, file.costs, file.netting)
         values.table.check_scales()
+        for caution in (*cautions(file, data, self.case), *data.near_misses(values.table.origins)):
+            self.notify(caution)
         for name, row in self.access.table.iterrows():
             if name in file.markets and row["status"] == "closed" and file.markets[name].enabled:
                 self.notify(f"markets.{name}: it is left out. {row['barrier']}")
