@@ -20,6 +20,7 @@ bench: .venv/.run
 	$(BIN)/python -m benchmarks.norway_month $(ARGS)
 	$(BIN)/python -m benchmarks.converting
 	$(BIN)/python -m benchmarks.valuing
+	$(BIN)/python -m benchmarks.blocks
 
 findings: .venv/.run
 	$(BIN)/python -m benchmarks.findings $(ARGS)

@@ -144,15 +144,26 @@ def clear(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
     decimal: Decimal = None,
+    blocks: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The orders' columns, min_acceptance_ratio and parent."),
+    ] = None,
+    max_nodes: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Where the search among blocks stops.")
+    ] = None,
 ) -> None:
     """Clear a day-ahead auction from a file of orders."""
     with plain_errors():
         from gateclosure.terminal import print_clearing
         from scenarios.order_files import clear_files
 
-        result = clear_files(orders, lines, read_options(decimal=decimal).decimal)
+        result = clear_files(
+            orders, lines, read_options(decimal=decimal).decimal, blocks, max_nodes
+        )
     for zone in result["zones_without_orders"]:
         warn(f"{lines}: the zone '{zone}' has no orders.")
+    if gap := result["gap_eur_h"]:
+        warn(f"the search was cut short, with up to {gap:,.2f} EUR/h left. Raise --max-nodes.")
     if as_json:
         print(json.dumps(result, indent=2, allow_nan=False))
     else:

@@ -90,6 +90,10 @@ def print_clearing(result: dict[str, Any], console: Console) -> None:
         show(console, as_table(by_period(flows_mw), "Flow, MW", decimals=3))
     orders = {"Accepted, MW": result["accepted_mw"], "Rejected, MW": result["rejected_mw"]}
     show(console, as_table(pd.DataFrame(orders), "Order", decimals=3))
+    if ratios := result["block_ratios"]:
+        show(console, as_table(pd.DataFrame({"Accepted share": ratios}), "Block", decimals=3))
+    if rejected := result["paradoxically_rejected"]:
+        console.print(f"Paradoxically rejected: {', '.join(rejected)}.")
 
 
 def show(console: Console, *tables: Table) -> None:

@@ -210,12 +210,21 @@ def read_table(
     return tables[0]
 
 
+def _resembles(name: str, known: str) -> bool:
+    """Their units say nothing of that."""
+    words, own = (
+        set(re.findall("[a-z]+", n)) - {"mw", "mwh", "eur", "price", "period"}
+        for n in (name, known)
+    )
+    return bool(words & own or get_close_matches(name, [known], cutoff=0.85))
+
+
 def _check_other_columns(table: Table, required: Sequence[str], optional: Sequence[str]) -> None:
     """None may be left out that would change the meaning of those that are read."""
     others = [name for name in table.names if name and name not in (*required, *optional)]
     absent = [name for name in optional if name not in table]
     for name in others:
-        if near := get_close_matches(plain_name(name), absent, cutoff=0.6):
+        if near := [other for other in absent if _resembles(plain_name(name), other)]:
             raise InputError(f"{table.origin}: the column {name} is not known. Name it {near[0]}.")
         for row, text in enumerate(table.text(name) * (plain_name(name) in ("currency", "unit"))):
             if not re.fullmatch("(eur|€|mw|mwh|/| )*", text.lower()):

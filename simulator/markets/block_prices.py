@@ -1,0 +1,112 @@
+"""The prices nearest to the midpoints at which no accepted block makes a loss."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from simulator.arrays import NEGLIGIBLE_MW, Array, Mask
+from simulator.markets.blocks import NO_LOSS_EUR_MWH, Blocks
+from simulator.markets.prices import ceilings, floors, midpoints
+
+# Conditions that hold exactly get this much play, so that rounding leaves them a solution.
+_PLAY_EUR_MWH = 1e-8
+
+
+class PriceRanges(NamedTuple):
+    """What one product's ordinary orders and lines allow, by zone."""
+
+    lowest: Array
+    highest: Array
+    reach: Mask
+
+
+def block_prices(
+    ranges: Sequence[PriceRanges], blocks: Blocks, ratio: Array, limits: tuple[float, float]
+) -> Array | None:
+    """By zone and product, or None if there are no such prices."""
+    target = np.column_stack([_target(one, blocks, ratio, t) for t, one in enumerate(ranges)])
+    known = ~np.isnan(target)
+    target = np.nan_to_num(target)
+    rows, least = _conditions(blocks, ratio, target.shape)
+    missing = least - rows @ target.ravel()
+    if (missing <= NO_LOSS_EUR_MWH).all():
+        return np.where(known, target, np.nan)
+
+    lowest, highest = (np.column_stack(ends) for ends in list(zip(*ranges, strict=True))[:2])
+    # A given price may lie beyond the market's limits.
+    lowest = np.maximum(lowest, np.minimum(limits[0], target))
+    highest = np.minimum(highest, np.maximum(limits[1], target))
+    is_free = (highest > lowest) & known
+    free = np.flatnonzero(is_free)
+    rise, fall = (highest - target)[is_free], (target - lowest)[is_free]
+    rows = rows[:, free]
+    best = (rows * np.where(rows > 0, rise, 0) - rows * np.where(rows < 0, fall, 0)).sum(axis=1)
+    if (best < missing - NO_LOSS_EUR_MWH).any():
+        return None
+    order, gaps = _order_of_zones(ranges, is_free, target)
+    unit = np.eye(len(free))
+    change = _nearest_to_zero(
+        np.vstack([rows, unit, -unit, order]), np.r_[np.minimum(missing, best), -fall, -rise, gaps]
+    )
+    if change is None:
+        return None
+    target[is_free] += change
+    return np.where(known, target.round(7), np.nan)
+
+
+def _target(ranges: PriceRanges, blocks: Blocks, ratio: Array, product: int) -> Array:
+    """Where ordinary orders leave a range without an end, accepted blocks give one."""
+    lowest, highest, reach = ranges
+    if np.isinf([lowest, highest]).any():
+        accepted_mw = ratio * blocks.volume_mw[:, product]
+        sells, buys = accepted_mw > 0, accepted_mw < 0
+        asked = floors(blocks.zone[sells], blocks.price_eur_mwh[sells], reach)
+        offered = ceilings(blocks.zone[buys], blocks.price_eur_mwh[buys], reach)
+        highest = np.where(np.isinf(highest), np.maximum(offered, lowest), highest)
+        lowest = np.where(np.isinf(lowest), np.minimum(asked, highest), lowest)
+        # So that no zone is cheaper than one that it can send to.
+        zones = np.arange(len(reach))
+        prices = midpoints(lowest, highest, reach)
+        is_known = ~np.isnan(prices)
+        return np.where(is_known, floors(zones[is_known], prices[is_known], reach), np.nan)
+    return midpoints(lowest, highest, reach)
+
+
+def _conditions(blocks: Blocks, ratio: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Each row times the prices must be at least its number. They are per MWh."""
+    by_cell = np.zeros((len(blocks), *shape))
+    by_cell[np.arange(len(blocks)), blocks.zone] = blocks.volume_mw
+    size_mw = np.abs(blocks.total_mw)
+    # An accepted block and its children together gain. A long order that is left would not.
+    is_left = blocks.is_long_order & ((1 - ratio) * size_mw >= NEGLIGIBLE_MW)
+    weights = np.vstack([blocks.family[ratio > 0] * ratio, -np.eye(len(blocks))[is_left]])
+    weights /= np.maximum(np.abs(weights) @ size_mw, 1e-12)[:, None]
+    rows = weights @ by_cell.reshape(len(blocks), -1)
+    return rows, weights @ (blocks.total_mw * blocks.price_eur_mwh)
+
+
+def _order_of_zones(
+    ranges: Sequence[PriceRanges], is_free: Mask, target: Array
+) -> tuple[Array, Array]:
+    """A zone that can still send power to another is not the cheaper one."""
+    reach = np.stack([one.reach for one in ranges], axis=-1) & is_free & is_free[:, None]
+    sender, taker, product = np.nonzero(reach & ~np.eye(len(is_free), dtype=bool)[..., None])
+    column = is_free.cumsum().reshape(is_free.shape) - 1
+    unit = np.eye(int(is_free.sum()))
+    rows = unit[column[sender, product]] - unit[column[taker, product]]
+    return rows, target[taker, product] - target[sender, product]
+
+
+def _nearest_to_zero(rows: Array, least: Array) -> Array | None:
+    """The shortest x with `rows @ x >= least`, by Lawson and Hanson's least distance method."""
+    binds = np.isfinite(least) & rows.any(axis=1)
+    rows, least = rows[binds], least[binds] - _PLAY_EUR_MWH
+    scale = max(least.max(initial=0), 1.0)
+    matrix, goal = np.vstack([rows.T, least / scale]), np.r_[np.zeros(rows.shape[1]), 1.0]
+    left = matrix @ nnls(matrix, goal, maxiter=50 * len(least))[0] - goal
+    if left[-1] > -1e-12:
+        return None
+    found = -scale * left[:-1] / left[-1]
+    return found if (rows @ found >= least - NO_LOSS_EUR_MWH).all() else None
