@@ -13,6 +13,7 @@ from simulator.account import Statement
 from simulator.arrays import Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
+from simulator.markets.blocks import Block
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
 from simulator.timetable import Gate, GateKind
@@ -59,7 +60,7 @@ class Aggregator(Trader):
     def bid_reserve_capacity(self, gate: Gate) -> Iterator[Order]:
         return self._pool.reserve_offers(gate)
 
-    def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
+    def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block]:
         return self._pool.day_ahead_offers(gate)
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:

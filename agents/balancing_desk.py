@@ -43,7 +43,7 @@ class BalancingDesk:
     def imbalance_mw(self, period: int) -> Array:
         return self._surplus_mw(self._ledger.metered_mw[period], period)
 
-    def balance(self, gate: Gate, imbalance_mw: Array) -> None:
+    def balance(self, gate: Gate, imbalance_mw: Array) -> tuple[BidList, Activation]:
         floor, period = self._floor, gate.periods.start
         flows = floor.flows(period)
         floor.scheduled_flow_mw[period] = np.array(flows.flow_mw)
@@ -56,7 +56,9 @@ class BalancingDesk:
         )
 
         offered = BidList.of(floor.mfrr_bids.pop(period, []))
-        offered = offered.within_assets(floor.asset_room_mw(period))
+        offered = offered.within_assets(
+            floor.asset_room_mw(period) - self._ledger.standing_mw[period]
+        )
         refused_mw = self._refused_mw(offered, period)
         bids = offered.less(refused_mw.sum(axis=0))
         ordered = self._cover(bids, need_mw, period)
@@ -68,7 +70,7 @@ class BalancingDesk:
 
         self._activate(period, bids, activation)
         cuts = self._let_dsos_correct(gate)
-        if cuts or on_forecast:
+        if cuts or on_forecast or bids.indivisible.any():
             left_mw = self._unmet_mw(period)
             final = cover(self._auction, Orders.of([]), left_mw, 0 * left_mw, flows, self._rules)
             activation = self._priced(bids, ordered, final, period)
@@ -76,6 +78,7 @@ class BalancingDesk:
         record_overloads(floor, period, cuts)
         price_conflicts(floor, period)
         self._balance_replayed_zones(period)
+        return bids, activation
 
     def _surplus_mw(self, output_mw: Array, period: int) -> Array:
         surplus_mw = output_mw - self._ledger.position_mw[period][: len(output_mw)]
@@ -107,9 +110,12 @@ class BalancingDesk:
         if rules and rules.deadband_mw and rules.deadband_for == "area":
             left_mw, areas = netted(self._auction, imbalance_mw, flows)
         skipped_mw = inside_deadband(left_mw, areas, rules.deadband_mw if rules else 0.0)
-        return cover(
+        found = cover(
             self._auction, self._merit_order(bids), imbalance_mw, skipped_mw, flows, self._rules
         )
+        if not bids.indivisible.any():
+            return found
+        return found._replace(accepted_mw=bids.in_whole_bids(found.accepted_mw))
 
     def _priced(self, bids: BidList, ordered: Cover, final: Cover, period: int) -> Activation:
         """In a replay, a bid is taken if the given price moved its way and reached it."""
@@ -130,12 +136,15 @@ class BalancingDesk:
     def _activate(self, period: int, bids: BidList, activation: Activation) -> None:
         ledger, periods = self._ledger, range(period, period + 1)
         by_account_mw = sum_by(bids.account, activation.accepted_mw, len(ledger.assets))
-        for account in np.flatnonzero(by_account_mw).tolist():
-            volume_mw = float(by_account_mw[account])
-            prices = activation.up_eur_mwh if volume_mw > 0 else activation.down_eur_mwh
-            ledger.trade(
-                Market.MFRR, periods, account, ledger.tso, volume_mw, prices[ledger.zone[account]]
-            )
+        if self._mfrr and self._mfrr.pricing == "pay_as_bid":
+            accounts, volumes_mw, prices = bids.account, activation.accepted_mw, bids.price_eur_mwh
+        else:
+            accounts, volumes_mw = np.arange(len(ledger.assets)), by_account_mw
+            up_price, down_price = activation.up_eur_mwh, activation.down_eur_mwh
+            prices = np.where(volumes_mw > 0, up_price[ledger.zone], down_price[ledger.zone])
+        for row in np.flatnonzero(volumes_mw).tolist():
+            account, volume_mw = int(accounts[row]), float(volumes_mw[row])
+            ledger.trade(Market.MFRR, periods, account, ledger.tso, volume_mw, prices[row])
         ledger.metered_mw[period] += by_account_mw
         ledger.promised_mw[period] = 0.0
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import DOWN, SIGNS, UP, Array, Indices
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Indices, Mask
 from simulator.distribution import DistributionGrid
 from simulator.floor import Entry
 from simulator.markets.orders import PRICE_DECIMALS, Orders
@@ -19,6 +19,7 @@ class BidList(NamedTuple):
     direction: Indices
     volume_mw: Array
     price_eur_mwh: Array
+    indivisible: Mask
 
     @classmethod
     def of(cls, entries: Sequence[Entry]) -> "BidList":
@@ -26,7 +27,8 @@ class BidList(NamedTuple):
         terms = np.array([(o.volume_mw, o.price_eur_mwh) for _, _, o in entries], dtype=float)
         account, zone, direction = places.reshape(-1, 3).T
         volume_mw, price = terms.reshape(-1, 2).T
-        return cls(account, zone, direction, volume_mw, price.round(PRICE_DECIMALS))
+        indivisible = np.array([entry.order.indivisible for entry in entries], dtype=bool)
+        return cls(account, zone, direction, volume_mw, price.round(PRICE_DECIMALS), indivisible)
 
     @property
     def sign(self) -> Array:
@@ -42,6 +44,24 @@ class BidList(NamedTuple):
         """These bids of one direction, grouped by price, from the best to the worst."""
         cost = (self.sign * self.price_eur_mwh)[among]
         return (among[cost == level] for level in np.unique(cost))
+
+    def in_whole_bids(self, accepted_mw: Array) -> Array:
+        """Round an indivisible bid to all or nothing. Those at one price go in order of arrival.
+
+        An asset's steps at one price are one bid.
+        """
+        whole_mw = np.abs(accepted_mw)
+        is_split = self.indivisible & (whole_mw > 0) & (self.volume_mw - whole_mw > NEGLIGIBLE_MW)
+        for direction in (UP, DOWN):
+            for tie in self.ties(np.flatnonzero(is_split & (self.direction == direction))):
+                needed_mw = whole_mw[tie].sum()
+                for account in dict.fromkeys(self.account[tie].tolist()):
+                    bid = tie[self.account[tie] == account]
+                    whole_mw[bid] = self.volume_mw[bid] * (
+                        2 * needed_mw >= sum(self.volume_mw[bid])
+                    )
+                    needed_mw -= whole_mw[bid].sum()
+        return self.sign * whole_mw
 
     def within_assets(self, room_mw: Array) -> "BidList":
         """Trimmed, worst first, to the room that each asset has in each direction."""
@@ -62,5 +82,8 @@ class BidList(NamedTuple):
             for tie in self.ties(np.flatnonzero(is_behind & (self.direction == direction))):
                 accounts, volume_mw = self.account[tie], self.volume_mw[tie]
                 refused_mw[:, tie] = grid.refused_mw(accounts, volume_mw, left_mw)
+                cut_mw = refused_mw[:, tie].sum(axis=0)
+                is_struck = self.indivisible[tie] & (cut_mw >= NEGLIGIBLE_MW)
+                refused_mw[:, tie[is_struck]] *= volume_mw[is_struck] / cut_mw[is_struck]
                 left_mw -= grid.behind[:, accounts] @ (volume_mw - refused_mw[:, tie].sum(axis=0))
         return refused_mw

@@ -8,6 +8,7 @@ from agents.estimate import Estimate, price_scale_eur_mwh
 from agents.regulation import Regulation, RegulationRecord
 from simulator.account import Statement
 from simulator.arrays import DOWN, UP
+from simulator.markets.national_prices import REWARDING
 from simulator.world import Rulebook
 
 
@@ -48,14 +49,19 @@ class Experience:
         self._min_cost_share = rules.min_imbalance_cost_share
         self._fee_eur_mwh = markets.settlement.fee_eur_mwh if markets.settlement else 0.0
         self._preflex = preflex
-        self._regulation = RegulationRecord(rules)
+        self._regulation, self._mfrr = RegulationRecord(rules), RegulationRecord(rules)
         # The share of the spread that it is paid for an imbalance that helps the system.
-        is_single = markets.settlement is not None and markets.settlement.pricing == "single"
+        is_single = markets.settlement is not None and markets.settlement.pricing in REWARDING
         self._reward_share = Estimate(float(is_single), rules.kept_per_day)
 
     def regulation(self, day_ahead_eur_mwh: float) -> Regulation:
         reward_share = min(max(self._reward_share.value, 0.0), 1.0)
         return self._regulation.expected(day_ahead_eur_mwh, reward_share, self._fee_eur_mwh)
+
+    def marginal_eur_mwh(self, day_ahead_eur_mwh: float) -> tuple[float, float]:
+        """The price of mFRR where it is activated, up and down."""
+        up, down = self._mfrr.spreads_eur_mwh(day_ahead_eur_mwh)
+        return day_ahead_eur_mwh + up, day_ahead_eur_mwh - down
 
     def prices(self, day_ahead_eur_mwh: float) -> Prices:
         scale = price_scale_eur_mwh(day_ahead_eur_mwh)
@@ -85,6 +91,7 @@ class Experience:
         price = day.day_ahead_eur_mwh
         scale = price_scale_eur_mwh(price)
         self._regulation.learn(price, day.regulating_eur_mwh)
+        self._mfrr.learn(price, day.mfrr_eur_mwh.sum(axis=0) - price)
         helped_eur = day.imbalance_mwh * (day.regulating_eur_mwh - price)
         self._reward_share.add_day(day.imbalance_mwh * (day.settled_eur_mwh - price), helped_eur)
         for direction, sign in ((UP, 1), (DOWN, -1)):

@@ -70,4 +70,5 @@ class ForecastingTrader(Trader):
         return max(mean(self.forecast.variance_left[product]) - self._variance_left[last_lead], 0.0)
 
     def _is_last(self, gate: Gate, product: range, last_lead: int) -> bool:
-        return product.start * self.clock.step_minutes - gate.minute <= last_lead
+        lead = product.start * self.clock.step_minutes - gate.minute
+        return lead <= last_lead or product.start in gate.last_auction_for

@@ -22,6 +22,7 @@ from simulator.clock import as_slice
 from simulator.forecasts import variance_left
 from simulator.gate_times import lead_minutes
 from simulator.inputs import Inputs
+from simulator.markets.blocks import Block
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
 from simulator.settings import Quantity
@@ -84,7 +85,7 @@ class Portfolio(Trader):
         for product in gate.products:
             yield from (order for plant in self._plants for order in plant.reserve_offers(product))
 
-    def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
+    def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block]:
         yield from (order for pool in self._pools for order in pool.day_ahead_offers(gate))
         for product in gate.products:
             for plant in self._plants:
@@ -170,6 +171,7 @@ class Portfolio(Trader):
         """The sale that it would need whichever way the forecast turns before intraday closes."""
         closing = lead_minutes(self._markets.intraday.gate) if self._markets.intraday else 0
         lead = product.start * self.clock.step_minutes - gate.minute
+        closing = lead if product.start in gate.last_auction_for else closing
         now, last = variance_left(self.rulebook.forecasts, [lead, closing]).tolist()
         revision_mw = (
             mean(self.planned_deviation_mw(product)) * sqrt(1 - last / now) if now else 0.0
@@ -216,6 +218,6 @@ class Portfolio(Trader):
         price = mean(self._expected_price[as_slice(product)])
         rules = self.rulebook.markets.settlement
         fee = rules.fee_eur_mwh if rules else 0.0
-        if rules and rules.pricing == "dual":
+        if rules and rules.pricing in ("dual", "two_position"):
             return Settling(max(price, day_ahead) + fee, min(price, day_ahead) - fee)
         return Settling(price + fee, price - fee)

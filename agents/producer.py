@@ -8,18 +8,19 @@ from pydantic import model_validator
 from agents.leaning import Leaning, LeaningSettings
 from agents.markup import Markup, MarkupSettings
 from agents.plant import Plant
-from agents.plant_settings import PlantSettings
+from agents.thermal import ThermalPlant, ThermalSettings
 from agents.trader import Trader
 from simulator.account import Statement
 from simulator.arrays import Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
+from simulator.markets.blocks import Block
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
 from simulator.timetable import Gate, GateKind
 
 
-class ProducerSettings(LeaningSettings, MarkupSettings, PlantSettings, PartySettings):
+class ProducerSettings(LeaningSettings, MarkupSettings, ThermalSettings, PartySettings):
     """A plant with a marginal cost, or a reservoir with a water value. Give one of the two."""
 
     @model_validator(mode="after")
@@ -31,13 +32,25 @@ class ProducerSettings(LeaningSettings, MarkupSettings, PlantSettings, PartySett
             )
         return self
 
+    @model_validator(mode="after")
+    def _starts_at_a_minimum_load(self) -> Self:
+        if self.start_cost_eur and not self.min_load_share:
+            raise ValueError(
+                "a plant that can idle at 0 MW never has to start. "
+                "Give min_load_share too, such as 0.4"
+            )
+        return self
+
 
 class Producer(Trader):
     Settings = ProducerSettings
     settings: ProducerSettings
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
-        self._plant = Plant(self, 0, "plant", self.settings, inputs)
+        if self.settings.min_load_share:
+            self._plant: Plant = ThermalPlant(self, self.settings, inputs)
+        else:
+            self._plant = Plant(self, 0, "plant", self.settings, inputs)
         self._markup = Markup(self.settings, inputs)
         self._leaning = Leaning(self, self.settings.lean_mw, inputs)
         return [self._plant.asset]
@@ -45,8 +58,11 @@ class Producer(Trader):
     def bid_reserve_capacity(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.reserve_offers)
 
-    def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
+    def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block]:
         self._markup.choose(gate.products)
+        if isinstance(self._plant, ThermalPlant):
+            yield from self._plant.blocks(gate, self._markup.asked[gate.periods])
+            return
         for product in gate.products:
             markup = float(self._markup.asked[product.start])
             yield from self._plant.day_ahead_offers(product, markup)

@@ -43,12 +43,15 @@ class RegulationRecord:
             chance.add_day(regulated, np.ones(len(gap)))
             spread.add_day(sign * gap, regulated * scale)
 
+    def spreads_eur_mwh(self, day_ahead_eur_mwh: float) -> list[float]:
+        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
+        return [spread.value * scale for spread in self._spreads]
+
     def expected(
         self, day_ahead_eur_mwh: float, reward_share: float, fee_eur_mwh: float
     ) -> Regulation:
         """Up, down and none. Who helps the system earns `reward_share` of the spread."""
-        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
-        up, down = (spread.value * scale for spread in self._spreads)
+        up, down = self.spreads_eur_mwh(day_ahead_eur_mwh)
         chances = [chance.value for chance in self._chances]
         return Regulation(
             np.array([*chances, max(1 - sum(chances), 0.0)]),

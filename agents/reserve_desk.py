@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from agents.automatic_desk import AutomaticDesk
 from agents.bid_list import BidList
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, sum_by
 from simulator.clock import as_slice
@@ -23,13 +24,19 @@ class ReserveDesk:
         self._imbalances_mw: deque[list[float]] = deque(
             maxlen=rules.history_days * self._periods_per_day
         )
+        is_needed = any(mw is not None for need in floor.reserve_needs for mw in need.automatic_mw)
+        self._automatic = AutomaticDesk(floor, rules) if is_needed else None
 
-    def observe(self, imbalance_mw: Array) -> None:
+    def observe(self, period: int, imbalance_mw: Array) -> None:
         self._imbalances_mw.append(imbalance_mw.tolist())
+        if self._automatic:
+            self._automatic.check(period)
 
     def buy(self, gate: Gate) -> None:
         entries, sized_mw = self._floor.take_inbox(), self._sized_mw()
         for product in gate.products:
+            if self._automatic:
+                entries[product] = self._automatic.buy(product, entries[product])
             for direction, option in ((UP, "up"), (DOWN, "down")):
                 needed_mw = sized_mw[direction].copy()
                 for zone, need in enumerate(self._floor.reserve_needs):
@@ -63,9 +70,7 @@ class ReserveDesk:
         self, product: range, direction: int, entries: list[Entry], needed_mw: Array
     ) -> None:
         """The dearest offer that is taken sets the price, also where the offers fall short."""
-        ledger, span = self._ledger, as_slice(product)
-        range_mw = np.array([(a.max_mw[span] - a.min_mw[span]).min() for a in ledger.assets])
-        unpromised_mw = range_mw - ledger.promised_mw[product].sum(axis=0).max(axis=1)
+        unpromised_mw = self._ledger.unpromised_mw(product)
         offers = BidList.of(entries).within_assets(np.array([unpromised_mw] * 2))
         for zone in np.unique(offers.zone).tolist():
             own = offers.zone == zone
@@ -73,9 +78,8 @@ class ReserveDesk:
             if won_mw.any():
                 price = float(offers.price_eur_mwh[own][won_mw > 0].max())
                 self._floor.board.reserve_eur_mw[product][direction, zone] = price
-                self._book(
-                    product, direction, sum_by(offers.account[own], won_mw, len(range_mw)), price
-                )
+                sold_mw = sum_by(offers.account[own], won_mw, len(unpromised_mw))
+                self._book(product, direction, sold_mw, price)
 
     def _book(self, product: range, direction: int, sold_mw: Array, price_eur_mw: float) -> None:
         ledger = self._ledger

@@ -2,51 +2,98 @@
 
 import numpy as np
 
+from agents.bid_list import BidList
 from agents.shifted_load import settle_shifts
+from agents.system_record import SystemRecord
+from simulator.arrays import Array
 from simulator.clock import as_slice
 from simulator.floor import Floor
 from simulator.ledger import TSO, Market
+from simulator.markets.balancing import Activation
 from simulator.markets.settlement import Imbalances, PricingRule, dominating_price
-from simulator.rules import SettlementRules
+from simulator.markets.system_state import SystemState
+from simulator.settlement_rules import SettlementRules
+from simulator.timetable import split
 
 
-def settle(floor: Floor, periods: range, rules: SettlementRules, pricing: PricingRule) -> None:
-    ledger, board, mwh = floor.ledger, floor.board, floor.ledger.clock.mwh
-    day_ahead_price = board.reference_eur_mwh[periods].mean(axis=1)
-    regulating_price = dominating_price(
-        board.regulation_mw[periods], board.regulating_eur_mwh[periods], day_ahead_price
-    )
-    for zone, prices in floor.given_prices.items():
-        regulating_price[zone] = prices.regulating_eur_mwh[as_slice(periods)].mean()
-    board.imbalance_eur_mwh[periods] = regulating_price[:, None]
+class SettlementDesk:
+    def __init__(self, floor: Floor, rules: SettlementRules, pricing: PricingRule) -> None:
+        self._floor, self._ledger, self._rules, self._pricing = floor, floor.ledger, rules, pricing
+        self._scarcity = rules.scarcity if rules.scarcity and rules.scarcity.enabled else None
+        is_asked_for = pricing.reads_system or self._scarcity
+        self._record = SystemRecord(floor, rules) if is_asked_for else None
 
-    settle_shifts(floor, periods)
-    imbalance_mwh = mwh(ledger.settled_mw(periods))
-    net_mwh = imbalance_mwh.sum(axis=1)
-    # The rest of a replayed market comes after the parties, and pays no margin or fee.
-    parties = slice(len(floor.parties))
-    zones = ledger.holder_zone
-    price = regulating_price[zones]
-    price[parties] = pricing.price_eur_mwh(
-        Imbalances(net_mwh[parties].copy(), day_ahead_price[zones[parties]], price[parties].copy())
-    )
-    if not np.isfinite(price).all():
-        raise ValueError(f"{type(pricing).__name__} gave a price that is not finite")
-    ledger.settled_eur_mwh[periods] = price[:, None]
+    def take_plans(self, periods: range) -> None:
+        if self._rules.production_plan == "forecast":
+            ledger = self._ledger
+            planned_mw = self._floor.planned_mw(periods, self._floor.parties)
+            sold_mw = ledger.position_mw[periods][: ledger.exchange]
+            ledger.planned_surplus_mw[periods] = planned_mw - sold_mw
 
-    fees_eur = np.abs(net_mwh[parties]) * rules.fee_eur_mwh / len(periods)
-    for period, worth_eur in zip(periods, imbalance_mwh.T * price, strict=True):
-        for holder, amount_eur in zip(ledger.holders, worth_eur.tolist(), strict=True):
-            ledger.pay(Market.IMBALANCE, period, TSO, holder.name, amount_eur)
-        for name, fee_eur in zip(floor.parties, fees_eur.tolist(), strict=True):
-            ledger.pay(Market.IMBALANCE_FEE, period, name, TSO, fee_eur)
-        if rules.volume_fee_eur_mwh:
-            _charge_for_volume(floor, period, rules.volume_fee_eur_mwh)
+    def observe(self, period: int, bids: BidList, activation: Activation) -> None:
+        if self._record:
+            self._record.note(period, bids, activation)
 
+    def settle(self, periods: range) -> None:
+        """These periods share a price."""
+        floor, board, clock = self._floor, self._floor.board, self._ledger.clock
+        day_ahead_price = board.reference_eur_mwh[periods].mean(axis=1)
+        price = dominating_price(
+            board.regulation_mw[periods], board.regulating_eur_mwh[periods], day_ahead_price
+        )
+        for zone, prices in floor.given_prices.items():
+            price[zone] = prices.regulating_eur_mwh[as_slice(periods)].mean()
+        system = self._record.state(periods, price) if self._record else None
+        if system and self._scarcity:
+            lost_load_eur_mwh = floor.rulebook.balancing.lost_load_eur_mwh
+            system = system.with_scarcity(self._scarcity, lost_load_eur_mwh)
+        if system:
+            price = self._pricing.zone_price_eur_mwh(system)
+        board.imbalance_eur_mwh[periods] = price[:, None]
+        length = clock.periods_in(self._rules.period_minutes or clock.step_minutes)
+        for netted in split(periods, length):
+            self._settle_parties(netted, day_ahead_price, price, system)
 
-def _charge_for_volume(floor: Floor, period: int, fee_eur_mwh: float) -> None:
-    """A shift is no volume of its own: the load is a retailer's."""
-    ledger = floor.ledger
-    volume_mw = ledger.by_holder(np.abs(ledger.metered_mw[period]) * ~ledger.is_shifted_load)
-    for name, party_mw in zip(floor.parties, volume_mw.tolist(), strict=False):
-        ledger.pay(Market.VOLUME_FEE, period, name, TSO, ledger.clock.mwh(party_mw) * fee_eur_mwh)
+    def _settle_parties(
+        self, periods: range, day_ahead_price: Array, zone_price: Array, system: SystemState | None
+    ) -> None:
+        floor, ledger, mwh = self._floor, self._ledger, self._ledger.clock.mwh
+        settle_shifts(floor, periods)
+        imbalance_mwh = mwh(ledger.settled_mw(periods))
+        unplanned_mw = ledger.imbalance_mw(periods) - ledger.planned_surplus_mw[periods]
+        production_mwh = mwh(ledger.by_holder(unplanned_mw.sum(axis=1) * ledger.produces))
+        # The rest of a replayed market comes after the parties, and pays no margin or fee.
+        parties = slice(len(floor.parties))
+        net_mwh, zones = imbalance_mwh[parties].sum(axis=1), ledger.holder_zone[parties]
+        imbalances = Imbalances(
+            net_mwh.copy(),
+            day_ahead_price[zones],
+            zone_price[zones],
+            production_mwh[parties],
+            zones.copy(),
+            system,
+        )
+        price, surcharge_eur = zone_price[ledger.holder_zone], np.zeros(len(ledger.holders))
+        surcharge_eur[parties] = self._pricing.surcharge_eur(imbalances) / len(periods)
+        price[parties] = self._pricing.price_eur_mwh(imbalances)
+        if not np.isfinite([price, surcharge_eur]).all():
+            raise ValueError(f"{type(self._pricing).__name__} gave a price that is not finite")
+        ledger.settled_eur_mwh[periods] = price[:, None]
+        ledger.surcharge_eur[periods] = surcharge_eur[:, None]
+
+        fees_eur = np.abs(net_mwh) * self._rules.fee_eur_mwh / len(periods)
+        for period, worth_eur in zip(periods, imbalance_mwh.T * price - surcharge_eur, strict=True):
+            for holder, amount_eur in zip(ledger.holders, worth_eur.tolist(), strict=True):
+                ledger.pay(Market.IMBALANCE, period, TSO, holder.name, amount_eur)
+            for name, fee_eur in zip(floor.parties, fees_eur.tolist(), strict=True):
+                ledger.pay(Market.IMBALANCE_FEE, period, name, TSO, fee_eur)
+            if self._rules.volume_fee_eur_mwh:
+                self._charge_for_volume(period)
+
+    def _charge_for_volume(self, period: int) -> None:
+        """A shift is no volume of its own: the load is a retailer's."""
+        ledger = self._ledger
+        volume_mw = ledger.by_holder(np.abs(ledger.metered_mw[period]) * ~ledger.is_shifted_load)
+        fees_eur = ledger.clock.mwh(volume_mw) * self._rules.volume_fee_eur_mwh
+        for name, fee_eur in zip(self._floor.parties, fees_eur.tolist(), strict=False):
+            ledger.pay(Market.VOLUME_FEE, period, name, TSO, fee_eur)

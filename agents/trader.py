@@ -1,13 +1,15 @@
 """What parties that keep their own balance have in common."""
 
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 from agents.experience import Experience, Prices
 from simulator.account import Statement
 from simulator.arrays import Array
 from simulator.markets.orders import Order
 from simulator.party import Party
-from simulator.timetable import Gate
+from simulator.timetable import Gate, GateKind
 
 
 def mean(values: Array) -> float:
@@ -32,6 +34,19 @@ class Trader(Party):
 
     def prices(self, product: range) -> Prices:
         return self.experience.prices(mean(self.account.price_eur_mwh[product]))
+
+    def _orders(self, gate: Gate) -> Iterable[Any]:
+        orders, rules = super()._orders(gate), self.rulebook.markets.mfrr
+        if gate.kind is GateKind.MFRR and rules and rules.pricing == "pay_as_bid":
+            return self._shaded(gate.periods, orders, rules.shading_share)
+        return orders
+
+    def _shaded(self, product: range, bids: Iterable[Order], share: float) -> Iterator[Order]:
+        """Paid as bid, nobody asks just its cost where it expects the last bid to get more."""
+        marginal = self.experience.marginal_eur_mwh(mean(self.account.price_eur_mwh[product]))
+        for bid in bids:
+            gain = max(bid.sign * (marginal[bid.direction] - bid.price_eur_mwh), 0.0)
+            yield bid._replace(price_eur_mwh=bid.price_eur_mwh + bid.sign * share * gain)
 
     def balancing_order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
         """Trade a surplus or a deficit away, at any price that beats settling it."""

@@ -4,8 +4,9 @@ import numpy as np
 
 from agents.balancing_desk import BalancingDesk
 from agents.reserve_desk import ReserveDesk
-from agents.settlement_desk import settle
+from agents.settlement_desk import SettlementDesk
 from simulator.floor import Floor
+from simulator.ledger import SUPPORT_FUND, Market
 from simulator.markets.settlement import PricingRule
 from simulator.party import Operator
 from simulator.timetable import Gate
@@ -19,6 +20,8 @@ class Tso(Operator):
         rules = self.rulebook.markets.reserve_capacity
         self._reserves = ReserveDesk(floor, rules) if rules else None
         self._balancing = BalancingDesk(floor)
+        settlement = self.rulebook.markets.settlement
+        self._settlement = SettlementDesk(floor, settlement, self.pricing) if settlement else None
 
     def clear_reserve_capacity(self, gate: Gate) -> None:
         if self._reserves:
@@ -36,17 +39,31 @@ class Tso(Operator):
             floor.mfrr_bids[period] += entries
         if self._reserves:
             self._reserves.check_bids(product)
+        if self._settlement:
+            self._settlement.take_plans(product)
         self._balancing.let_dsos_filter(product)
 
     def clear_mfrr_forecast(self, gate: Gate) -> None:
         self._balancing.forecast(gate.periods)
 
     def clear_delivery(self, gate: Gate) -> None:
-        imbalance_mw = self._balancing.imbalance_mw(gate.periods.start)
+        period = gate.periods.start
+        imbalance_mw = self._balancing.imbalance_mw(period)
         if self._reserves:
-            self._reserves.observe(imbalance_mw)
-        self._balancing.balance(gate, imbalance_mw)
+            self._reserves.observe(period, imbalance_mw)
+        bids, activation = self._balancing.balance(gate, imbalance_mw)
+        if self._settlement:
+            self._settlement.observe(period, bids, activation)
+        self._pay_support(period)
 
     def clear_settlement(self, gate: Gate) -> None:
-        if rules := self.rulebook.markets.settlement:
-            settle(self.floor, gate.periods, rules, self.pricing)
+        if self._settlement:
+            self._settlement.settle(gate.periods)
+
+    def _pay_support(self, period: int) -> None:
+        ledger = self.floor.ledger
+        for account, support in ledger.supported.items():
+            price = self.floor.board.reference_eur_mwh[period][ledger.zone[account]]
+            output_mwh = self.clock.mwh(ledger.metered_mw[period][account])
+            amount_eur = float(output_mwh * support.payment_eur_mwh(price))
+            ledger.pay(Market.SUPPORT, period, SUPPORT_FUND, ledger.owner[account], amount_eur)

@@ -19,6 +19,7 @@ from simulator.assets import Asset, farm
 from simulator.inputs import Inputs
 from simulator.markets.orders import PRICE_DECIMALS, Order, Side
 from simulator.settings import NonNegative, Number
+from simulator.support import Support
 from simulator.timetable import Gate, GateKind, split
 
 
@@ -32,9 +33,10 @@ class WindSettings(Tuning, ForecastingSettings):
     buys_options: bool = True
     """False keeps it out of PreFlex."""
     min_price_eur_mwh: Number = 0
-    """Its day-ahead limit price. Where that is turned down, it produces only what it sells."""
+    """What a MWh must bring, support included. Below that, it produces only what it sells."""
     offers_mfrr: bool = False
-    """Offer to be curtailed as down-regulation, at that same price."""
+    """Offer to be curtailed as down-regulation, at that price less the support it loses."""
+    support: Support | None = None
 
 
 class WindParty(ForecastingTrader):
@@ -50,7 +52,9 @@ class WindParty(ForecastingTrader):
             inputs.notebook() for _ in range(3)
         )
         self._day_ahead_until = self._preflex_until = 0  # the periods whose auction it has bid in
-        return [farm("wind", self.forecast, len(self.clock.periods))]
+        support, cost = self.settings.support, self.settings.min_price_eur_mwh
+        self._limit_eur_mwh = support.limit_price_eur_mwh(cost) if support else cost
+        return [farm("wind", self.forecast, len(self.clock.periods), support)]
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
@@ -60,7 +64,7 @@ class WindParty(ForecastingTrader):
             self._offered_mw[product] = volume_mw
             gap_mw = mean(self.planned_mw(product)) - volume_mw
             self._first_gap_mw[product] = self._last_gap_mw[product] = gap_mw
-            yield Order("sell", product, volume_mw, self.settings.min_price_eur_mwh)
+            yield Order("sell", product, volume_mw, self._limit_eur_mwh)
         self._day_ahead_until = gate.periods.stop
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
@@ -76,7 +80,6 @@ class WindParty(ForecastingTrader):
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         if not self.settings.trades_intraday:
             return
-        min_price = self.settings.min_price_eur_mwh
         for product in gate.products:
             outlook = self._outlook(gate, product, self.closing_lead)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
@@ -87,7 +90,7 @@ class WindParty(ForecastingTrader):
                 side: Side = "sell" if volume_mw > 0 else "buy"
                 yield Order(side, product, abs(volume_mw), outlook.call_eur_mwh)
             if (withheld_mw := mean(self.forecast.expected_mw[product]) - outlook.forecast_mw) > 0:
-                yield Order("sell", product, withheld_mw, min_price)
+                yield Order("sell", product, withheld_mw, self._net_cost_eur_mwh(product))
 
     def call_options(self, gate: Gate) -> Iterator[Order]:
         if self.account.held_mw[gate.periods].any():
@@ -98,7 +101,7 @@ class WindParty(ForecastingTrader):
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         if self.settings.offers_mfrr:
             volume_mw = float(self.planned_mw(gate.periods).min())
-            yield Order("buy", gate.periods, volume_mw, self.settings.min_price_eur_mwh)
+            yield Order("buy", gate.periods, volume_mw, self._net_cost_eur_mwh(gate.periods))
 
     def planned_mw(self, periods: range) -> Array:
         if self.gate.kind is GateKind.DELIVERY:
@@ -113,6 +116,13 @@ class WindParty(ForecastingTrader):
         deviation_mw, turned_down = self.forecast.deviation_mw[periods], self._turned_down(periods)
         return np.where(turned_down, 0.0, deviation_mw) if any(turned_down) else deviation_mw
 
+    def _net_cost_eur_mwh(self, product: range) -> float:
+        """The price at which producing and standing still are worth the same, after day-ahead."""
+        support, cost = self.settings.support, self.settings.min_price_eur_mwh
+        if support is None:
+            return cost
+        return cost - mean(support.payment_eur_mwh(self.account.price_eur_mwh[product]))
+
     def _note_intent(self, period: range) -> None:
         """The gap that it knew of and left, as far as it lies between the two that it chose."""
         known_mw = self._last_forecast_mw[period] - self.account.position_mw[period][0]
@@ -124,7 +134,7 @@ class WindParty(ForecastingTrader):
         """Whether day-ahead cleared below its price, or took only part of its offer."""
         if periods.start >= self._day_ahead_until:
             return [False] * len(periods)
-        min_price = round(self.settings.min_price_eur_mwh, PRICE_DECIMALS)
+        min_price = round(self._limit_eur_mwh, PRICE_DECIMALS)
         return [
             price < min_price or offered_mw - sold_mw > NEGLIGIBLE_MW
             for price, offered_mw, sold_mw in zip(

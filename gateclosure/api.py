@@ -22,6 +22,7 @@ from scenarios.studies.study import Study
 from simulator.assets import Asset
 from simulator.errors import AuditError, InputError, InputWarning, SimulationError
 from simulator.inputs import Inputs
+from simulator.markets.blocks import Block
 from simulator.markets.orders import Order
 from simulator.markets.settlement import Imbalances, PricingRule
 from simulator.model import MarketModel
@@ -32,6 +33,7 @@ from simulator.timetable import Gate
 __all__ = [
     "Asset",
     "AuditError",
+    "Block",
     "Comparison",
     "Gate",
     "Imbalances",

@@ -29,7 +29,7 @@ from simulator.errors import InputError
 from simulator.gate_times import MOST_DAYS_AHEAD
 from simulator.grid import Grid
 from simulator.inputs import Feeds, Inputs
-from simulator.ledger import EXCHANGE, TSO
+from simulator.ledger import AUTOMATIC_PRODUCTS, EXCHANGE, TSO
 from simulator.model import MarketModel
 from simulator.run_folder import RunWriter
 from simulator.series import HISTORY_DAYS
@@ -134,7 +134,9 @@ def _reserve_needs(scenario: Scenario, feeds: Feeds) -> Iterator[ReserveNeed]:
     for name, zone in scenario.zones.items():
         up_mw = _if_given_mw(feeds, zone.reserve_up_mw, f"zones.{name}.reserve_up_mw")
         down_mw = _if_given_mw(feeds, zone.reserve_down_mw, f"zones.{name}.reserve_down_mw")
-        yield ReserveNeed((up_mw, down_mw), zone.initial_reserve_mw)
+        keys = [f"{product.name}_mw" for product in AUTOMATIC_PRODUCTS]
+        automatic_mw = [_if_given_mw(feeds, getattr(zone, k), f"zones.{name}.{k}") for k in keys]
+        yield ReserveNeed((up_mw, down_mw), zone.initial_reserve_mw, automatic_mw)
 
 
 def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int, GivenPrices]]:

@@ -7,12 +7,15 @@ from agents.flex_supplier import FlexSupplierSettings
 from agents.producer import ProducerSettings
 from scenarios.schema import Scenario
 from simulator.gate_times import lead_minutes
+from simulator.ledger import AUTOMATIC_PRODUCTS
 
 
 def idle_keys(scenario: Scenario) -> Iterator[str]:
     """A market that is switched off on purpose is no slip, so only a missing table counts."""
     yield from _reserves(scenario)
     yield from _late_intraday(scenario)
+    yield from _automatic_reserves(scenario)
+    yield from _settlement(scenario)
     rules = scenario.markets.running().congestion
     earliest = max(map(lead_minutes, rules.gates)) if rules else None
     for name, agent in scenario.agents.items():
@@ -37,7 +40,7 @@ def _reserves(scenario: Scenario) -> Iterator[str]:
         if any(is_fixed) and not markets.reserve_capacity:
             yield f"zones.{name}: its reserve is not bought. Add [markets.reserve_capacity]."
         is_unsized = not any(is_fixed) and "initial_reserve_mw" not in zone.model_fields_set
-        if is_unsized and markets.running().reserve_capacity:
+        if is_unsized and not zone.given_prices and markets.running().reserve_capacity:
             yield (
                 f"zones.{name}: no reserve is bought until the TSO has seen a day of imbalances, "
                 "so none for the first two days. Give initial_reserve_mw."
@@ -48,9 +51,33 @@ def _reserves(scenario: Scenario) -> Iterator[str]:
             yield f"agents.{name}.markets: it sells no reserve capacity without mfrr. Add that."
 
 
+def _automatic_reserves(scenario: Scenario) -> Iterator[str]:
+    for name, zone in scenario.zones.items():
+        parties = [agent for agent in scenario.agents.values() if agent.zone == name]
+        for product, qualification, *_ in AUTOMATIC_PRODUCTS:
+            if not getattr(zone, key := f"{product}_mw"):
+                continue
+            if not scenario.markets.reserve_capacity:
+                yield f"zones.{name}.{key}: it is not bought. Add [markets.reserve_capacity]."
+            elif not any(qualification in party.automatic_reserves for party in parties):
+                yield (
+                    f"zones.{name}.{key}: no party there may offer it. "
+                    f'Give one automatic_reserves = ["{qualification}"].'
+                )
+
+
+def _settlement(scenario: Scenario) -> Iterator[str]:
+    markets = scenario.markets.running()
+    if scenario.rules and scenario.step_minutes == 60:
+        yield f"rules: the quarter-hours of {scenario.rules} run as hours, with step_minutes = 60."
+    rules = markets.settlement
+    if rules and rules.production_plan == "forecast" and not markets.mfrr:
+        yield "markets.settlement.production_plan: with no mFRR gate, the plan is what was sold."
+
+
 def _late_intraday(scenario: Scenario) -> Iterator[str]:
     markets = scenario.markets.running()
-    if not (markets.intraday and markets.mfrr):
+    if not (markets.intraday and markets.intraday.continuous and markets.mfrr):
         return
     limits_mw = [
         a.mfrr_limit_mw for a in scenario.agents.values() if isinstance(a, ProducerSettings)

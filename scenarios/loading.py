@@ -18,11 +18,13 @@ from scenarios.overrides import override
 from scenarios.plugins import find_class, own_file
 from scenarios.reading.limits import MB
 from scenarios.reading.text_files import decode, read_bytes
+from scenarios.rule_sets import make_way_for_rule_set, remove_keys, with_rule_set
 from scenarios.schema import Scenario
 from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
 from simulator.errors import InputError, suggest
 from simulator.ledger import EXCHANGE, TSO
-from simulator.markets.settlement import PRICING_RULES, PricingRule
+from simulator.markets.national_prices import PRICING_RULES
+from simulator.markets.settlement import PricingRule
 from simulator.party import Party, PartySettings
 
 Files = Iterable[str | PathLike[str]] | str | PathLike[str]
@@ -46,6 +48,8 @@ def load(
     """
     table, origin = table_of(scenario)
     with blaming(origin):
+        if "rules" in (overrides or {}):
+            make_way_for_rule_set(table)
         change(table, overrides or {})
         add_data(table, data)
         return checked(table, origin)
@@ -54,7 +58,9 @@ def load(
 def table_of(scenario: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], str]:
     """The keys that a scenario sets, with absolute paths, and its name in messages."""
     if isinstance(scenario, Scenario):
-        return scenario.model_dump(by_alias=True, exclude_unset=True), scenario.origin
+        table = scenario.model_dump(by_alias=True, exclude_unset=True)
+        remove_keys(table, scenario._keys_from_rules)
+        return table, scenario.origin
     path = scenario_path(scenario)
     table = read_table(path)
     if "arms" in table:
@@ -82,8 +88,9 @@ def add_data(table: dict[str, Any], data: Files) -> None:
 
 
 def checked(table: dict[str, Any], origin: str) -> Scenario:
+    table, filled = with_rule_set(table)
     scenario = _validate(table)
-    scenario._origin = origin
+    scenario._origin, scenario._keys_from_rules = origin, filled
     return scenario
 
 

@@ -45,7 +45,7 @@ def clear_files(
     grid = Grid(all_zones, join_directions(lines))
     zone = np.array([grid.index[name] for name in rows.zones], dtype=np.intp)
 
-    long = np.flatnonzero(rows.length > 1)
+    long = np.flatnonzero(rows.length > 1).tolist()
     listed = [*named.values(), *(_as_block(rows, row) for row in long)]
     if len(listed) > _MOST_BLOCKS:
         raise InputError(f"there are over {_MOST_BLOCKS:,} blocks and long orders. Split the days.")

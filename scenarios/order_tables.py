@@ -40,13 +40,15 @@ def read_orders(path: Path, decimal: str | None) -> OrderRows:
     signs, price = _signs(table), table.numbers("price_eur_mwh")
     end_price = _optional(table, "end_price_eur_mwh", price)
     length = _optional(table, "period_count", 1.0)
-    for row in np.flatnonzero((length % 1 > 0) | (length < 1) | (length > _LONGEST_ORDER_PERIODS)):
+    for row in np.flatnonzero(
+        (length % 1 > 0) | (length < 1) | (length > _LONGEST_ORDER_PERIODS)
+    ).tolist():
         table.refuse(row, "period_count", f"will not do. Give 1 to {_LONGEST_ORDER_PERIODS}.")
-    for row in np.flatnonzero(signs * (end_price - price) < 0):
+    for row in np.flatnonzero(signs * (end_price - price) < 0).tolist():
         table.refuse(
             row, "end_price_eur_mwh", "runs the wrong way. Sales rise, and purchases fall."
         )
-    for row in np.flatnonzero((end_price != price) & (length > 1)):
+    for row in np.flatnonzero((end_price != price) & (length > 1)).tolist():
         table.refuse(row, "end_price_eur_mwh", "is for one period only. Give this order as steps.")
     volume_mw = signs * _non_negative(table, "volume_mw")
     return OrderRows(ids, zones, period, volume_mw, price, end_price, length.astype(np.intp))
@@ -57,7 +59,7 @@ def read_blocks(path: Path, decimal: str | None) -> dict[str, ListedBlock]:
     optional = ["min_acceptance_ratio", "parent", "exclusive_group"]
     table = read_table(path, _ORDER_COLUMNS, decimal, optional)
     ratio = _optional(table, "min_acceptance_ratio", np.nan)
-    for row in np.flatnonzero((ratio < 0) | (ratio > 1)):
+    for row in np.flatnonzero((ratio < 0) | (ratio > 1)).tolist():
         table.refuse(row, "min_acceptance_ratio", "is not a share. Give 0 to 1.")
     signs, periods = _signs(table), _periods(table).tolist()
     terms = {

@@ -9,12 +9,14 @@ from pydantic import BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_
 
 from agents.aggregator import AggregatorSettings
 from agents.dso import DsoSettings
+from agents.producer import ProducerSettings
 from agents.retailer import RetailerSettings
 from scenarios.generator import ZoneGenerator
 from scenarios.reading.options import check_timezone
+from scenarios.rule_sets import RuleSet
 from scenarios.series_table import DataSettings
 from simulator.errors import InputError, suggest
-from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO
+from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, SUPPORT_FUND, TSO
 from simulator.operator_rules import BalancingRules
 from simulator.party import PartySettings
 from simulator.rules import ForecastRules, LearningRules, Markets, ZoneSettings
@@ -76,6 +78,8 @@ class Scenario(Settings):
     """The last delivery day."""
     timezone: str = "Europe/Oslo"
     """The time zone of days and gates."""
+    rules: RuleSet | None = None
+    """A [set of rules](rules.md#rule-sets), for the keys that the file leaves open."""
     step_minutes: Literal[15, 60] = 60
     """The step of the physics."""
     seed: int = Field(default=0, ge=0)
@@ -94,6 +98,7 @@ class Scenario(Settings):
     agents: dict[str, SerializeAsAny[PartySettings]] = Field(min_length=1)
 
     _origin: str = PrivateAttr("scenario")
+    _keys_from_rules: list[str] = PrivateAttr(default_factory=list)
 
     @property
     def origin(self) -> str:
@@ -137,7 +142,7 @@ class Scenario(Settings):
         check_timezone("timezone", self.timezone)
         check_timezone("data.timezone", self.data.timezone)
         for market, rules in self.markets.running():
-            for key in ("product_minutes", "period_minutes"):
+            for key in ("product_minutes", "period_minutes", "price_minutes"):
                 if (minutes := getattr(rules, key, None)) and minutes < self.step_minutes:
                     raise InputError(
                         f"markets.{market}.{key}: {minutes} is shorter than step_minutes. "
@@ -204,10 +209,18 @@ class Scenario(Settings):
 
     def _check_agents(self) -> None:
         taken = {EXCHANGE, TSO, AUTOMATIC_RESERVES, SHEDDING, *map(rest_of_market_name, self.zones)}
+        if any(getattr(agent, "support", None) for agent in self.agents.values()):
+            taken.add(SUPPORT_FUND)
         for name, agent in self.agents.items():
             if name in taken or not name.strip():
                 raise InputError(f"agents.{name}: this name is reserved. Choose another.")
             _known(agent.zone, self.zones, f"agents.{name}.zone", "zone")
+            is_thermal = isinstance(agent, ProducerSettings) and agent.min_load_share
+            if is_thermal and not self.markets.running().day_ahead:
+                raise InputError(
+                    f"agents.{name}.min_load_share: such a plant is started by the day-ahead "
+                    "auction, which does not run. Add [markets.day_ahead], or remove this key."
+                )
             key = f"agents.{name}.transformer"
             if agent.transformer is None:
                 continue

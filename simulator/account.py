@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Array
+from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.board import Board, Published
 from simulator.ledger import CONTRACTS, Holder, Ledger, Market
 
@@ -82,6 +82,10 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
         net_cash_eur[payer][period - periods.start] -= amount_eur
         net_cash_eur[payee][period - periods.start] += amount_eur
     imbalance_mwh = mwh(ledger.settled_mw(periods))
+    is_off = np.abs(imbalance_mwh) >= NEGLIGIBLE_MW
+    surcharge = np.divide(
+        ledger.surcharge_eur[periods], imbalance_mwh, out=0 * imbalance_mwh, where=is_off
+    )
     called_mwh = mwh(ledger.contracts_mw[periods][CONTRACTS[Market.PREFLEX]])
     options_mwh = mwh(ledger.options_mw[periods])
     offered_mw = board.options_offered_mw[periods]
@@ -93,7 +97,7 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
         holder.name: Statement(
             day_ahead_eur_mwh=board.reference_eur_mwh[periods][holder.zone].copy(),
             imbalance_mwh=imbalance_mwh[row],
-            settled_eur_mwh=ledger.settled_eur_mwh[periods][row].copy(),
+            settled_eur_mwh=ledger.settled_eur_mwh[periods][row] - surcharge[row],
             options_mwh=options_mwh[:, own].sum(axis=1),
             called_mwh=called_mwh[own].sum(axis=0),
             option_eur_mw=board.option_eur_mw[periods][:, holder.zone].copy(),

@@ -2,11 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from math import inf, isnan
+from dataclasses import replace
+from math import inf, isfinite, isnan
+from typing import get_args
+
+import numpy as np
 
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP
+from simulator.markets.blocks import Block
 from simulator.markets.merit_order import in_bids_of_at_least
-from simulator.markets.orders import Order
+from simulator.markets.orders import Execution, Order
 from simulator.party import Party
 from simulator.timetable import Gate, GateKind
 from simulator.trading_rules import TradingRules
@@ -25,10 +30,54 @@ def admitted(party: Party, gate: Gate, orders: Iterable[Order]) -> list[Order]:
             continue
         if allowed := _within_limits(order, gate, rules):
             kept.append(allowed)
+    if gate.kind is GateKind.INTRADAY and (execution := party.settings.intraday_orders) != "limit":
+        kept = [order._replace(execution=execution) for order in kept]
+    if gate.kind is GateKind.MFRR and party.settings.indivisible_bids:
+        kept = [order._replace(indivisible=True) for order in kept]
     is_reserve = gate.kind in (GateKind.RESERVE_CAPACITY, GateKind.MFRR)
     if is_reserve and markets.mfrr and markets.mfrr.min_bid_mw:
         return list(_large_enough(kept, party, gate, markets.mfrr.min_bid_mw))
     return kept
+
+
+def admitted_blocks(party: Party, gate: Gate, blocks: list[Block]) -> list[Block]:
+    """Each with a volume for every product that it spans. A child falls with its parent."""
+    rules, kept = getattr(party.rulebook.markets, gate.kind), dict[Block, Block | None]()
+    listed = set(blocks)
+
+    def admit(block: Block) -> Block | None:
+        if block not in listed:
+            raise ValueError(f"a parent must be bid too, with its children: {block}")
+        if block not in kept:
+            profile_mw = _checked_profile_mw(block, gate, len(party.assets))
+            whole = _as_order(block, max(profile_mw))
+            allowed = _has_notice(whole, party, gate) and _within_limits(whole, gate, rules)
+            parent = block.parent and admit(block.parent)
+            kept[block] = None
+            if allowed and (parent or not block.parent):
+                price = allowed.price_eur_mwh
+                kept[block] = replace(
+                    block, volume_mw=profile_mw, price_eur_mwh=price, parent=parent
+                )
+        return kept[block]
+
+    return [block for block in map(admit, dict.fromkeys(blocks)) if block]
+
+
+def _as_order(block: Block, volume_mw: float) -> Order:
+    return Order(block.side, block.periods, volume_mw, block.price_eur_mwh, block.asset)
+
+
+def _checked_profile_mw(block: Block, gate: Gate, asset_count: int) -> list[float]:
+    profile_mw = np.ravel(block.volume_mw).astype(float)
+    for volume_mw in (profile_mw.min(initial=0), profile_mw.max(initial=0)):
+        _check(_as_order(block, float(volume_mw)), gate, asset_count)
+    products = len(block.periods) // gate.periods_per_product
+    if not profile_mw.size or products % profile_mw.size:
+        raise ValueError(f"give one volume, or one for each of the {products} products, in {block}")
+    if not 0 <= block.min_acceptance_ratio <= 1:
+        raise ValueError(f"min_acceptance_ratio must be from 0 to 1 in {block}")
+    return profile_mw.repeat(products // profile_mw.size).tolist()
 
 
 def _check(order: Order, gate: Gate, asset_count: int) -> None:
@@ -36,8 +85,10 @@ def _check(order: Order, gate: Gate, asset_count: int) -> None:
         raise TypeError(f"expected an Order, not {order!r}")
     if order.side not in ("buy", "sell"):
         raise ValueError(f"the side must be 'buy' or 'sell' in {order}")
-    if order.product not in gate.products:
+    if order.product not in gate.products and not _spans_products(order.product, gate):
         raise ValueError(f"the product must be one of gate.products in {order}")
+    if order.end_price_eur_mwh is not None or order.execution != "limit" or order.indivisible:
+        _check_terms(order, gate)
     if not -NEGLIGIBLE_MW < order.volume_mw < inf or isnan(order.price_eur_mwh):
         raise ValueError(f"the volume must be finite and 0 or more, at a price, in {order}")
     if not 0 <= order.asset < asset_count:
@@ -46,6 +97,29 @@ def _check(order: Order, gate: Gate, asset_count: int) -> None:
         raise ValueError(f"the option must be 'up' or 'down' in {order}")
     if gate.kind is GateKind.RESERVE_CAPACITY and order.side != "sell":
         raise ValueError(f"only the TSO buys reserve capacity, so the side is 'sell' in {order}")
+
+
+def _spans_products(periods: range, gate: Gate) -> bool:
+    if gate.kind is not GateKind.DAY_AHEAD or not isinstance(periods, range) or periods.step != 1:
+        return False
+    edges = range(gate.periods.start, gate.periods.stop + 1, gate.periods_per_product)
+    return len(periods) > 0 and periods.start in edges and periods.stop in edges
+
+
+def _check_terms(order: Order, gate: Gate) -> None:
+    if order.execution not in get_args(Execution):
+        raise ValueError(f"the execution must be 'limit', 'ioc' or 'fok' in {order}")
+    if order.execution != "limit" and gate.kind is not GateKind.INTRADAY:
+        raise ValueError(f"only intraday takes an execution, as in {order}")
+    if order.indivisible and gate.kind is not GateKind.MFRR:
+        raise ValueError(f"only an mFRR bid can be indivisible. Use a Block or 'fok' for {order}")
+    if (end_price := order.end_price_eur_mwh) is None:
+        return
+    if gate.kind is not GateKind.DAY_AHEAD or order.product not in gate.products:
+        raise ValueError(f"only one day-ahead product can have an end price, unlike {order}")
+    rise = order.sign * (end_price - order.price_eur_mwh)
+    if rise < 0 or not isfinite(rise):
+        raise ValueError(f"a sale's prices must be finite and rise, a purchase's fall, in {order}")
 
 
 def _has_notice(order: Order, party: Party, gate: Gate) -> bool:
@@ -66,6 +140,10 @@ def _within_limits(order: Order, gate: Gate, rules: TradingRules) -> Order | Non
     if order.volume_mw < NEGLIGIBLE_MW:
         return None
     price = order.price_eur_mwh
+    if (end_price := order.end_price_eur_mwh) is not None:
+        lowest, highest = sorted((price, end_price))
+        if lowest < rules.min_price_eur_mwh or highest > rules.max_price_eur_mwh:
+            raise ValueError(f"a sloped order must lie within the price limits, unlike {order}")
     allowed = min(max(price, rules.min_price_eur_mwh), rules.max_price_eur_mwh)
     if allowed == price or gate.kind is GateKind.PREFLEX_CALL:
         return order

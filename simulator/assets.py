@@ -10,6 +10,7 @@ from simulator.arrays import Array
 from simulator.clock import Amount, Clock, as_slice
 from simulator.forecasts import Forecast
 from simulator.outages import Outages
+from simulator.support import Support
 
 
 class StoreLimits(NamedTuple):
@@ -81,6 +82,13 @@ class Asset:
     is_shifted_load: bool = False  # its meter reads a change in the load of a retailer's customers
     lead_minutes: int = 0  # the notice that it needs; later orders for it are dropped
     outages: Outages | None = None
+    support: Support | None = None
+
+    @property
+    def produces(self) -> bool:
+        """Whether it belongs to a production position: a farm, a plant or a battery."""
+        can_feed_in = self.flexible and not self.is_shifted_load and self.max_mw.max() > 0
+        return self.available is not None or bool(can_feed_in)
 
     def outage_mw(self, periods: range) -> Array:
         """The capacity that is known to be out."""
@@ -109,7 +117,7 @@ class Asset:
         return lowest_mw, highest_mw
 
 
-def farm(name: str, forecast: Forecast, periods: int) -> Asset:
+def farm(name: str, forecast: Forecast, periods: int, support: Support | None = None) -> Asset:
     """Wind or solar, which gives what the weather allows unless it is curtailed."""
     limits_mw = np.broadcast_to(0.0, periods), np.broadcast_to(forecast.capacity_mw, periods)
-    return Asset(name, *limits_mw, flexible=False, available=forecast)
+    return Asset(name, *limits_mw, flexible=False, available=forecast, support=support)

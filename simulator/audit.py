@@ -4,6 +4,7 @@ They rebuild each figure by another route than the one that booked it: positions
 cash from positions and published prices, and stocks from meter readings.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,17 @@ from simulator.arrays import DOWN, SIGNS, UP, Array, sum_by
 from simulator.clock import as_slice
 from simulator.errors import AuditError
 from simulator.floor import Floor
-from simulator.ledger import AUTOMATIC_RESERVES, CONTRACTS, EXCHANGE, SHEDDING, TSO, Market
+from simulator.ledger import (
+    AUTOMATIC_PRODUCTS,
+    AUTOMATIC_RESERVES,
+    CONTRACTS,
+    EXCHANGE,
+    SHEDDING,
+    SUPPORT_FUND,
+    TSO,
+    Market,
+)
+from simulator.markets.blocks import NO_LOSS_EUR_MWH, Block
 
 # Orders under 1e-6 MW are dropped, and a zone may have many of them.
 _TOLERANCE_MW = 1e-4
@@ -31,7 +42,7 @@ class _Check(NamedTuple):
 
 def audit_day(floor: Floor, periods: range) -> None:
     findings = []
-    for checks in (_energy, _reserve, _cash, _grid, _assets):
+    for checks in (_energy, _blocks, _reserve, _cash, _grid, _assets):
         for claim, subjects, excess, unit in checks(floor, periods):
             tolerance = _TOLERANCE_EUR if unit == "EUR" else _TOLERANCE_MW
             if (failed := np.argwhere(~(excess <= tolerance))).size:
@@ -75,6 +86,24 @@ def _energy(floor: Floor, periods: range) -> Iterator[_Check]:
     yield _Check("shifts are what the meters read", names, unmetered_mw)
 
 
+def _blocks(floor: Floor, periods: range) -> Iterator[_Check]:
+    """Each accepted block is judged with its accepted children."""
+    loss_eur: dict[Block, float] = defaultdict(float)
+    accepted = [result for result in floor.block_results.get(periods.start, []) if result.ratio]
+    for entry, ratio, *_ in accepted:
+        rounding_eur = 2 * NO_LOSS_EUR_MWH * floor.ledger.clock.mwh(entry.block.by_period_mw.sum())
+        own_eur, block = ratio * (floor.surplus_eur(entry) + rounding_eur), entry.block
+        loss_eur[block] -= own_eur
+        while block.parent:
+            block = block.parent
+            loss_eur[block] -= own_eur
+    excess_eur = np.zeros((len(accepted), len(periods)))
+    for row, (entry, *_) in enumerate(accepted):
+        excess_eur[row, entry.block.periods.start - periods.start] = loss_eur[entry.block]
+    owners = [floor.ledger.owner[result.entry.account] for result in accepted]
+    yield _Check("no block is accepted at a loss", owners, excess_eur, "EUR")
+
+
 def _reserve(floor: Floor, periods: range) -> Iterator[_Check]:
     ledger, zones, names = floor.ledger, floor.grid.zones, list(floor.ledger.holder_rows)
     for way in (UP, DOWN):
@@ -88,10 +117,15 @@ def _reserve(floor: Floor, periods: range) -> Iterator[_Check]:
         activated_mw = SIGNS[way] * ledger.contracts_mw[periods][CONTRACTS[Market.MFRR]]
         unoffered_mw = activated_mw[: ledger.exchange] - bid_mw
         yield _Check("activations stay within bids", ledger.owner, unoffered_mw)
+    for row, (name, *_) in enumerate(AUTOMATIC_PRODUCTS):
+        bought_mw = ledger.by_zone(ledger.automatic_sold_mw[periods][row], len(zones))
+        unneeded_mw = bought_mw - floor.board.automatic_needed_mw[periods][row]
+        yield _Check(f"no more {name} is bought than is needed", zones, unneeded_mw)
 
 
 def _cash(floor: Floor, periods: range) -> Iterator[_Check]:
     names = [holder.name for holder in floor.ledger.holders]
+    names += [SUPPORT_FUND] * bool(floor.ledger.supported)
     names += [AUTOMATIC_RESERVES, SHEDDING, EXCHANGE, TSO]
     row_of = {name: row for row, name in enumerate(names)}
     received_eur = {market: np.zeros((len(names), len(periods))) for market in Market}
@@ -141,10 +175,24 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
             mfrr_mw, np.where(mfrr_mw > 0, up_price[ledger.zone], down_price[ledger.zone])
         ),
     }
+    capacity_eur = worth_eur(
+        ledger.automatic_sold_mw[periods], board.automatic_eur_mw[periods][:, ledger.zone]
+    )
+    for automatic, amounts_eur in zip(AUTOMATIC_PRODUCTS, capacity_eur, strict=True):
+        by_account_eur[automatic.market] = by_account_eur.get(automatic.market, 0) + amounts_eur
+    as_bid = [Market.INTRADAY, Market.CONGESTION]
+    if (mfrr := floor.rulebook.markets.mfrr) and mfrr.pricing == "pay_as_bid":
+        as_bid.append(Market.MFRR)
+        del by_account_eur[Market.MFRR]
     for market, amounts_eur in by_account_eur.items():
         due_eur[market][holders] = ledger.by_holder(amounts_eur)
+    for account, support in ledger.supported.items():
+        payment = support.payment_eur_mwh(board.reference_eur_mwh[periods][ledger.zone[account]])
+        support_eur = mwh(ledger.metered_mw[periods][account]) * payment
+        due_eur[Market.SUPPORT][row_of[ledger.owner[account]]] += support_eur
+        due_eur[Market.SUPPORT][row_of[SUPPORT_FUND]] -= support_eur
     for trade in ledger.trades_in(periods):
-        if trade.market in (Market.INTRADAY, Market.CONGESTION):
+        if trade.market in as_bid:
             column = due_eur[trade.market][:, trade.period - periods.start]
             column[row_of[ledger.owner[trade.seller]]] += mwh(trade.volume_mw) * trade.price_eur_mwh
             column[row_of[ledger.owner[trade.buyer]]] -= mwh(trade.volume_mw) * trade.price_eur_mwh
@@ -162,7 +210,9 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
     if reserve := floor.rulebook.markets.reserve_capacity:
         penalty = reserve.penalty_factor * board.reserve_eur_mw[periods][:, ledger.holder_zone]
         penalty_eur = worth_eur(ledger.missing_reserve_mw[periods], penalty).sum(axis=0)
-        due_eur[Market.RESERVE_PENALTY][holders] = -penalty_eur
+        penalty = reserve.automatic_penalty_factor * board.automatic_eur_mw[periods][:, ledger.zone]
+        missing_eur = worth_eur(ledger.automatic_missing_mw[periods], penalty).sum(axis=0)
+        due_eur[Market.RESERVE_PENALTY][holders] = -penalty_eur - ledger.by_holder(missing_eur)
     if rules := floor.rulebook.markets.settlement:
         imbalance_mw = ledger.by_holder(ledger.imbalance_mw(periods))
         shifted_mw = ledger.shifted_mw[periods]
@@ -173,6 +223,7 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
             day_ahead_price = board.reference_eur_mwh[periods][ledger.holder_zone]
             due_eur[Market.COMPENSATION][holders] = mwh(shifted_mw) * day_ahead_price
         due_eur[Market.IMBALANCE][holders] = mwh(imbalance_mw) * ledger.settled_eur_mwh[periods]
+        due_eur[Market.IMBALANCE][holders] -= ledger.surcharge_eur[periods]
         steps = ledger.clock.periods_in(rules.period_minutes or ledger.clock.step_minutes)
         charged = slice(len(floor.parties))
         net_mw = imbalance_mw[charged].reshape(-1, len(periods) // steps, steps).mean(axis=2)
@@ -237,7 +288,7 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
     most_up_mw, most_down_mw = ledger.most_promised_mw[periods]
     # A plant that day-ahead left too low for its downward reserve pays a penalty instead.
     sold_mw = ledger.contracts_mw[periods][CONTRACTS[Market.DAY_AHEAD], : ledger.exchange]
-    reserve_mw = ledger.reserve_sold_mw[periods][DOWN]
+    reserve_mw = (ledger.reserve_sold_mw[periods] + ledger.standing_mw[periods])[DOWN]
     unbacked_mw = np.clip(reserve_mw - (sold_mw - min_mw), 0, reserve_mw)
     oversold_mw = np.maximum(most_up_mw - max_mw, most_down_mw - unbacked_mw + min_mw)
     yield _Check(

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.arrays import Array, Indices
 from simulator.clock import Day, as_slice
+from simulator.ledger import AUTOMATIC_PRODUCTS
 from simulator.price_profile import PriceProfile
 from simulator.window import Window
 from simulator.world import Rulebook
@@ -28,6 +29,8 @@ class Board:
         self.day_ahead_eur_mwh = window.track(zones, fill=np.nan)
         self.reserve_eur_mw = window.track(2, zones, fill=np.nan)
         self.reserve_needed_mw = window.track(2, zones)
+        self.automatic_eur_mw = window.track(len(AUTOMATIC_PRODUCTS), zones, fill=np.nan)
+        self.automatic_needed_mw = window.track(len(AUTOMATIC_PRODUCTS), zones)
         self.option_eur_mw = window.track(2, zones, fill=np.nan)
         self.options_offered_mw = window.track(2, zones)
         self.options_asked_mw = window.track(2, zones)

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from math import inf, isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.account import Account
-from simulator.admission import admitted
+from simulator.admission import admitted, admitted_blocks
 from simulator.arrays import DOWN, UP, Array
 from simulator.assets import Asset
 from simulator.board import Board
@@ -17,6 +17,7 @@ from simulator.distribution import Conflict, DistributionGrid, Relief, Transform
 from simulator.gate_times import lead_minutes
 from simulator.grid import Flows, Grid
 from simulator.ledger import Holder, Ledger
+from simulator.markets.blocks import Block
 from simulator.markets.order_book import OrderBook
 from simulator.markets.orders import Order, Orders
 from simulator.party import Party
@@ -37,6 +38,19 @@ class Entry(NamedTuple):
     account: int
     zone: int
     order: Order
+
+
+class BlockEntry(NamedTuple):
+    account: int
+    zone: int
+    block: Block
+
+
+class BlockResult(NamedTuple):
+    entry: BlockEntry
+    ratio: float
+    is_paradoxically_rejected: bool
+    gap_eur: float  # of the whole auction
 
 
 def as_orders(entries: Iterable[Entry]) -> Orders:
@@ -85,6 +99,8 @@ class Floor:
         self.mfrr_bids: dict[int, list[Entry]] = defaultdict(list)
 
         self.inbox: list[Entry] = []
+        self.block_inbox: list[BlockEntry] = []
+        self.block_results: dict[int, list[BlockResult]] = {}  # by the day's first period
         self.books: dict[range, OrderBook] = {}
         self.day_ahead_flow_mw = window.track(len(grid.lines))
         self.scheduled_flow_mw = window.track(len(grid.lines))
@@ -108,9 +124,14 @@ class Floor:
         highest_mw = np.min([np.subtract(f.highest_mw, f.flow_mw) for f in flows], axis=0).clip(0)
         return Flows(self.grid, lowest_mw.tolist(), highest_mw.tolist(), [0.0] * len(lowest_mw))
 
-    def accept(self, party: Party, gate: Gate, orders: Iterable[Order]) -> None:
+    def accept(self, party: Party, gate: Gate, orders: Iterable[Any]) -> None:
         first_account = self.ledger.accounts[party.name].start
         zone = self.grid.index[party.settings.zone]
+        if gate.kind is GateKind.DAY_AHEAD:
+            orders = list(orders)
+            blocks = admitted_blocks(party, gate, [o for o in orders if isinstance(o, Block)])
+            self.block_inbox += [BlockEntry(first_account + b.asset, zone, b) for b in blocks]
+            orders = [order for order in orders if not isinstance(order, Block)]
         entries = [Entry(first_account + o.asset, zone, o) for o in admitted(party, gate, orders)]
         self.inbox += entries
         # A MW that is offered here cannot also wait in the intraday book.
@@ -125,6 +146,12 @@ class Floor:
             by_product[entry.order.product].append(entry)
         self.inbox.clear()
         return by_product
+
+    def surplus_eur(self, entry: BlockEntry) -> float:
+        """What a whole block gains at the published day-ahead prices."""
+        block, volume_mw = entry.block, entry.block.by_period_mw
+        margin = self.board.day_ahead_eur_mwh[block.periods][entry.zone] - block.price_eur_mwh
+        return block.sign * self.ledger.clock.mwh(float((volume_mw * margin)[volume_mw > 0].sum()))
 
     def run_assets(self, party: Party, period: int, planned_mw: Array) -> None:
         """Read the meters. An asset follows its plan as far as physics lets it."""
@@ -173,17 +200,20 @@ class Floor:
 
     def forget(self, periods: range) -> None:
         self.ledger.forget(periods)
+        self.block_results.pop(periods.start, None)
         for period in periods:
             self.conflicts.pop(period, None)
 
     def close_gate(self, gate: Gate) -> None:
         self.inbox.clear()
+        self.block_inbox.clear()
         if gate.kind is GateKind.DELIVERY:
             self.ledger.carry_over(gate.periods.start)
             self._flows.pop(gate.periods.start, None)
         elif gate.kind is not GateKind.SETTLEMENT and not self._awaits_day_ahead(gate):
             self.ledger.mark_promises(gate.periods, self._resting_mw(gate))
-        if gate.kind is GateKind.INTRADAY and (rules := self.rulebook.markets.intraday):
+        is_round = gate.kind is GateKind.INTRADAY and not gate.is_intraday_auction
+        if is_round and (rules := self.rulebook.markets.intraday):
             closed_until = gate.minute + lead_minutes(rules.gate)
             for product, book in self._books_at(gate):
                 for name in self._fleeting:

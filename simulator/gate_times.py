@@ -61,6 +61,11 @@ def _lead_gate(value: object) -> object:
     return value
 
 
+def _clock_gate(value: object) -> object:
+    daily_time(str(value))
+    return value
+
+
 def _any_gate(value: object) -> object:
     daily_time(str(value)) if is_daily(str(value)) else lead_minutes(str(value))
     return value
@@ -68,4 +73,5 @@ def _any_gate(value: object) -> object:
 
 DailyGate = Annotated[str, BeforeValidator(_daily_gate)]
 LeadGate = Annotated[str, BeforeValidator(_lead_gate)]
+ClockGate = Annotated[str, BeforeValidator(_clock_gate)]
 AnyGate = Annotated[str, BeforeValidator(_any_gate)]

@@ -9,11 +9,12 @@ import numpy as np
 
 from simulator.arrays import DOWN, UP, Array, Mask, sum_by
 from simulator.assets import Asset
-from simulator.clock import Clock
+from simulator.clock import Clock, as_slice
 from simulator.window import Window
 
 EXCHANGE, TSO = "exchange", "tso"
 AUTOMATIC_RESERVES, SHEDDING = "automatic_reserves", "shedding"
+SUPPORT_FUND = "support_fund"
 
 _NEGLIGIBLE_EUR = 1e-9
 
@@ -35,10 +36,31 @@ class Market(StrEnum):
     COMPENSATION = "compensation"
     RESERVE_CAPACITY = "reserve_capacity"
     RESERVE_PENALTY = "reserve_penalty"
+    INTRADAY_RENT = "intraday_rent"
+    FCR_CAPACITY = "fcr_capacity"
+    AFRR_CAPACITY = "afrr_capacity"
+    SUPPORT = "support"
 
 
 # The five markets that move energy, with their rows in `Ledger.contracts_mw`.
 CONTRACTS = {market: row for row, market in enumerate(list(Market)[:5])}
+
+
+class AutomaticProduct(NamedTuple):
+    """Reserve capacity that stays held through delivery."""
+
+    name: str
+    qualification: str
+    market: Market
+    directions: tuple[int, ...]
+
+
+# In the order in which they clear.
+AUTOMATIC_PRODUCTS = (
+    AutomaticProduct("fcr", "fcr", Market.FCR_CAPACITY, (UP, DOWN)),
+    AutomaticProduct("afrr_up", "afrr", Market.AFRR_CAPACITY, (UP,)),
+    AutomaticProduct("afrr_down", "afrr", Market.AFRR_CAPACITY, (DOWN,)),
+)
 
 
 class Holder(NamedTuple):
@@ -81,6 +103,7 @@ class Ledger:
         self.holder_zone = np.array([holder.zone for holder in holders], dtype=np.intp)
         self.flexible: Mask = np.array([asset.flexible for asset in self.assets], dtype=bool)
         self.is_shifted_load: Mask = np.array([a.is_shifted_load for a in self.assets], dtype=bool)
+        self.produces: Mask = np.array([asset.produces for asset in self.assets], dtype=bool)
         self.holder_rows = {holder.name: row for row, holder in enumerate(holders)}
         self._first_accounts = np.cumsum([0] + [len(holder.assets) for holder in holders])
         self.accounts = {
@@ -88,6 +111,7 @@ class Ledger:
             for holder, first in zip(holders, self._first_accounts, strict=False)
         }
         self.stores = {row: a.storage for row, a in enumerate(self.assets) if a.storage}
+        self.supported = {row: a.support for row, a in enumerate(self.assets) if a.support}
         self.minute = 0
 
         accounts, assets = len(self.owner), len(self.assets)
@@ -97,7 +121,10 @@ class Ledger:
         self.held_mw = window.track(2, assets)  # options that can still be called
         self.written_mw = window.track(2, assets)  # options sold, and neither called nor released
         self.reserve_sold_mw = window.track(2, assets)
-        self.reserved_mw = window.track(2, assets)  # the same, until it is due to be bid
+        self.automatic_sold_mw = window.track(len(AUTOMATIC_PRODUCTS), assets)
+        self.automatic_missing_mw = window.track(len(AUTOMATIC_PRODUCTS), assets)
+        self.standing_mw = window.track(2, assets)  # what those products hold, by direction
+        self.reserved_mw = window.track(2, assets)  # that, and mFRR capacity until it is bid
         self.mfrr_bid_mw = window.track(2, assets)
         self.missing_reserve_mw = window.track(2, len(holders))  # sold, and not bid
         self.promised_mw = window.track(2, assets)  # reserve, options and bids, while they bind
@@ -110,6 +137,9 @@ class Ledger:
         self.shifted_mw = window.track(len(holders))
         self.left_with_mw = window.track(len(holders))  # the part that a retailer is settled for
         self.settled_eur_mwh = window.track(len(holders), fill=np.nan)
+        # Under two positions: how far production was planned beyond its sales, and the loss.
+        self.planned_surplus_mw = window.track(assets)
+        self.surcharge_eur = window.track(len(holders))
         self.stock_mwh = np.zeros(assets)  # after the last period that was delivered
         self.stock_mwh[list(self.stores)] = [store.initial_mwh for store in self.stores.values()]
         self.opening_stock_mwh = self.stock_mwh.copy()  # of the oldest open day
@@ -147,9 +177,16 @@ class Ledger:
             self.payments[period].append(Payment(period, market, payer, payee, amount_eur))
 
     def free_reserve(self, periods: range) -> None:
-        """Reserve capacity has been held for mFRR, whose bids now take its place."""
-        self.promised_mw[periods] = (self.promised_mw[periods] - self.reserved_mw[periods]).clip(0)
-        self.reserved_mw[periods] = 0.0
+        """mFRR capacity has been held for the bids that now take its place."""
+        freed_mw = self.reserved_mw[periods] - self.standing_mw[periods]
+        self.promised_mw[periods] = (self.promised_mw[periods] - freed_mw).clip(0)
+        self.reserved_mw[periods] = self.standing_mw[periods]
+
+    def unpromised_mw(self, periods: range) -> Array:
+        """By asset: the part of its range that is promised in neither direction."""
+        span = as_slice(periods)
+        range_mw = np.array([(a.max_mw[span] - a.min_mw[span]).min() for a in self.assets])
+        return range_mw - self.promised_mw[periods].sum(axis=0).max(axis=1)
 
     def mark_promises(self, periods: range, resting_mw: Array) -> None:
         """Note how far each asset would have to go if everything that it has open were taken."""

@@ -107,7 +107,7 @@ class MarketModel(mesa.Model):
             self._forecaster.publish(gate)
             self.feeds.outages.publish(gate)
 
-        if gate.kind is GateKind.INTRADAY:
+        if gate.kind is GateKind.INTRADAY and not gate.is_intraday_auction:
             self._trade_continuously(gate)
         else:
             self._bidders[gate.kind].do("step")

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from simulator.gate_times import DailyGate, LeadGate, lead_minutes
-from simulator.settings import NonNegative, Number, Settings
+from simulator.settings import NonNegative, Number, Settings, Share
 from simulator.trading_rules import PriceLimit, ProductMinutes, TradingRules
 
 
@@ -13,6 +13,7 @@ class ReserveCapacityRules(TradingRules):
     """The TSO buys MW that must be bid into mFRR, and so runs only with that market.
 
     Prices are per MW and hour. To fix a volume, give a zone `reserve_up_mw` or `reserve_down_mw`.
+    It also buys the FCR and aFRR that a zone asks for.
     """
 
     gate: DailyGate = "D-1 07:30"
@@ -23,6 +24,8 @@ class ReserveCapacityRules(TradingRules):
     """How far back those periods go, within the run."""
     penalty_factor: NonNegative = 2
     """A winner that does not bid a MW pays this many times its price."""
+    automatic_penalty_factor: NonNegative = 1
+    """The same, for a MW of FCR or aFRR that is not there at delivery."""
     product_minutes: ProductMinutes = 60
     min_price_eur_mwh: PriceLimit = 0
 
@@ -37,10 +40,14 @@ class CongestionRules(TradingRules):
 
 
 class MfrrRules(TradingRules):
-    """Merit orders that the TSO activates in each step, at the marginal price."""
+    """Merit orders that the TSO activates in each step."""
 
     gate: LeadGate = "T-45min"
     """When bids close."""
+    pricing: Literal["marginal", "pay_as_bid"] = "marginal"
+    """Whether an activated bid gets the price of the last one, or its own."""
+    shading_share: Share = 0.5
+    """Under `pay_as_bid`, how far a bid moves from its cost to the marginal price it expects."""
     min_bid_mw: NonNegative = 0
     """The smallest bid, here and in reserve capacity. A party's smaller steps are joined."""
     deadband_mw: NonNegative = 0

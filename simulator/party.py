@@ -2,21 +2,25 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from traceback import extract_tb
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import mesa
 import numpy as np
+from pydantic import Field
 
 from simulator.account import Account, Statement
 from simulator.arrays import Array
 from simulator.assets import Asset
 from simulator.errors import SimulationError
 from simulator.inputs import Inputs
-from simulator.markets.orders import Order
+from simulator.markets.blocks import Block
+from simulator.markets.orders import Execution, Order
 from simulator.settings import Settings
 from simulator.timetable import Gate, GateKind
+from simulator.trading_rules import ProductMinutes
 from simulator.world import Rulebook
 
 if TYPE_CHECKING:
@@ -32,6 +36,14 @@ class PartySettings(Settings):
     """The zone in which it trades."""
     transformer: str | None = None
     """The transformer that it lies behind, if any."""
+    order_minutes: ProductMinutes | None = None
+    """The length of its day-ahead orders, if they are to be longer than the market's products."""
+    intraday_orders: Execution = "limit"
+    """`ioc` makes its intraday orders immediate-or-cancel, and `fok` fill-or-kill."""
+    indivisible_bids: bool = False
+    """Each of its mFRR bids is activated whole, or not at all."""
+    automatic_reserves: list[Literal["fcr", "afrr"]] = Field(default_factory=list)
+    """The products beside mFRR that its offers of reserve capacity are qualified for."""
 
 
 class Actor(mesa.Agent):
@@ -121,7 +133,7 @@ class Party(Actor):
     def bid_reserve_capacity(self, gate: Gate) -> Iterable[Order]:
         return ()
 
-    def bid_day_ahead(self, gate: Gate) -> Iterable[Order]:
+    def bid_day_ahead(self, gate: Gate) -> Iterable[Order | Block]:
         return ()
 
     def bid_preflex(self, gate: Gate) -> Iterable[Order]:
@@ -171,4 +183,10 @@ class Party(Actor):
         if gate.kind is GateKind.DELIVERY:
             self.model.floor.run_assets(self, gate.periods.start, self.planned_mw(gate.periods))
         else:
-            self.model.floor.accept(self, gate, getattr(self, _BIDS[gate.kind])(gate))
+            self.model.floor.accept(self, gate, self._orders(gate))
+
+    def _orders(self, gate: Gate) -> Iterable[Any]:
+        if gate.kind is GateKind.DAY_AHEAD and (minutes := self.settings.order_minutes):
+            length = max(self.clock.periods_in(minutes), gate.periods_per_product)
+            gate = replace(gate, periods_per_product=length)
+        return getattr(self, _BIDS[gate.kind])(gate)

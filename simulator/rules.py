@@ -1,18 +1,12 @@
 """The rules of the markets and of the world around them, as a scenario sets them."""
 
 from collections.abc import Collection
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from simulator.gate_times import (
-    AnyGate,
-    DailyGate,
-    LeadGate,
-    daily_time,
-    duration_minutes,
-    lead_minutes,
-)
+from simulator.exchange_rules import DayAheadRules, IntradayRules
+from simulator.gate_times import daily_time, duration_minutes, lead_minutes
 from simulator.operator_rules import CongestionRules, MfrrRules, ReserveCapacityRules
 from simulator.preflex_rules import PreFlexRules
 from simulator.settings import (
@@ -24,46 +18,7 @@ from simulator.settings import (
     Settings,
     Share,
 )
-from simulator.trading_rules import MarketRules, PriceLimit, ProductMinutes, TradingRules
-
-
-class DayAheadRules(TradingRules):
-    """A uniform-price auction that couples the zones."""
-
-    gate: DailyGate = "D-1 12:00"
-    """When the auction closes."""
-    product_minutes: ProductMinutes = 60
-    min_price_eur_mwh: PriceLimit = -500
-    max_price_eur_mwh: PriceLimit = 4000
-
-
-class IntradayRules(TradingRules):
-    """A continuous order book for each product."""
-
-    gate: LeadGate = "T-60min"
-    """When a product closes. There is always a round at this time."""
-    rounds: list[AnyGate] = Field(default=["D-1 15:00", "T-6h", "T-3h", "T-2h"])
-    """When else parties look at the book. Rounds before day-ahead or after closing are skipped."""
-    product_minutes: ProductMinutes = 60
-    min_price_eur_mwh: PriceLimit = -9999
-    max_price_eur_mwh: PriceLimit = 9999
-
-
-class SettlementRules(MarketRules):
-    """The TSO settles each party's imbalance."""
-
-    pricing: str = "single"
-    """`single`, `dual`, or a rule of your own as `file.py:Class`."""
-    fee_eur_mwh: NonNegative = 0
-    """Charged on a party's imbalance, whatever its sign."""
-    volume_fee_eur_mwh: NonNegative = 0
-    """Charged on a party's metered production plus its consumption."""
-    period_minutes: ProductMinutes | None = None
-    """Imbalances are netted over this time. Without it, each step is settled alone."""
-    shifted_load: Literal["corrected", "compensated", "uncorrected"] = "corrected"
-    """What [shifted load](markets.md#shifted-load) does to the customers' retailer."""
-    surveillance: Literal["NO", "SE", "DK", "FI"] = "NO"
-    """The country whose thresholds flag a party in [surveillance](results.md#surveillance)."""
+from simulator.settlement_rules import SettlementRules
 
 
 class Markets(Settings):
@@ -112,6 +67,14 @@ class Markets(Settings):
                     f"{key} ({gate}) comes before {auction}.gate ({auction_gate}) for the first "
                     "hour of the day. Move it later, or the auction earlier"
                 )
+        if running.day_ahead and running.intraday:
+            opens = daily_time(running.day_ahead.gate).minutes_before_midnight
+            for when in running.intraday.auctions:
+                if daily_time(when).minutes_before_midnight > opens:
+                    raise ValueError(
+                        f"intraday.auctions ({when}) comes before day_ahead.gate "
+                        f"({running.day_ahead.gate}). Move it later"
+                    )
         return self
 
 
@@ -187,6 +150,12 @@ class ZoneSettings(Settings):
     """The same, downwards."""
     initial_reserve_mw: NonNegative = 0
     """The need each way, until the TSO has seen a day of imbalances."""
+    fcr_mw: NonNegativeQuantity | None = None
+    """The need for FCR capacity, which is held both ways."""
+    afrr_up_mw: NonNegativeQuantity | None = None
+    """The need for upward aFRR capacity."""
+    afrr_down_mw: NonNegativeQuantity | None = None
+    """The same, downwards."""
 
     @property
     def given_prices(self) -> dict[str, float | str]:

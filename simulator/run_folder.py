@@ -25,7 +25,7 @@ MANIFEST = "manifest.json"
 OVERVIEW = "overview.png"
 TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
 # A folder of this format may lack these, and still opens.
-LATER_TABLES = ("conflicts", "surveillance")
+LATER_TABLES = ("conflicts", "surveillance", "blocks")
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
@@ -45,6 +45,7 @@ class Run:
     storage = _table("storage")
     conflicts = _table("conflicts")
     surveillance = _table("surveillance")
+    blocks = _table("blocks")
 
     def __init__(self, path: Path, manifest: dict[str, Any], keep_alive: object = None) -> None:
         self.path = path

@@ -8,7 +8,17 @@ import pyarrow as pa
 from simulator.arrays import DOWN, UP, Array
 from simulator.clock import Clock, as_slice
 from simulator.floor import Floor
-from simulator.ledger import AUTOMATIC_RESERVES, CONTRACTS, EXCHANGE, SHEDDING, TSO, Market
+from simulator.intraday_prices import intraday_columns
+from simulator.ledger import (
+    AUTOMATIC_PRODUCTS,
+    AUTOMATIC_RESERVES,
+    CONTRACTS,
+    EXCHANGE,
+    SHEDDING,
+    SUPPORT_FUND,
+    TSO,
+    Market,
+)
 from simulator.sources import imbalance_by_source_mw
 
 _TIME = pa.timestamp("us", tz="UTC")
@@ -24,6 +34,7 @@ def day_tables(floor: Floor, periods: range) -> dict[str, pa.Table]:
         "transformers": _transformers,
         "conflicts": _conflicts,
         "storage": _storage,
+        "blocks": _blocks,
     }
     return {name: build(floor, periods) for name, build in builders.items()}
 
@@ -32,8 +43,9 @@ def agents_table(floor: Floor, payees: Collection[str]) -> pa.Table:
     rows: list[tuple[str, str, str | None]] = [
         (holder.name, holder.kind, floor.grid.zones[holder.zone]) for holder in floor.ledger.holders
     ]
-    last_resorts = [name for name in (AUTOMATIC_RESERVES, SHEDDING) if name in payees]
-    rows += [(name, name, None) for name in (EXCHANGE, TSO, *last_resorts)]
+    outsiders = [name for name in (AUTOMATIC_RESERVES, SHEDDING) if name in payees]
+    outsiders += [SUPPORT_FUND] * bool(floor.ledger.supported)
+    rows += [(name, name, None) for name in (EXCHANGE, TSO, *outsiders)]
     columns = zip(("agent", "kind", "zone"), zip(*rows, strict=True), strict=True)
     return pa.table({name: _text(values) for name, values in columns})
 
@@ -46,9 +58,10 @@ def _zones(floor: Floor, periods: range) -> pa.Table:
 
     mfrr_mw = ledger.contracts_mw[periods][CONTRACTS[Market.MFRR]]
     sold_mwh = [total_mwh(np.maximum(options_mw, 0)) for options_mw in ledger.options_mw[periods]]
+    intraday = intraday_columns(floor, periods)
     columns = {
         "day_ahead_eur_mwh": board.day_ahead_eur_mwh[periods],
-        "intraday_eur_mwh": _intraday_prices(floor, periods),
+        "intraday_eur_mwh": intraday["intraday_eur_mwh"],
         "up_eur_mwh": board.up_eur_mwh[periods],
         "down_eur_mwh": board.down_eur_mwh[periods],
         "imbalance_eur_mwh": board.imbalance_eur_mwh[periods],
@@ -76,18 +89,13 @@ def _zones(floor: Floor, periods: range) -> pa.Table:
         columns[f"from_{source}_mwh"] = total_mwh(part_mw)
     columns["available_wind_mwh"] = total_mwh(np.nan_to_num(ledger.available_mw[periods]))
     columns["reference_eur_mwh"] = board.reference_eur_mwh[periods]
+    columns |= intraday
+    for row, (name, *_) in enumerate(AUTOMATIC_PRODUCTS):
+        held_mw = ledger.automatic_sold_mw[periods][row]
+        columns[f"{name}_eur_mw"] = board.automatic_eur_mw[periods][row]
+        columns[f"{name}_mw"] = ledger.by_zone(held_mw, len(floor.grid.zones))
+        columns[f"{name}_needed_mw"] = board.automatic_needed_mw[periods][row]
     return _by_period(ledger.clock, periods, {"zone": floor.grid.zones}, columns)
-
-
-def _intraday_prices(floor: Floor, periods: range) -> Array:
-    """The volume-weighted mean over the trades that have a side in the zone."""
-    volume_mw, value = np.zeros((2, len(floor.grid.zones), len(periods)))
-    for trade in floor.ledger.trades_in(periods):
-        if trade.market is Market.INTRADAY:
-            for zone in {floor.ledger.zone[trade.seller], floor.ledger.zone[trade.buyer]}:
-                volume_mw[zone, trade.period - periods.start] += trade.volume_mw
-                value[zone, trade.period - periods.start] += trade.volume_mw * trade.price_eur_mwh
-    return np.divide(value, volume_mw, out=np.full_like(value, np.nan), where=volume_mw > 0)
 
 
 def _imbalance_left(floor: Floor, periods: range) -> dict[str, Array]:
@@ -130,6 +138,9 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
     columns["reserve_up_mw"] = ledger.by_holder(ledger.reserve_sold_mw[periods][UP])
     columns["reserve_down_mw"] = ledger.by_holder(ledger.reserve_sold_mw[periods][DOWN])
     columns["reserve_missing_mw"] = ledger.missing_reserve_mw[periods].sum(axis=0)
+    columns["reserve_missing_mw"] += ledger.by_holder(ledger.automatic_missing_mw[periods].sum(0))
+    for row, (name, *_) in enumerate(AUTOMATIC_PRODUCTS):
+        columns[f"{name}_mw"] = ledger.by_holder(ledger.automatic_sold_mw[periods][row])
     cost_eur, outage_mw, markup = np.zeros((3, len(ledger.holders), len(periods)))
     markup[:] = np.nan
     for row, party in enumerate(floor.parties.values()):
@@ -242,6 +253,38 @@ def _storage(floor: Floor, periods: range) -> pa.Table:
         "wear_eur": np.abs(metered_mwh) * wear_eur_mwh[:, None],
     }
     return _by_period(ledger.clock, periods, labels, columns)
+
+
+def _blocks(floor: Floor, periods: range) -> pa.Table:
+    ledger, clock = floor.ledger, floor.ledger.clock
+    results = floor.block_results.get(periods.start, [])
+    entries = [result.entry for result in results]
+    blocks = [entry.block for entry in entries]
+    number = {block: row for row, block in enumerate(blocks)}
+    figures = {
+        "volume_mwh": [clock.mwh(float(block.by_period_mw.sum())) for block in blocks],
+        "price_eur_mwh": [block.price_eur_mwh for block in blocks],
+        "min_acceptance_ratio": [block.min_acceptance_ratio for block in blocks],
+        "accepted_ratio": [result.ratio for result in results],
+        "surplus_eur": [floor.surplus_eur(entry) for entry in entries],
+        "gap_eur": [result.gap_eur for result in results],
+    }
+    return pa.table(
+        {
+            "time": _times(clock, [block.periods.start * clock.step_minutes for block in blocks]),
+            "end": _times(clock, [block.periods.stop * clock.step_minutes for block in blocks]),
+            "agent": _text([ledger.owner[entry.account] for entry in entries]),
+            "zone": _text([floor.grid.zones[entry.zone] for entry in entries]),
+            "side": _text([block.side for block in blocks]),
+            "block": pa.array(range(len(blocks)), pa.int64()),
+            "parent": pa.array([b.parent and number[b.parent] for b in blocks], pa.int64()),
+            "group": _text([block.group for block in blocks]),
+            **{k: pa.array(v, pa.float64(), from_pandas=True) for k, v in figures.items()},
+            "paradoxically_rejected": pa.array(
+                [result.is_paradoxically_rejected for result in results], pa.bool_()
+            ),
+        }
+    )
 
 
 def _by_period(

@@ -9,9 +9,10 @@ from functools import cached_property
 from itertools import groupby
 
 from simulator.clock import Clock, Day
+from simulator.exchange_rules import IntradayRules
 from simulator.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
 from simulator.preflex_rules import PreFlexRules
-from simulator.rules import IntradayRules, Markets
+from simulator.rules import Markets
 from simulator.trading_rules import TradingRules
 
 
@@ -47,6 +48,9 @@ class Gate:
     # Products of several hours. A change of the clocks makes one longer or shorter, so
     # `periods_per_product` then gives the length of their parts.
     blocks: tuple[range, ...] = ()
+    is_intraday_auction: bool = False
+    # Where there is no continuous trading: the periods that no later intraday auction covers.
+    last_auction_for: range = range(0)
 
     @cached_property
     def products(self) -> list[range]:
@@ -77,11 +81,12 @@ class Timetable:
     def _gates_of(self, day: Day) -> dict[tuple[int, int, int], Gate]:
         """By sort key. A product that two rules would visit in the same minute is visited once."""
         gates: dict[tuple[int, int, int], Gate] = {}
-        visited: set[tuple[GateKind, int, int]] = set()
+        visited: set[tuple[int, int, int]] = set()
         for gate in sorted(self._listed(day), key=lambda gate: -len(gate.periods)):
-            if (gate.kind, gate.minute, gate.periods.start) not in visited:
-                visited.update((gate.kind, gate.minute, p.start) for p in gate.products)
-                gates[gate.minute, _RANK[gate.kind], gate.periods.start] = gate
+            rank = 2 * _RANK[gate.kind] - gate.is_intraday_auction  # an auction before a round
+            if (gate.minute, rank, gate.periods.start) not in visited:
+                visited.update((gate.minute, rank, product.start) for product in gate.products)
+                gates[gate.minute, rank, gate.periods.start] = gate
         return gates
 
     def _listed(self, day: Day) -> Iterator[Gate]:
@@ -93,6 +98,8 @@ class Timetable:
         if markets.preflex:
             yield from self._preflex_gates(day, markets.preflex)
         if markets.intraday:
+            yield from self._intraday_auctions(day, markets.intraday)
+        if markets.intraday and markets.intraday.continuous:
             yield from self._intraday_rounds(day, markets.intraday)
         if markets.congestion:
             for when in markets.congestion.gates:
@@ -103,8 +110,8 @@ class Timetable:
                 lead = lead_minutes(markets.mfrr.forecast_gate)
                 yield from self._each_product(GateKind.MFRR_FORECAST, day, 1, lead)
         yield from self._each_product(GateKind.DELIVERY, day, 1, lead=0)
-        if markets.settlement:
-            length = self._length(markets.settlement.period_minutes)
+        if settlement := markets.settlement:
+            length = self._length(settlement.price_minutes or settlement.period_minutes)
             lead = -length * self._clock.step_minutes
             yield from self._each_product(GateKind.SETTLEMENT, day, length, lead)
 
@@ -126,20 +133,32 @@ class Timetable:
         day_ahead = self._markets.day_ahead
         opens = self._minute(day, day_ahead.gate) if day_ahead else None
         closing_lead = lead_minutes(rules.gate)
-        for when in (rules.gate, *rules.rounds):
+        for when in (rules.gate, rules.cross_zonal_gate or rules.gate, *rules.rounds):
             if is_daily(when):
                 gates = [self._daily(GateKind.INTRADAY, day, when, rules)]
             else:
                 gates = self._ahead(GateKind.INTRADAY, day, when, rules)
             for gate in gates:
-                still_open = [
-                    product
-                    for product in gate.products
-                    if product.start * self._clock.step_minutes - closing_lead >= gate.minute
-                ]
-                if still_open and (opens is None or gate.minute >= opens):
-                    periods = range(still_open[0].start, gate.periods.stop)
-                    yield self._gate(gate.kind, gate.minute, day, periods, len(still_open[0]))
+                periods = self._still_open(gate, closing_lead)
+                if periods and (opens is None or gate.minute >= opens):
+                    yield replace(gate, periods=periods)
+
+    def _intraday_auctions(self, day: Day, rules: IntradayRules) -> Iterator[Gate]:
+        lead = max(lead_minutes(rules.auction_lead), lead_minutes(rules.gate))
+        gates = [self._daily(GateKind.INTRADAY, day, when, rules) for when in rules.auctions]
+        covered_from = day.periods.stop
+        for gate in sorted(gates, key=lambda gate: -gate.minute):
+            if periods := self._still_open(gate, lead):
+                last = range(0) if rules.continuous else range(periods.start, covered_from)
+                yield replace(
+                    gate, periods=periods, is_intraday_auction=True, last_auction_for=last
+                )
+                covered_from = periods.start
+
+    def _still_open(self, gate: Gate, lead: int) -> range:
+        first = self._clock.next_period(gate.minute + lead)
+        starts = (product.start for product in gate.products if product.start >= first)
+        return range(next(starts, gate.periods.stop), gate.periods.stop)
 
     def _daily(self, kind: GateKind, day: Day, when: str, rules: TradingRules) -> Gate:
         length = self._length(rules.product_minutes)

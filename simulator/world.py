@@ -1,5 +1,6 @@
 """Everything about a run that is fixed before it starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ class ReserveNeed(NamedTuple):
 
     fixed_mw: tuple[Array | None, Array | None]  # up, then down
     initial_mw: float
+    automatic_mw: Sequence[Array | None]  # for each of the automatic products
 
 
 class GivenPrices(NamedTuple):

@@ -236,7 +236,7 @@ def test_welfare_equals_the_best_of_all_choices_that_leave_no_block_at_a_loss(cl
 
 def test_a_search_that_is_cut_short_is_valid_and_its_gap_covers_what_it_missed(clear):
     missed_eur = []
-    for orders, blocks, rows, line_mw in map(random_book, range(25)):
+    for orders, blocks, rows, line_mw in map(random_book, range(60)):
         lines = [("A", "B", line_mw)]
         short, full = clear(orders, rows, lines, "--max-nodes 1"), clear(orders, rows, lines)
         assert_none_loses(short, blocks)

@@ -8,14 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from agents.der.assets import DerSettings
+from agents.der.linked_blocks import linked_blocks
 from agents.der.planner import Planner
 from agents.der.standby import StandbyRecord
 from agents.der.store import Room, Store
 from agents.trader import Trader, mean
 from simulator.account import Statement
-from simulator.arrays import SIGNS, UP, Array
+from simulator.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
 from simulator.gate_times import is_daily
 from simulator.inputs import Inputs
+from simulator.markets.blocks import Block
 from simulator.markets.orders import Direction, Order
 from simulator.rules import Markets
 from simulator.settings import Settings
@@ -27,6 +29,8 @@ class PoolSettings(Settings):
     """How long stored energy must cover all its promises, before it counts on buying back."""
     replan_hours: int = Field(default=3, ge=1, le=24)
     """How often it works out anew what its stored energy is worth."""
+    linked_blocks: bool = False
+    """Its batteries bid each day's plan as [linked blocks](orders.md#who-bids-them)."""
 
 
 class Pool:
@@ -40,6 +44,8 @@ class Pool:
         markets: Markets,
         inputs: Inputs,
     ) -> None:
+        if markets.intraday and not markets.intraday.continuous:
+            markets = markets.model_copy(update={"intraday": None})  # see `intraday_offers`
         self._owner, self._settings, self._markets = owner, settings, markets
         self._clock = owner.clock
         self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
@@ -77,14 +83,19 @@ class Pool:
             for step in self._planner.offers(store, room):
                 yield _as_capacity(step, self._planner.reserving_eur_mw(store, step))
 
-    def day_ahead_offers(self, gate: Gate) -> Iterator[Order]:
-        """It takes any price, since half of a schedule could not be delivered."""
-        for store, sales_mw in enumerate(self._planner.schedule_mw(gate).tolist()):
-            for product, mw in zip(gate.products, sales_mw, strict=True):
+    def day_ahead_offers(self, gate: Gate) -> Iterator[Order | Block]:
+        """Without blocks it takes any price, since half of a schedule could not be delivered."""
+        rules, periods = self._markets.day_ahead, gate.periods
+        for store, sales_mw in zip(self._stores, self._planner.schedule_mw(gate), strict=True):
+            if rules and self._settings.linked_blocks and self._may_idle(store, periods, sales_mw):
+                prices = rules.min_price_eur_mwh, mean(self._owner.account.price_eur_mwh[periods])
+                yield from linked_blocks(store, periods, sales_mw, self._clock, prices)
+                continue
+            for product, mw in zip(gate.products, sales_mw.tolist(), strict=True):
                 if mw > 0:
-                    yield Order("sell", product, mw, -inf, store)
+                    yield Order("sell", product, mw, -inf, store.index)
                 else:
-                    yield Order("buy", product, -mw, inf, store)
+                    yield Order("buy", product, -mw, inf, store.index)
 
     def option_offers(self, gate: Gate) -> Iterator[Order]:
         """An option must bring what the expected call costs, and what holding it rules out."""
@@ -98,7 +109,7 @@ class Pool:
                 yield _as_capacity(step, cost + self._planner.holding_eur_mw(store, step))
 
     def intraday_offers(self, gate: Gate) -> Iterator[Order]:
-        if len(gate.products) > 1:
+        if len(gate.products) > 1 or gate.is_intraday_auction:
             return  # sales in all hours at once could not be bought back
         for store, room in self._rooms(gate, gate.products):
             relief_mw = self._owner.account.congestion_mw[room.product][store.index]
@@ -154,6 +165,16 @@ class Pool:
         }
         for market, record in self._standby.items():
             record.learn(periods, *taken_mw_and_income[market], statement.day_ahead_eur_mwh)
+
+    def _may_idle(self, store: Store, periods: range, sales_mw: Array) -> bool:
+        """Whether the plan is a battery's cycle, which no limit and no reserve depends on."""
+        is_cycle = min(sales_mw.max(), -sales_mw.min()) >= NEGLIGIBLE_MW
+        if store.asset.is_shifted_load or not is_cycle:
+            return False
+        now = self._clock.next_period(self._owner.gate.minute)
+        stock_mwh, limits = store.stock_after_mwh(range(now, periods.start)), store.limits(periods)
+        lowest_mwh, highest_mwh = limits.floor_mwh.max(), limits.ceiling_mwh.min()
+        return bool(lowest_mwh - NEGLIGIBLE_MW <= stock_mwh <= highest_mwh + NEGLIGIBLE_MW)
 
     def _noted(self, market: str, steps: Iterable[Order]) -> Iterator[Order]:
         for step in steps:

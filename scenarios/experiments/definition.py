@@ -23,6 +23,7 @@ from scenarios.loading import (
 )
 from scenarios.messages import validated
 from scenarios.overrides import as_written
+from scenarios.rule_sets import make_way_for_rule_set
 from scenarios.schema import Scenario
 from scenarios.shipped import shipped_experiments, shipped_scenarios
 from simulator.errors import InputError, suggest
@@ -77,9 +78,12 @@ def define(
         with blaming(f"{source}: scenario"):
             source = scenario_beside(folder, file.scenario)
     base, origin = table_of(source)
+    ruled = deepcopy(base)  # for the arms that name a rule set
+    make_way_for_rule_set(ruled)
     with blaming(given):
-        change(base, dict(dotted(file.set)), folder)
-        change(base, overrides)
+        for table in (base, ruled):
+            change(table, dict(dotted(file.set)), folder)
+            change(table, overrides)
 
     files = [data] if isinstance(data, str | PathLike) else list(data)
     arms, uses = [], Counter[str]()
@@ -89,7 +93,7 @@ def define(
         )
         uses[label] += 1
         label += f" ({uses[label]})" * (uses[label] > 1)
-        table = deepcopy(base)
+        table = deepcopy(ruled if "rules" in {*file.set, *overrides, *changes, *cell} else base)
         with blaming(f"{given}, arm '{label}'" if label else given):
             change(table, dict(dotted(changes)), folder)
             change(table, cell)

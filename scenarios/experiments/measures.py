@@ -75,7 +75,10 @@ class _Measured:
         return {
             "balancing_cost_eur": -self._received_eur(*balancing)[TSO] - worth_eur,
             "reserve_cost_eur": -self._received_eur(
-                Market.RESERVE_CAPACITY, Market.RESERVE_PENALTY
+                Market.RESERVE_CAPACITY,
+                Market.FCR_CAPACITY,
+                Market.AFRR_CAPACITY,
+                Market.RESERVE_PENALTY,
             )[TSO],
             "congestion_cost_eur": -self._net_cash_eur[self._kinds == "dso"].sum(),
             "resource_cost_eur": self._own_costs_eur().sum()

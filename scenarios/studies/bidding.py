@@ -16,7 +16,7 @@ from scenarios.studies.one_zone import ZoneStudySettings
 from scenarios.studies.study import Findings, Progress
 from simulator.arrays import Array
 from simulator.errors import InputError
-from simulator.markets.settlement import PRICING_RULES, Imbalances
+from simulator.markets.settlement import DualPrice, Imbalances, SinglePrice
 from simulator.rules import LearningRules
 from simulator.settings import NonNegative, Positive, Share
 
@@ -81,9 +81,10 @@ class BiddingSettings(Tuning, ZoneStudySettings):
         day_ahead = hours["day_ahead_eur_mwh"].to_numpy()
         imbalance_mwh = (hours["actual_mw"] + hours["called_mwh"] - hours["bid_mw"]).to_numpy()
         imbalances = Imbalances(imbalance_mwh, day_ahead, hours["imbalance_eur_mwh"].to_numpy())
-        settled = np.select(
-            [hours["pricing"] == name for name in PRICING_RULES],
-            [rule().price_eur_mwh(imbalances) for rule in PRICING_RULES.values()],
+        settled = np.where(
+            hours["pricing"] == "dual",
+            DualPrice().price_eur_mwh(imbalances),
+            SinglePrice().price_eur_mwh(imbalances),
         )
         cost_eur = imbalance_mwh * (day_ahead - settled) + self.fee_eur_mwh * np.abs(imbalance_mwh)
         energy_eur = (hours["actual_mw"] + hours["called_mwh"]) * day_ahead

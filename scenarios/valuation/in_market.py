@@ -15,6 +15,7 @@ from scenarios.experiments.comparison import carry_out, prepare
 from scenarios.experiments.definition import Arm, Experiment, dotted, scenario_beside
 from scenarios.experiments.folder import ExperimentFolder
 from scenarios.loading import add_data, blaming, change, checked, table_of
+from scenarios.rule_sets import make_way_for_rule_set
 from scenarios.studies.study import Progress
 from scenarios.valuation.case import Case
 from scenarios.valuation.market import Market
@@ -45,6 +46,8 @@ class InMarket:
             notify("simulation: the agent and its bound have no self-discharge.")
         with blaming("simulation"):
             base, origin = table_of(scenario_beside(folder, settings.scenario))
+            if "rules" in settings.set:
+                make_way_for_rule_set(base)
             change(base, dict(dotted(settings.set)), folder)
             if getattr(file.asset, "arrival_share", None) is not None:
                 add_data(base, [path for path in file.data.files if not Path(path).is_dir()])

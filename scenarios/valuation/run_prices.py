@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from simulator.intraday_volume import traded_mwh
 from simulator.run_folder import Run
 
 
@@ -15,11 +16,9 @@ def zone_series(run: Run, zone: str) -> pd.DataFrame:
     if rows["intraday_eur_mwh"].notna().any():
         # A period without trades has no price, and no volume to trade at one.
         columns["intraday_eur_mwh"] = rows["intraday_eur_mwh"].fillna(reference)
-        columns["intraday_volume_mw"] = (
-            _intraday_mwh(run, zone).reindex(rows.index).fillna(0) / hours
-        )
+        columns["intraday_volume_mw"] = traded_mwh(run, zone).reindex(rows.index).fillna(0) / hours
     # Under any other rule, a party that helps the system does not get this price.
-    if scenario["markets"].get("settlement", {}).get("pricing") == "single":
+    if scenario["markets"].get("settlement", {}).get("pricing") in ("single", "german", "belgian"):
         columns["imbalance_eur_mwh"] = rows["imbalance_eur_mwh"]
     for way in ("up", "down"):
         columns[f"{way}_eur_mwh"] = rows[f"{way}_eur_mwh"]
@@ -33,11 +32,3 @@ def zone_series(run: Run, zone: str) -> pd.DataFrame:
 def all_series(run: Run) -> pd.DataFrame:
     zones = run.zones["zone"].unique()
     return pd.concat([zone_series(run, zone).add_prefix(f"{zone}_") for zone in zones], axis=1)
-
-
-def _intraday_mwh(run: Run, zone: str) -> pd.Series:
-    """The trades with a side in the zone."""
-    trades = run.trades[run.trades["market"] == "intraday"]
-    parties = run.agents["agent"][run.agents["zone"] == zone]
-    trades = trades[trades["seller"].isin(parties) | trades["buyer"].isin(parties)]
-    return trades.groupby("time")["volume_mwh"].sum()

@@ -20,16 +20,50 @@ class PriceRanges(NamedTuple):
     lowest: Array
     highest: Array
     reach: Mask
+    # The narrower range in which the blocks that are mere steps have no regret either.
+    preferred: tuple[Array, Array]
+
+
+class Pricing(NamedTuple):
+    price_eur_mwh: Array  # by zone and product
+    is_valid: bool  # otherwise they are the nearest miss
+    is_clipped: bool = False
 
 
 def block_prices(
-    ranges: Sequence[PriceRanges], blocks: Blocks, ratio: Array, limits: tuple[float, float]
-) -> Array | None:
-    """By zone and product, or None if there are no such prices."""
+    ranges: Sequence[PriceRanges],
+    blocks: Blocks,
+    ratio: Array,
+    is_open: Mask,
+    limits: tuple[float, float],
+) -> Pricing:
+    """A long order that is open, and is left, must not gain. That rule yields to the limits.
+
+    An hour's buyer who is short in one quarter may need four times the cap there.
+    """
     target = np.column_stack([_target(one, blocks, ratio, t) for t, one in enumerate(ranges)])
+    is_unfilled = (1 - ratio) * np.abs(blocks.total_mw) >= NEGLIGIBLE_MW
+    strict = _conditions(blocks, ratio, blocks.is_long_order & is_open & is_unfilled, target.shape)
+    if (prices := _nearest(target, ranges, strict, limits)) is not None:
+        return Pricing(prices, True)
+    may_clip = blocks.is_long_order.any() and np.isfinite(limits).any()
+    if not may_clip or (prices := _nearest(target, ranges, strict, (-np.inf, np.inf))) is None:
+        return Pricing(target, False)
+    target = prices.clip(np.fmin(limits[0], target), np.fmax(limits[1], target))
+    no_loss = _conditions(blocks, ratio, np.zeros(len(blocks), dtype=bool), target.shape)
+    prices = _nearest(target, ranges, no_loss, limits)
+    return Pricing(target if prices is None else prices, prices is not None, is_clipped=True)
+
+
+def _nearest(
+    target: Array,
+    ranges: Sequence[PriceRanges],
+    conditions: tuple[Array, Array],
+    limits: tuple[float, float],
+) -> Array | None:
     known = ~np.isnan(target)
     target = np.nan_to_num(target)
-    rows, least = _conditions(blocks, ratio, target.shape)
+    rows, least = conditions
     missing = least - rows @ target.ravel()
     if (missing <= NO_LOSS_EUR_MWH).all():
         return np.where(known, target, np.nan)
@@ -58,7 +92,7 @@ def block_prices(
 
 def _target(ranges: PriceRanges, blocks: Blocks, ratio: Array, product: int) -> Array:
     """Where ordinary orders leave a range without an end, accepted blocks give one."""
-    lowest, highest, reach = ranges
+    (lowest, highest), reach = ranges.preferred, ranges.reach
     if np.isinf([lowest, highest]).any():
         accepted_mw = ratio * blocks.volume_mw[:, product]
         sells, buys = accepted_mw > 0, accepted_mw < 0
@@ -74,14 +108,16 @@ def _target(ranges: PriceRanges, blocks: Blocks, ratio: Array, product: int) -> 
     return midpoints(lowest, highest, reach)
 
 
-def _conditions(blocks: Blocks, ratio: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def _conditions(
+    blocks: Blocks, ratio: Array, is_left: Mask, shape: tuple[int, ...]
+) -> tuple[Array, Array]:
     """Each row times the prices must be at least its number. They are per MWh."""
     by_cell = np.zeros((len(blocks), *shape))
     by_cell[np.arange(len(blocks)), blocks.zone] = blocks.volume_mw
     size_mw = np.abs(blocks.total_mw)
     # An accepted block and its children together gain. A long order that is left would not.
-    is_left = blocks.is_long_order & ((1 - ratio) * size_mw >= NEGLIGIBLE_MW)
-    weights = np.vstack([blocks.family[ratio > 0] * ratio, -np.eye(len(blocks))[is_left]])
+    left = np.flatnonzero(is_left)[:, None] == np.arange(len(blocks))
+    weights = np.vstack([blocks.family[ratio > 0] * ratio, -1.0 * left])
     weights /= np.maximum(np.abs(weights) @ size_mw, 1e-12)[:, None]
     rows = weights @ by_cell.reshape(len(blocks), -1)
     return rows, weights @ (blocks.total_mw * blocks.price_eur_mwh)

@@ -15,7 +15,7 @@ import numpy as np
 from simulator.arrays import Array, Mask
 from simulator.grid import Flows
 from simulator.lp import LinearProgram, UnsolvedError
-from simulator.markets.block_prices import PriceRanges, block_prices
+from simulator.markets.block_prices import PriceRanges, Pricing, block_prices
 from simulator.markets.blocks import NONE, Blocks
 from simulator.markets.orders import Orders
 from simulator.markets.prices import price_ranges
@@ -98,12 +98,17 @@ class BlockSearch:
                     later, node = self._either(node, int(weight.argmax()))
                     heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
                     continue
-                if (prices := self._prices(relaxed)) is not None:
-                    best_eur_h, found = relaxed.welfare_eur_h, (ratio, prices)
-                else:
-                    for later in self._without_one(node, ratio):
-                        heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
-                break
+                pricing = self._prices(relaxed, node)
+                if pricing.is_valid:
+                    best_eur_h, found = relaxed.welfare_eur_h, (ratio, pricing.price_eur_mwh)
+                    break
+                others = list(self._without_one(node, ratio, pricing))
+                goes_on = bool(others) and not found
+                for later in others[goes_on:]:
+                    heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
+                if not goes_on:
+                    break
+                node = others[0]
             else:
                 solved += 1
         if found is None:
@@ -117,19 +122,24 @@ class BlockSearch:
         forced = node._replace(forced=node.forced | family[:, block])
         return forced, node._replace(rejected=node.rejected | family[block])
 
-    def _without_one(self, node: _Node, ratio: Array) -> Iterator[_Node]:
-        """Those that compete most with the forced blocks are tried first."""
+    def _without_one(self, node: _Node, ratio: Array, pricing: Pricing) -> Iterator[_Node]:
+        """Those that compete most with the forced blocks come first, and then those that lose."""
         blocks = self._blocks
-        is_divisible = blocks.is_long_order | ((blocks.min_ratio == 0) & (blocks.parent != NONE))
+        surplus_eur_h = blocks.family @ np.nan_to_num(
+            ratio * blocks.surplus_eur_h(pricing.price_eur_mwh)
+        )
+        # Some prices suit every divisible order, unless the limits cut them off.
+        is_divisible = blocks.is_long_order & ~(pricing.is_clipped & (surplus_eur_h < 0))
+        is_divisible |= (blocks.min_ratio == 0) & (blocks.parent != NONE)
         rivalry = blocks.volume_mw @ (node.forced @ blocks.volume_mw)
-        for block in np.argsort(-rivalry, kind="stable").tolist():
+        for block in np.lexsort((surplus_eur_h, -rivalry)).tolist():
             if ratio[block] > 0 and not node.forced[block] and not is_divisible[block]:
                 node, without = self._either(node, block)
                 yield without
 
     def _solve(self, node: _Node) -> _Relaxed | None:
         blocks = self._blocks
-        least, most = blocks.min_ratio * node.forced, 1.0 - node.rejected
+        least, most = blocks.min_ratio * node.forced, np.where(node.rejected, 0.0, 1.0)
         self._ratio.between(least, most)
         costs = {
             self._sold: self._orders.price_eur_mwh,
@@ -145,14 +155,21 @@ class BlockSearch:
         ratio[ratio * np.abs(blocks.total_mw) < 10 * _ROUNDING] = 0.0
         return _Relaxed(-solution.objective, ratio, solution[self._sold], solution[self._flow])
 
-    def _prices(self, relaxed: _Relaxed) -> Array | None:
-        ranges = []
+    def _prices(self, relaxed: _Relaxed, node: _Node) -> Pricing:
+        blocks, ranges = self._blocks, []
         flows_mw = relaxed.flow_mw.reshape(len(self._books), -1).tolist()
         sold_mw = np.split(relaxed.sold_mw, self._splits)
-        for book, room, mw, flow_mw in zip(self._books, self._room, sold_mw, flows_mw, strict=True):
-            reach = Flows(room.grid, room.lowest_mw, room.highest_mw, flow_mw).reach()
-            ranges.append(PriceRanges(*price_ranges(book, mw, reach), reach))
-        return block_prices(ranges, self._blocks, relaxed.ratio, self._limits)
+        most = blocks.most_ratio(relaxed.ratio)
+        for t, (book, room) in enumerate(zip(self._books, self._room, strict=True)):
+            reach = Flows(room.grid, room.lowest_mw, room.highest_mw, flows_mw[t]).reach()
+            preferred = allowed = price_ranges(book, sold_mw[t], reach)
+            if (own := np.flatnonzero(blocks.is_step & (most * blocks.volume_mw[:, t] != 0))).size:
+                volume_mw = blocks.volume_mw[own, t]
+                steps = Orders(blocks.zone[own], most[own] * volume_mw, blocks.price_eur_mwh[own])
+                ends = price_ranges(steps, relaxed.ratio[own] * volume_mw, reach)
+                preferred = np.clip(ends[0], *allowed), np.clip(ends[1], *allowed)
+            ranges.append(PriceRanges(*allowed, reach, preferred))
+        return block_prices(ranges, blocks, relaxed.ratio, ~node.rejected, self._limits)
 
 
 def _beyond(welfare_eur_h: float) -> float:

@@ -31,6 +31,15 @@ class Block:
     parent: "Block | None" = None
     group: str | None = None
 
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "sell" else -1
+
+    @property
+    def by_period_mw(self) -> Array:
+        profile_mw = np.ravel(self.volume_mw)
+        return profile_mw.repeat(len(self.periods) // len(profile_mw))
+
 
 @dataclass(frozen=True)
 class Blocks:
@@ -61,6 +70,15 @@ class Blocks:
     def total_mw(self) -> Array:
         return self.volume_mw.sum(axis=1)
 
+    @cached_property
+    def is_step(self) -> Mask:
+        """Divisible, in one product, and tied to nothing but its parent: much like an order."""
+        is_alone = (self.family.sum(axis=1) == 1) & (self.group == NONE)
+        return is_alone & (self.min_ratio == 0) & (np.count_nonzero(self.volume_mw, axis=1) == 1)
+
+    def most_ratio(self, ratio: Array) -> Array:
+        return np.where(self.parent == NONE, 1.0, ratio[self.parent])
+
     def surplus_eur_h(self, price_eur_mwh: Array) -> Array:
         """Of each whole block, at prices by zone and product."""
         margin = price_eur_mwh[self.zone] - self.price_eur_mwh[:, None]
@@ -72,8 +90,7 @@ class Blocks:
         for block in np.argsort(-self.family.sum(axis=0), kind="stable"):  # children first
             if self.parent[block] != NONE:
                 gain[self.parent[block]] += max(gain[block], 0)
-        most = np.where(self.parent == NONE, 1.0, ratio[self.parent])
         rivals = (self.group[:, None] == self.group) & (self.group != NONE)
-        most = np.minimum(most, 1 - rivals @ ratio + ratio * (self.group != NONE))
+        most = np.minimum(self.most_ratio(ratio), 1 - rivals @ ratio + ratio * (self.group != NONE))
         has_room = (ratio < most - 1e-6) & (self.min_ratio <= most + 1e-6)
         return has_room & (gain > NO_LOSS_EUR_MWH * np.abs(self.total_mw)) & ~self.is_long_order

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.arrays import NEGLIGIBLE_MW
 from simulator.grid import Flows
-from simulator.markets.orders import PRICE_DECIMALS, Side
+from simulator.markets.orders import PRICE_DECIMALS, Execution, Side
 
 
 @dataclass(slots=True)
@@ -23,6 +23,7 @@ class LimitOrder:
     side: Side
     volume_mw: float
     price_eur_mwh: float
+    execution: Execution = "limit"
 
 
 class Match(NamedTuple):
@@ -47,14 +48,17 @@ class OrderBook:
         self._queues: dict[Side, list[_Queued]] = {"buy": [], "sell": []}
         self._by_owner: dict[str, list[_Queued]] = {}
         self._arrivals = count()
+        self._crosses_zones = True
         self.review_lines()
 
     def __iter__(self) -> Iterator[LimitOrder]:
         return (order for queue in self._queues.values() for _, _, order in queue)
 
     def submit(self, order: LimitOrder) -> list[Match]:
-        """Match the order as far as it goes, and let the rest of it wait."""
+        """Match the order as far as it goes, and let the rest of a limit order wait."""
         order.price_eur_mwh = round(order.price_eur_mwh, PRICE_DECIMALS)
+        if order.execution == "fok" and not self._would_fill(order):
+            return []
         sells = order.side == "sell"
         rank = order.price_eur_mwh if sells else -order.price_eur_mwh
         opposite = self._queues["buy" if sells else "sell"]
@@ -68,7 +72,7 @@ class OrderBook:
                 matches.append(Match(seller, buyer, volume_mw, resting.price_eur_mwh))
         if matches:
             opposite[:] = [queued for queued in opposite if queued[2].volume_mw >= NEGLIGIBLE_MW]
-        if order.volume_mw >= NEGLIGIBLE_MW:
+        if order.volume_mw >= NEGLIGIBLE_MW and order.execution == "limit":
             queued = (rank, next(self._arrivals), order)
             insort(self._queues[order.side], queued)
             self._by_owner.setdefault(order.owner, []).append(queued)
@@ -79,9 +83,25 @@ class OrderBook:
             if queued[2].volume_mw >= NEGLIGIBLE_MW:
                 self._queues[queued[2].side].remove(queued)
 
+    def close_borders(self) -> None:
+        if self._crosses_zones:
+            self._crosses_zones = False
+            self.review_lines()
+
     def review_lines(self) -> None:
         """Call this when anything else has changed the room on the lines."""
-        self._reach = np.logical_and.reduce([flows.reach() for flows in self._flows]).tolist()
+        reach = np.logical_and.reduce([flows.reach() for flows in self._flows])
+        self._reach = (reach if self._crosses_zones else np.eye(len(reach), dtype=bool)).tolist()
+
+    def _would_fill(self, order: LimitOrder) -> bool:
+        """Tried on a copy, since each of its matches takes room on the lines from the next."""
+        trial = OrderBook([flows.copy() for flows in self._flows])
+        if not self._crosses_zones:
+            trial.close_borders()
+        for side, queue in self._queues.items():
+            trial._queues[side] = [(rank, n, replace(resting)) for rank, n, resting in queue]
+        trial.submit(copy := replace(order, execution="ioc"))
+        return copy.volume_mw < NEGLIGIBLE_MW
 
     def _transfer(self, seller: LimitOrder, buyer: LimitOrder) -> float:
         volume_mw = min(seller.volume_mw, buyer.volume_mw)

@@ -12,6 +12,7 @@ PRICE_DECIMALS = 6
 
 Side = Literal["buy", "sell"]
 Direction = Literal["up", "down"]
+Execution = Literal["limit", "ioc", "fok"]
 
 
 class Order(NamedTuple):
@@ -19,6 +20,10 @@ class Order(NamedTuple):
 
     In mFRR and congestion, a sale is up-regulation and a purchase is down-regulation. In PreFlex
     and reserve capacity, `option` gives the direction, and the price is per MW and hour.
+
+    Day-ahead, an order may span several products, and one with `end_price_eur_mwh` is accepted
+    along the line between its two prices. Intraday, `execution` makes it immediate-or-cancel or
+    fill-or-kill. An mFRR bid may be `indivisible`.
     """
 
     side: Side
@@ -27,6 +32,9 @@ class Order(NamedTuple):
     price_eur_mwh: float
     asset: int = 0
     option: Direction | None = None
+    end_price_eur_mwh: float | None = None
+    execution: Execution = "limit"
+    indivisible: bool = False
 
     @property
     def sign(self) -> int:

@@ -1,11 +1,13 @@
 """The price at which a party's imbalance is settled."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array
+from simulator.arrays import NEGLIGIBLE_MW, Array, Indices
+from simulator.markets.system_state import SystemState
 
 
 @dataclass(frozen=True)
@@ -15,9 +17,22 @@ class Imbalances:
     imbalance_mwh: Array
     day_ahead_eur_mwh: Array
     regulating_eur_mwh: Array
+    production_mwh: Array | None = None  # the part that lies in its production, against its plan
+    zone: Indices | None = None  # its row in `system`
+    system: SystemState | None = None
 
 
 class PricingRule(ABC):
+    reads_system: ClassVar[bool] = False  # the state of the system is recorded only if asked for
+
+    def zone_price_eur_mwh(self, system: SystemState) -> Array:
+        """By zone: the price that is published, and that parties get as `regulating_eur_mwh`."""
+        return system.regulating_eur_mwh
+
+    def surcharge_eur(self, imbalances: Imbalances) -> Array:
+        """What each party loses beyond the price of its net imbalance."""
+        return np.zeros(len(imbalances.imbalance_mwh))
+
     @abstractmethod
     def price_eur_mwh(self, imbalances: Imbalances) -> Array:
         """What each party gets for a MWh of its surplus, or pays for a MWh of its deficit."""
@@ -41,7 +56,15 @@ class DualPrice(PricingRule):
         )
 
 
-PRICING_RULES: dict[str, type[PricingRule]] = {"single": SinglePrice, "dual": DualPrice}
+class TwoPositions(SinglePrice):
+    """Consumption settles at the single price, and production apart from it at the dual one."""
+
+    def surcharge_eur(self, imbalances: Imbalances) -> Array:
+        if (production_mwh := imbalances.production_mwh) is None:
+            return super().surcharge_eur(imbalances)
+        production = replace(imbalances, imbalance_mwh=production_mwh)
+        dual_price = DualPrice().price_eur_mwh(production)
+        return production_mwh * (imbalances.regulating_eur_mwh - dual_price)
 
 
 def dominating_price(regulation_mw: Array, regulating_eur_mwh: Array, day_ahead: Array) -> Array:

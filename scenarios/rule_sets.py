@@ -1,0 +1,86 @@
+"""The Nordic rules of a year, under a name. `docs/rules.md` gives the source of each."""
+
+from copy import deepcopy
+from typing import Any, Literal
+
+RuleSet = Literal["nordic-2021", "nordic-2023", "nordic-2025"]
+
+# None leaves a key at its default.
+_2021: dict[str, Any] = {
+    "step_minutes": 15,
+    "markets.reserve_capacity.gate": "D-1 07:30",
+    "markets.reserve_capacity.product_minutes": 60,
+    "markets.day_ahead.gate": "D-1 12:00",
+    "markets.day_ahead.product_minutes": 60,
+    "markets.day_ahead.min_price_eur_mwh": -500,
+    "markets.day_ahead.max_price_eur_mwh": 3000,
+    "markets.intraday.gate": "T-60min",
+    "markets.intraday.auctions": [],
+    "markets.intraday.product_minutes": 60,
+    "markets.intraday.min_price_eur_mwh": -9999,
+    "markets.intraday.max_price_eur_mwh": 9999,
+    "markets.mfrr.gate": "T-45min",
+    "markets.mfrr.pricing": "marginal",
+    "markets.mfrr.product_minutes": 60,
+    "markets.mfrr.min_bid_mw": 10,
+    "markets.mfrr.min_price_eur_mwh": -10_000,
+    "markets.mfrr.max_price_eur_mwh": 10_000,
+    "markets.mfrr.activation": "outcome",
+    "markets.mfrr.forecast_gate": "T-15min",
+    "markets.settlement.pricing": "two_position",
+    "markets.settlement.period_minutes": 60,
+    "markets.settlement.price_minutes": 60,
+}
+_2023 = _2021 | {
+    "markets.day_ahead.max_price_eur_mwh": 4000,
+    "markets.settlement.pricing": "single",
+    "markets.settlement.period_minutes": 15,
+}
+_2025 = _2023 | {
+    "markets.day_ahead.product_minutes": 15,
+    "markets.intraday.auctions": ["D-1 15:00", "D-1 22:00", "D 10:00"],
+    "markets.intraday.product_minutes": 15,
+    "markets.mfrr.product_minutes": 15,
+    "markets.mfrr.min_bid_mw": 1,
+    "markets.mfrr.activation": "forecast",
+    "markets.mfrr.forecast_gate": "T-8min",
+    "markets.settlement.price_minutes": None,  # as long as the settlement period
+}
+RULE_SETS = {"nordic-2021": _2021, "nordic-2023": _2023, "nordic-2025": _2025}
+
+
+def with_rule_set(table: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The scenario with the keys that it leaves open filled in, and those keys.
+
+    A rule set opens no market, and no period of it is shorter than the step.
+    """
+    if not isinstance(name := table.get("rules"), str) or name not in RULE_SETS:
+        return table, []
+    table, filled = deepcopy(table), []
+    for key, value in RULE_SETS[name].items():
+        holder, last = _holder(table, key)
+        if holder is not None and last not in holder and value is not None:
+            is_coarse = last.endswith("_minutes") and table.get("step_minutes") == 60
+            holder[last] = 60 if is_coarse else deepcopy(value)
+            filled.append(key)
+    return table, filled
+
+
+def make_way_for_rule_set(table: dict[str, Any]) -> None:
+    """A set that is named later replaces the file's rules, unless they depart from a set."""
+    if table.get("rules") is None:
+        remove_keys(table, list(_2021))
+
+
+def remove_keys(table: dict[str, Any], keys: list[str]) -> None:
+    for key in keys:
+        holder, last = _holder(table, key)
+        if holder is not None:
+            holder.pop(last, None)
+
+
+def _holder(table: Any, key: str) -> tuple[dict[str, Any] | None, str]:
+    *path, last = key.split(".")
+    for part in path:
+        table = table.get(part) if isinstance(table, dict) else None
+    return table if isinstance(table, dict) else None, last

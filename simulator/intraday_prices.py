@@ -1,0 +1,77 @@
+"""Prices that sum up a zone's intraday trades: those that have a side in it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import NEGLIGIBLE_MW, Array
+from simulator.floor import Floor
+from simulator.gate_times import lead_minutes
+from simulator.ledger import Market
+
+
+class _Deal(NamedTuple):
+    zone: int
+    period: int
+    minute: int
+    volume_mw: float
+    price_eur_mwh: float
+    is_auction: bool
+
+
+def intraday_columns(floor: Floor, periods: range) -> dict[str, Array]:
+    """Means by volume, for each zone and period. `periods` is a day."""
+    rules, clock = floor.rulebook.markets.intraday, floor.ledger.clock
+    length = clock.periods_in(rules.product_minutes or clock.step_minutes) if rules else 1
+    index_lead = lead_minutes(rules.index_gate) if rules else inf
+    zone, period, minute, volume_mw, price, is_auction = np.reshape(
+        np.array(list(_deals(floor, periods)), dtype=float), (-1, 6)
+    ).T
+    cells = zone.astype(np.intp), period.astype(np.intp) - periods.start
+    lead = (period - cells[1] % length) * clock.step_minutes - minute
+    in_index = (is_auction == 0) & (lead >= index_lead)
+
+    def mean_eur_mwh(counts: Array | np.ndarray) -> Array:
+        total_mw, value = np.zeros((2, len(floor.grid.zones), len(periods)))
+        np.add.at(total_mw, cells, counts * volume_mw)
+        np.add.at(value, cells, counts * volume_mw * price)
+        return np.divide(value, total_mw, out=np.full_like(value, np.nan), where=total_mw > 0)
+
+    return {
+        "intraday_eur_mwh": mean_eur_mwh(np.ones(len(zone))),
+        "intraday_auction_eur_mwh": mean_eur_mwh(is_auction),
+        "id1_eur_mwh": mean_eur_mwh(in_index & (lead <= 60)),
+        "id3_eur_mwh": mean_eur_mwh(in_index & (lead <= 180)),
+    }
+
+
+def last_traded_eur_mwh(floor: Floor, periods: range, volume_mw: float) -> Array:
+    """By zone: the mean price of the last continuous trades, or NaN if they come to less."""
+    left_mw = np.full((len(floor.grid.zones), len(periods)), float(volume_mw))
+    value = np.zeros(len(left_mw))
+    for deal in reversed([deal for deal in _deals(floor, periods) if not deal.is_auction]):
+        cell = deal.zone, deal.period - periods.start
+        counted_mw = min(deal.volume_mw, left_mw[cell])
+        left_mw[cell] -= counted_mw
+        value[deal.zone] += counted_mw * deal.price_eur_mwh
+    return np.where(left_mw.max(axis=1) < NEGLIGIBLE_MW, value / volume_mw / len(periods), np.nan)
+
+
+def _deals(floor: Floor, periods: range) -> Iterator[_Deal]:
+    """An auction counts once, with the larger of the zone's sales and its purchases."""
+    ledger, zone_of = floor.ledger, floor.ledger.zone.tolist()
+    auctioned_mw: dict[tuple[int, int, int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for period, market, seller, buyer, volume_mw, price, minute in ledger.trades_in(periods):
+        if market is not Market.INTRADAY:
+            continue
+        if ledger.exchange in (seller, buyer):
+            zone = zone_of[min(seller, buyer)]
+            auctioned_mw[zone, period, minute, price][seller == ledger.exchange] += volume_mw
+        else:
+            for zone in {zone_of[seller], zone_of[buyer]}:
+                yield _Deal(zone, period, minute, volume_mw, price, False)
+    for (zone, period, minute, price), sides_mw in auctioned_mw.items():
+        yield _Deal(zone, period, minute, max(sides_mw), price, True)
