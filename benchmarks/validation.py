@@ -1,12 +1,14 @@
-"""Holds `norway` against the real market, and rewrites the tables of docs/validation.md.
+"""Holds `norway` and `denmark` against the real markets, and rewrites docs/validation.md.
 
-python -m benchmarks.validation norway_2021.csv
+python -m benchmarks.validation norway_2021.csv --denmark denmark_2023.csv
 """
 
 import argparse
 import sys
 from collections.abc import Iterator, Mapping
+from itertools import product
 from math import inf
+from operator import methodcaller
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +16,7 @@ import pandas as pd
 
 import gateclosure as gc
 from benchmarks.pages import markdown, rewrite
-from gateclosure.realism import market_statistics, median_intraday_mwh
+from gateclosure.realism import market_statistics, median_intraday_mwh, zone_statistics
 
 _ZONES = ["NO1", "NO2", "NO3", "NO4"]
 
@@ -101,20 +103,45 @@ def against_rognes(december: Mapping[str, gc.Run]) -> Iterator[list[str]]:
     return ([name, *(f"{mwh:.0f}" for mwh in row[_ZONES])] for name, row in rows.items())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", help="Norway's series of 2021")
-    data = [parser.parse_args().data]
+def denmark(file: str) -> str:
+    """Each cell has the simulated figure, and the real one of the same hours in brackets."""
+    series = pd.read_csv(file, index_col="time", parse_dates=True)
+    arms, rows = runs("denmark", [file]), []
+    columns = _REQUIRED | {key: _FURTHER[key] for key in list(_FURTHER)[:4]}
+    for zone, (arm, run) in product(["DK1", "DK2"], arms.items()):
+        periods = run.zones[run.zones["zone"] == zone]
+        real = series.loc[periods["time"]].rename(columns=methodcaller("removeprefix", f"{zone}_"))
+        real = real.assign(reference_eur_mwh=real["day_ahead_eur_mwh"])
+        ours, theirs = zone_statistics(periods), zone_statistics(real.reindex(columns=[*periods]))
+        cells = [f"{ours[k]:{s.form}} ({theirs[k]:{s.form}})" for k, s in columns.items()]
+        rows.append([f"{zone}, {arm}", *cells])
+    return markdown(["", *(statistic.heading for statistic in columns.values())], rows)
+
+
+def norway(file: str) -> dict[str, str]:
+    data = [file]
     real, december = statistics(runs("quarters", data)), runs("causes", data)
     other = statistics(runs("other_year", []))
-    parts = {
+    return {
         "quarters": table(real, _PRICE | _REQUIRED),
         "further": table(real, _FURTHER),
         "other year": table(other, _PRICE | _REQUIRED),
         "causes": table(statistics(december).loc["NO2"], _REQUIRED | _MEDIAN),
         "rognes": markdown(["Median, MWh", *_ZONES], against_rognes(december)),
     }
-    rewrite("validation.md", parts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("norway", nargs="?", help="Norway's series of 2021")
+    parser.add_argument("--denmark", help="Denmark's series of 2023, with its balancing prices")
+    files = parser.parse_args()
+    if not (files.norway or files.denmark):
+        parser.error("give the series of one country, or of both")
+    if files.norway:
+        rewrite("validation.md", norway(files.norway))
+    if files.denmark:
+        rewrite("validation.md", {"denmark": denmark(files.denmark)})
 
 
 if __name__ == "__main__":

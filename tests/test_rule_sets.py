@@ -1,0 +1,71 @@
+"""Rule sets by name, and the `denmark` scenario."""
+
+import pytest
+from helpers import assert_same_tables, pencil, shared_file
+
+import gateclosure as gc
+from gateclosure.realism import market_statistics
+
+SETS = ["nordic-2021", "nordic-2023", "nordic-2025"]
+
+
+@pytest.mark.parametrize(
+    ("rules", "pricing", "period_minutes", "product_minutes", "cap_eur_mwh", "auctions"),
+    [
+        ("nordic-2021", "two_position", 60, 60, 3000, 0),
+        ("nordic-2023", "single", 15, 60, 4000, 0),
+        ("nordic-2025", "single", 15, 15, 4000, 3),
+    ],
+)
+def test_a_set_replaces_the_rules_of_the_file(
+    rules, pricing, period_minutes, product_minutes, cap_eur_mwh, auctions
+):
+    markets = gc.load("norway", {"rules": rules}).markets
+    assert markets.settlement.pricing == pricing
+    assert markets.settlement.period_minutes == period_minutes
+    assert markets.day_ahead.product_minutes == product_minutes
+    assert markets.day_ahead.max_price_eur_mwh == cap_eur_mwh
+    assert len(markets.intraday.auctions) == auctions
+
+
+def test_any_key_overrides_the_set_in_any_order(tmp_path):
+    keys = {"markets.settlement.pricing": "dual", "rules": "nordic-2021"}
+    assert gc.load("norway", keys).markets.settlement.pricing == "dual"
+    file = tmp_path / "own.toml"
+    file.write_text(
+        'format = 1\nrules = "nordic-2021"\nstart = 2024-01-15\nend = 2024-01-15\n[zones.A]\n'
+        '[markets.day_ahead]\n[markets.settlement]\npricing = "dual"\n'
+        '[agents.town]\nkind = "retailer"\nzone = "A"\nforecast_mw = 1\nactual_mw = 1\n'
+    )
+    markets = gc.load(file, {"rules": "nordic-2025"}).markets
+    assert (markets.settlement.pricing, markets.day_ahead.product_minutes) == ("dual", 15)
+    assert markets.intraday is None
+
+
+def test_an_unknown_set_names_the_known_ones():
+    with pytest.raises(gc.InputError, match="nordic-202"):
+        gc.load("norway", {"rules": "nordic-2024"})
+
+
+def test_rule_sets_can_be_compared_and_each_arm_equals_its_own_run():
+    scenario = pencil({"rules": "nordic-2021"})
+    comparison = gc.compare(scenario, {"rules": SETS}, seeds=1, jobs=1)
+    assert comparison.failures.empty
+    for arm, rules in zip(comparison.arms, SETS, strict=True):
+        assert_same_tables(comparison.run(arm, 0), gc.run(pencil({"rules": rules})))
+
+
+@pytest.mark.parametrize("scenario", ["norway", "denmark", "portfolio"])
+@pytest.mark.parametrize("rules", SETS)
+def test_the_audit_passes_under_each_set_as_the_clocks_change(scenario, rules):
+    run = gc.run(gc.load(scenario, {"rules": rules, "start": "2023-10-29", "end": "2023-10-29"}))
+    assert run.zones.time.nunique() == 100
+    assert run.zones.mfrr_up_mwh.sum() + run.zones.mfrr_down_mwh.sum() > 0
+
+
+def test_denmark_runs_on_its_real_series_across_their_gap():
+    days = {"start": "2023-04-10", "end": "2023-04-19"}
+    run = gc.run(gc.load("denmark", days, data=shared_file("data/denmark_2023.csv")))
+    assert run.manifest["filled"]
+    assert run.blocks.accepted_ratio.any()
+    assert market_statistics(run).loc[["DK1", "DK2"], "below_share"].between(0.15, 0.6).all()
