@@ -5,9 +5,15 @@ import platform
 import subprocess
 import sys
 import time
+import timeit
 from typing import NamedTuple
 
-MACHINE = f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
+# Shared machines differ severalfold, so a plain loop tells how fast this one is just now.
+_LOOP_MS = 1000 * min(timeit.repeat("sum(range(10**6))", number=1, repeat=20))
+MACHINE = (
+    f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores, "
+    f"sum(range(10**6)) in {_LOOP_MS:.0f} ms"
+)
 
 
 class Cost(NamedTuple):

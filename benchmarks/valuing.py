@@ -1,5 +1,7 @@
 """Time and peak memory of `gateclosure value`, for a generated year of hours in four markets.
 
+All cases but the first make three plans: with perfect foresight, and both back-casts.
+
 python -m benchmarks.valuing
 """
 
@@ -9,6 +11,7 @@ from benchmarks.processes import MACHINE, measure
 
 _FOUR = "markets={day_ahead={},intraday={},%s={},%s={}}"
 _CASES = {
+    "Nordics, one plan": ["battery", _FOUR % ("mfrr_up", "mfrr_down"), "backcasts=[]"],
     "Nordics, hourly reserves": ["battery", _FOUR % ("mfrr_up", "mfrr_down")],
     "Germany, weekly reserves": [
         *("battery", "regime=germany", "ignore_barriers=true"),
@@ -25,7 +28,7 @@ def main() -> None:
         with TemporaryDirectory() as folder:
             arguments = ["value", file, *settings, "--out", folder, "--overwrite"]
             median = sorted(measure(*arguments) for _ in range(3))[1]
-        print(f"{name}, with both back-casts: {median}", flush=True)
+        print(f"{name}: {median}", flush=True)
 
 
 if __name__ == "__main__":
