@@ -376,6 +376,13 @@ def test_a_plain_valuation_gets_no_notice(value):
     assert value(markets, price=day(20), other_mw=day(1)).as_dict()["notices"] == []
 
 
+def test_the_study_compares_no_stack_on_fewer_days_than_the_others(tmp_path):
+    columns = {"A_day_ahead_eur_mwh": day(20, 72), "A_intraday_eur_mwh": [20] * 24 + [np.nan] * 48}
+    found = gc.study("valuation", data=write_series(tmp_path / "prices.csv", **columns))
+    assert list(found.tables["use_cases"].index) == ["DA", "Cars, DA"]
+    assert "A_intraday_eur_mwh" in found.tables["left_out"].loc["DA+ID", "reason"]
+
+
 def test_less_than_a_day_of_prices_is_refused_as_such(value):
     with pytest.raises(gc.InputError, match="no whole day in common"):
         value(DAY_AHEAD, price=day(20, hours=10))

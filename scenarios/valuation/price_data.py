@@ -70,8 +70,8 @@ class PriceData:
             if nearest and name not in used and plain_name(name).startswith(prefix):
                 yield f"The column '{name}' is not used. Should it be '{lacking[nearest[0]]}'?"
 
-    def clock(self, names: Iterable[str]) -> Clock:
-        file, spans, finest = self._file, [], 60
+    def clock(self, file: ValuationFile, names: Iterable[str]) -> Clock:
+        spans, finest = [], 60
         for column in self._found(names) or self._found(self.columns.names[:1]):
             curve, is_given = column.curve, ~np.isnan(column.curve.values)
             if not is_given.any():
@@ -125,7 +125,7 @@ class PriceData:
     def _generated(self, regime: Regime) -> DataFile:
         file, start, end = self._file, self._file.start, self._file.end
         if self.columns.files:
-            days = self.clock(self.columns.names).days
+            days = self.clock(file, self.columns.names).days
             start, end = days[0].date, days[-1].date
         start = start or date(end.year if end else _GENERATED_YEAR, 1, 1)
         end = max(end or date(start.year, 12, 31), start)

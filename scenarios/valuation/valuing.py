@@ -42,7 +42,7 @@ class Setting:
         self.access = access(file, self.regime, data, self._rated_mw())
         markets = self.access.markets
         clock = data.clock(
-            name for keys in (file.asset, *markets.values()) for name in _texts(keys)
+            file, (name for keys in (file.asset, *markets.values()) for name in _texts(keys))
         )
         values = Values(file, data, clock, earlier._values if earlier else None)
         self._values: Values = values
