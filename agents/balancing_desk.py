@@ -5,7 +5,7 @@ import numpy as np
 from agents.bid_list import BidList
 from agents.conflicts import price_conflicts, record_blocked_bids, record_overloads
 from agents.dso import Cut, Dso
-from simulator.arrays import Array, sum_by
+from simulator.arrays import NEGLIGIBLE_MW, Array, sum_by
 from simulator.floor import Floor
 from simulator.ledger import AUTOMATIC_RESERVES, SHEDDING, TSO, Market
 from simulator.markets.auction import Auction
@@ -110,12 +110,16 @@ class BalancingDesk:
         if rules and rules.deadband_mw and rules.deadband_for == "area":
             left_mw, areas = netted(self._auction, imbalance_mw, flows)
         skipped_mw = inside_deadband(left_mw, areas, rules.deadband_mw if rules else 0.0)
-        found = cover(
-            self._auction, self._merit_order(bids), imbalance_mw, skipped_mw, flows, self._rules
-        )
-        if not bids.indivisible.any():
-            return found
-        return found._replace(accepted_mw=bids.in_whole_bids(found.accepted_mw))
+        while True:
+            merit_order = self._merit_order(bids)
+            found = cover(self._auction, merit_order, imbalance_mw, skipped_mw, flows, self._rules)
+            if not bids.indivisible.any():
+                return found
+            whole_mw = bids.in_whole_bids(found.accepted_mw)
+            is_passed_over = (whole_mw == 0) & (np.abs(found.accepted_mw) >= NEGLIGIBLE_MW)
+            if not is_passed_over.any():
+                return found._replace(accepted_mw=whole_mw)
+            bids = bids.less(bids.volume_mw * is_passed_over)
 
     def _priced(self, bids: BidList, ordered: Cover, final: Cover, period: int) -> Activation:
         """In a replay, a bid is taken if the given price moved its way and reached it."""

@@ -146,7 +146,10 @@ def clear(
     decimal: Decimal = None,
     blocks: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The orders' columns, min_acceptance_ratio and parent."),
+        typer.Option(
+            metavar="FILE",
+            help="The orders' columns, min_acceptance_ratio, parent, exclusive_group.",
+        ),
     ] = None,
     max_nodes: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Where the search among blocks stops.")
@@ -161,7 +164,7 @@ def clear(
             orders, lines, read_options(decimal=decimal).decimal, blocks, max_nodes
         )
     for zone in result["zones_without_orders"]:
-        warn(f"{lines}: the zone '{zone}' has no orders.")
+        warn(f"the zone '{zone}' has no orders in {orders}. Check its spelling.")
     if gap := result["gap_eur_h"]:
         warn(f"the search was cut short, with up to {gap:,.2f} EUR/h left. Raise --max-nodes.")
     if as_json:

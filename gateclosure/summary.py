@@ -15,6 +15,13 @@ MARKET_NAMES = {
     "congestion": "Congestion",
     "mfrr": "mFRR",
 }
+_RESERVE_NAMES = {
+    "reserve_up": "Up",
+    "reserve_down": "Down",
+    "afrr_up": "aFRR up",
+    "afrr_down": "aFRR down",
+    "fcr": "FCR",
+}
 
 
 def mean_prices_eur_mwh(run: Run) -> pd.DataFrame:
@@ -100,11 +107,13 @@ def runs_market(run: Run, name: str) -> bool:
 def reserve_capacity(run: Run) -> pd.DataFrame:
     """The mean MW of all zones together, and the price of the mean MW."""
     zones, columns = run.zones, {}
-    for way in ("up", "down"):
-        bought_mw, periods = zones[f"reserve_{way}_mw"], zones["time"].nunique()
-        cost_eur_h = (bought_mw * zones[f"reserve_{way}_eur_mw"]).sum()
-        columns[way.title()] = {
-            "Needed, MW": zones[f"reserve_{way}_needed_mw"].sum() / periods,
+    for product, name in _RESERVE_NAMES.items():
+        if not (product.startswith("reserve") or zones[f"{product}_needed_mw"].any()):
+            continue
+        bought_mw, periods = zones[f"{product}_mw"], zones["time"].nunique()
+        cost_eur_h = (bought_mw * zones[f"{product}_eur_mw"]).sum()
+        columns[name] = {
+            "Needed, MW": zones[f"{product}_needed_mw"].sum() / periods,
             "Bought, MW": bought_mw.sum() / periods,
             "Price, EUR/MW/h": cost_eur_h / bought_mw.sum() if bought_mw.any() else None,
         }

@@ -56,6 +56,7 @@ def print_summary(run: Run, console: Console) -> None:
         show(console, *flexibility)
     _print_operators(run, console)
     _print_balance_keeping(run, console)
+    _print_blocks(run.blocks, console)
     for column, what in (("load_shed_mwh", "load was shed"), ("spilled_mwh", "output was spilled")):
         if (total_mwh := run.zones[column].sum()) >= 0.05:
             console.print(f"The reserves ran out: {total_mwh:,.1f} MWh of {what}.", style="yellow")
@@ -79,6 +80,23 @@ def _print_balance_keeping(run: Run, console: Console) -> None:
     if len(flags := run.surveillance["flag"]):
         counts = ", ".join(f"{(flags == flag).sum()} {flag}" for flag in ("green", "yellow", "red"))
         console.print(f"Surveillance, by party and month: {counts}.")
+
+
+def _print_blocks(blocks: pd.DataFrame, console: Console) -> None:
+    if blocks.empty:
+        return
+    roots = blocks[blocks["parent"].isna()]
+    console.print(
+        f"Blocks and long orders, without children: {len(roots):,} bid, "
+        f"{(roots['accepted_ratio'] > 0).sum():,} accepted, "
+        f"{roots['paradoxically_rejected'].sum():,} paradoxically rejected."
+    )
+    if gap_eur := blocks["gap_eur"].max():
+        console.print(
+            f"The search among blocks was cut short, with up to {gap_eur:,.0f} EUR of a day's "
+            "welfare left. Raise markets.day_ahead.max_nodes.",
+            style="yellow",
+        )
 
 
 def print_clearing(result: dict[str, Any], console: Console) -> None:

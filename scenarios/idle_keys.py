@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 from agents.aggregator import AggregatorSettings
 from agents.flex_supplier import FlexSupplierSettings
+from agents.kinds import KINDS
 from agents.producer import ProducerSettings
+from scenarios.rule_sets import departures
 from scenarios.schema import Scenario
-from simulator.gate_times import lead_minutes
+from simulator.gate_times import daily_time, lead_minutes
 from simulator.ledger import AUTOMATIC_PRODUCTS
+from simulator.party import PartySettings
 
 
 def idle_keys(scenario: Scenario) -> Iterator[str]:
@@ -15,7 +18,9 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     yield from _reserves(scenario)
     yield from _late_intraday(scenario)
     yield from _automatic_reserves(scenario)
-    yield from _settlement(scenario)
+    yield from _rule_set(scenario)
+    yield from _pricing(scenario)
+    yield from _intraday_gates(scenario)
     rules = scenario.markets.running().congestion
     earliest = max(map(lead_minutes, rules.gates)) if rules else None
     for name, agent in scenario.agents.items():
@@ -54,6 +59,7 @@ def _reserves(scenario: Scenario) -> Iterator[str]:
 def _automatic_reserves(scenario: Scenario) -> Iterator[str]:
     for name, zone in scenario.zones.items():
         parties = [agent for agent in scenario.agents.values() if agent.zone == name]
+        parties = list(filter(_sells_reserve, parties))
         for product, qualification, *_ in AUTOMATIC_PRODUCTS:
             if not getattr(zone, key := f"{product}_mw"):
                 continue
@@ -62,17 +68,55 @@ def _automatic_reserves(scenario: Scenario) -> Iterator[str]:
             elif not any(qualification in party.automatic_reserves for party in parties):
                 yield (
                     f"zones.{name}.{key}: no party there may offer it. "
-                    f'Give one automatic_reserves = ["{qualification}"].'
+                    f'Give automatic_reserves = ["{qualification}"] to a store, or to a plant '
+                    "with no minimum load."
                 )
 
 
-def _settlement(scenario: Scenario) -> Iterator[str]:
-    markets = scenario.markets.running()
-    if scenario.rules and scenario.step_minutes == 60:
+def _sells_reserve(agent: PartySettings) -> bool:
+    if isinstance(agent, AggregatorSettings):
+        return "reserve_capacity" in agent.markets
+    if isinstance(agent, ProducerSettings):
+        return not agent.min_load_share
+    return agent.kind not in KINDS or agent.kind == "portfolio"
+
+
+def _rule_set(scenario: Scenario) -> Iterator[str]:
+    if scenario.rules is None:
+        return
+    if scenario.step_minutes == 60:
         yield f"rules: the quarter-hours of {scenario.rules} run as hours, with step_minutes = 60."
-    rules = markets.settlement
-    if rules and rules.production_plan == "forecast" and not markets.mfrr:
+    if keys := list(departures(scenario.model_dump(include={"rules", "step_minutes", "markets"}))):
+        yield f"rules: these keys override {scenario.rules}: {'; '.join(keys)}."
+
+
+def _pricing(scenario: Scenario) -> Iterator[str]:
+    markets = scenario.markets.running()
+    owners = [
+        ("mfrr", "shading_share", "pay_as_bid"),
+        ("settlement", "german", "german"),
+        ("settlement", "belgian", "belgian"),
+        ("settlement", "production_plan", "two_position"),
+    ]
+    for market, key, pricing in owners:
+        rules = getattr(markets, market)
+        if rules and key in rules.model_fields_set and rules.pricing != pricing:
+            yield f'markets.{market}.{key}: it counts only with pricing = "{pricing}".'
+    if markets.settlement and markets.settlement.production_plan == "forecast" and not markets.mfrr:
         yield "markets.settlement.production_plan: with no mFRR gate, the plan is what was sold."
+
+
+def _intraday_gates(scenario: Scenario) -> Iterator[str]:
+    if (rules := scenario.markets.running().intraday) is None:
+        return
+    closing = lead_minutes(rules.gate)
+    if rules.cross_zonal_lead_minutes < closing:
+        yield f"markets.intraday.cross_zonal_gate: the book has closed by then, at {rules.gate}."
+    last_start = 24 * 60 - (rules.product_minutes or scenario.step_minutes)
+    lead = max(closing, lead_minutes(rules.auction_lead))
+    for when in rules.auctions:
+        if lead - daily_time(when).minutes_before_midnight > last_start:
+            yield f"markets.intraday.auctions: {when} is too late for any product of that day."
 
 
 def _late_intraday(scenario: Scenario) -> Iterator[str]:

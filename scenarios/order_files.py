@@ -78,6 +78,7 @@ def clear_files(
         prices[zone[row], column[row] :][: rows.length[row]].mean() for row in long
     ]
     flows_mw = np.array([clearing.flows.flow_mw for clearing in day.products])
+    with_orders = set(rows.zones or zones)
     is_paradox = blocks.paradoxically_rejected(day.ratio, prices)
 
     def by_order(values: Array) -> dict[str, float | None]:
@@ -96,7 +97,7 @@ def clear_files(
         ],
         "congestion_rent_eur_h": _listed(np.array([c.congestion_rent_eur_h for c in day.products])),
         "welfare_eur_h": _listed(-cost_eur_h),
-        "zones_without_orders": [name for name in grid.zones if name not in zones],
+        "zones_without_orders": [name for name in grid.zones if name not in with_orders],
         "block_ratios": dict(zip(named, _listed(day.ratio), strict=False)),
         "paradoxically_rejected": [name for name, p in zip(named, is_paradox, strict=False) if p],
         "gap_eur_h": round(day.gap_eur_h, 6),

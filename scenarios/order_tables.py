@@ -1,5 +1,6 @@
 """The files that `clear` reads: orders, blocks and lines."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.lines import ListedLine
+from scenarios.reading.numbers import is_missing
 from scenarios.reading.table import Table, read_table
 from simulator.arrays import Array, Indices
 from simulator.errors import InputError, suggest
@@ -49,7 +51,9 @@ def read_orders(path: Path, decimal: str | None) -> OrderRows:
             row, "end_price_eur_mwh", "runs the wrong way. Sales rise, and purchases fall."
         )
     for row in np.flatnonzero((end_price != price) & (length > 1)).tolist():
-        table.refuse(row, "end_price_eur_mwh", "is for one period only. Give this order as steps.")
+        table.refuse(
+            row, "end_price_eur_mwh", "needs a period_count of 1. Give this order as steps."
+        )
     volume_mw = signs * _non_negative(table, "volume_mw")
     return OrderRows(ids, zones, period, volume_mw, price, end_price, length.astype(np.intp))
 
@@ -61,18 +65,21 @@ def read_blocks(path: Path, decimal: str | None) -> dict[str, ListedBlock]:
     ratio = _optional(table, "min_acceptance_ratio", np.nan)
     for row in np.flatnonzero((ratio < 0) | (ratio > 1)).tolist():
         table.refuse(row, "min_acceptance_ratio", "is not a share. Give 0 to 1.")
-    signs, periods = _signs(table), _periods(table).tolist()
+    ids, signs, periods = _names(table, "id"), _signs(table), _periods(table).tolist()
+    parents, groups = (table.text(key) if key in table else [""] * len(ids) for key in optional[1:])
+    known = {_label(name): name for name in ids} | {"": ""} | {name: name for name in ids}
     terms = {
         "side": signs.tolist(),
         "zone": _names(table, "zone"),
         "price_eur_mwh": table.numbers("price_eur_mwh").tolist(),
         "min_acceptance_ratio": ["" if np.isnan(share) else share for share in ratio.tolist()],
-        **{key: table.text(key) if key in table else [""] * len(signs) for key in optional[1:]},
+        "parent": [known.get(name, known.get(_label(name), name)) for name in parents],
+        "exclusive_group": list(map(_label, groups)),
     }
     volumes_mw = (signs * _non_negative(table, "volume_mw")).tolist()
     blocks: dict[str, ListedBlock] = {}
     firsts: dict[str, int] = {}
-    for row, name in enumerate(_names(table, "id")):
+    for row, name in enumerate(ids):
         first = firsts.setdefault(name, row)
         for column, cells in terms.items():
             if cells[row] not in (cells[first], ""):
@@ -106,6 +113,11 @@ def check_spelling(zones: list[str], path: Path) -> None:
                 f"{path}: the zones '{first}' and '{zone}' differ only in letter case. "
                 "Spell each zone one way, in all the files."
             )
+
+
+def _label(name: str) -> str:
+    """Spreadsheets mark an empty cell, and write 1 as 1.0 in a column that has one."""
+    return "" if is_missing(name) else re.sub(r"^(\d+)[.,]0+$", r"\1", name).casefold()
 
 
 def _check_parents(name: str, blocks: dict[str, ListedBlock], table: Table, row: int) -> None:

@@ -1,5 +1,6 @@
 """The Nordic rules of a year, under a name. `docs/rules.md` gives the source of each."""
 
+from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any, Literal
 
@@ -64,6 +65,17 @@ def with_rule_set(table: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
             holder[last] = 60 if is_coarse else deepcopy(value)
             filled.append(key)
     return table, filled
+
+
+def departures(table: dict[str, Any]) -> Iterator[str]:
+    """The keys of a resolved scenario that differ from its rule set, beside the set's values."""
+    pure = deepcopy(table)
+    remove_keys(pure, [key for key in _2021 if key != "step_minutes"])
+    pure, filled = with_rule_set(pure)
+    for key in filled:
+        (own, last), (ruled, _) = _holder(table, key), _holder(pure, key)
+        if own and ruled and own[last] != ruled[last]:
+            yield f"{key} is {own[last]}, for {ruled[last]}"
 
 
 def make_way_for_rule_set(table: dict[str, Any]) -> None:

@@ -38,7 +38,7 @@ def is_daily(text: str) -> bool:
 
 def daily_time(text: str) -> DailyTime:
     if not (match := _DAILY.fullmatch(text.strip())):
-        raise ValueError("write a local time on a day before delivery, such as 'D-1 12:00'")
+        raise ValueError("write a day and a local time, such as 'D-1 12:00'")
     if (days_ahead := int(match[1] or 0)) > MOST_DAYS_AHEAD:
         raise ValueError(f"the earliest day for a gate is D-{MOST_DAYS_AHEAD}")
     return DailyTime(days_ahead, time(int(match[2]), int(match[3])))

@@ -246,6 +246,19 @@ def test_a_search_that_is_cut_short_is_valid_and_its_gap_covers_what_it_missed(c
 
 
 @pytest.mark.parametrize(
+    ("groups", "accepted"), [(("-", "-"), 2), (("#N/A", "#N/A"), 2), (("1", "1.0"), 1), ("Gg", 1)]
+)
+def test_groups_are_read_as_spreadsheets_write_them(clear, groups, accepted):
+    rows = [(name, "sell", "Z", 0, 5, 30, 1, "-", g) for name, g in zip("ab", groups, strict=True)]
+    assert sum(clear(steps(0, (200, 50)), rows)["block_ratios"].values()) == accepted
+
+
+def test_a_numbered_parent_is_found_as_pandas_writes_it(clear):
+    rows = block(1, "sell", [5], 90) + block(2, "sell", [5], 30, 1, 1.0)
+    assert clear(steps(0, (200, 50)), rows)["block_ratios"] == {"1": 0, "2": 0}
+
+
+@pytest.mark.parametrize(
     ("blocks", "message"),
     [
         (block("a", "sell", [1], 5, 1, "x"), "column parent: 'x' is not a block"),

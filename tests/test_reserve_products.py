@@ -27,6 +27,15 @@ def test_an_indivisible_bid_is_taken_whole_or_not_at_all(bid_mw, activated_mw):
     assert set(run.zones.automatic_reserves_mwh) == {5 - activated_mw}
 
 
+def test_a_bid_that_is_passed_over_lets_a_dearer_one_set_the_price():
+    agents = {
+        "agents.peak": producer(20, 60, indivisible_bids=True),
+        "agents.oil": producer(9, 200),
+    }
+    run = run_pencil(agents)
+    assert (set(of(run, "oil").mfrr_mwh), set(run.zones.imbalance_eur_mwh)) == ({5}, {200})
+
+
 RESERVES = {
     "markets.reserve_capacity": {},
     "learning.prior_price_eur_mwh": 40,
@@ -53,6 +62,14 @@ def test_afrr_stays_out_of_mfrr_and_only_the_qualified_sell_it():
     assert set(run.zones.automatic_reserves_mwh) == {3}
 
 
-def test_a_need_that_nobody_may_meet_gets_a_warning():
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"agents.wind.automatic_reserves": ["fcr"]},
+        {"agents.base.min_load_share": 0.1, "agents.base.automatic_reserves": ["fcr"]},
+    ],
+)
+def test_a_need_that_nobody_may_meet_gets_a_warning(keys):
     with pytest.warns(gc.InputWarning, match="no party there may offer it"):
-        run_pencil(RESERVES | {"zones.A.fcr_mw": 4})
+        run_pencil(RESERVES | {"zones.A.fcr_mw": 4} | keys)

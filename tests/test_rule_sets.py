@@ -2,8 +2,10 @@
 
 import pytest
 from helpers import assert_same_tables, pencil, shared_file
+from typer.testing import CliRunner
 
 import gateclosure as gc
+from gateclosure.cli import app
 from gateclosure.realism import market_statistics
 
 SETS = ["nordic-2021", "nordic-2023", "nordic-2025"]
@@ -42,6 +44,28 @@ def test_any_key_overrides_the_set_in_any_order(tmp_path):
     assert markets.intraday is None
 
 
+@pytest.mark.parametrize(
+    ("keys", "notice"),
+    [
+        (
+            {"rules": "nordic-2021", "markets.settlement.pricing": "single"},
+            "pricing is single, for two_position",
+        ),
+        ({"markets.settlement.german.index_mw": 50}, 'only with pricing = "german"'),
+        ({"markets.intraday.auctions": ["D 21:30"]}, "too late for any product"),
+        ({"markets.intraday.cross_zonal_gate": "T-30min"}, "the book has closed by then"),
+    ],
+)
+def test_a_key_that_defeats_a_rule_or_does_nothing_gets_a_warning(keys, notice):
+    with pytest.warns(gc.InputWarning, match=notice):
+        gc.build(pencil(keys))
+
+
+def test_a_set_on_its_own_gets_no_warning(recwarn):
+    gc.build(pencil({"rules": "nordic-2025", "markets.intraday": {}}))
+    assert not [w for w in recwarn if w.category is gc.InputWarning]
+
+
 def test_an_unknown_set_names_the_known_ones():
     with pytest.raises(gc.InputError, match="nordic-202"):
         gc.load("norway", {"rules": "nordic-2024"})
@@ -61,6 +85,16 @@ def test_the_audit_passes_under_each_set_as_the_clocks_change(scenario, rules):
     run = gc.run(gc.load(scenario, {"rules": rules, "start": "2023-10-29", "end": "2023-10-29"}))
     assert run.zones.time.nunique() == 100
     assert run.zones.mfrr_up_mwh.sum() + run.zones.mfrr_down_mwh.sum() > 0
+
+
+def test_the_summary_shows_fcr_blocks_and_a_search_that_was_cut_short(tmp_path):
+    keys = "--set end=2023-05-16 --set markets.day_ahead.max_nodes=1 --set lines.1.capacity_mw=0"
+    keys += " --set lines.2.capacity_mw=0 --set lines.3.capacity_mw=0"
+    keys += " --set lines.3.reverse_capacity_mw=0"
+    printed = CliRunner().invoke(app, f"run denmark {keys} --out {tmp_path / 'run'}").stdout
+    assert set(gc.open_run(tmp_path / "run").zones.query("zone == 'DK1'").fcr_mw.round(6)) == {20}
+    for text in ("FCR", "paradoxically rejected", "cut short"):
+        assert text in " ".join(printed.split())
 
 
 def test_denmark_runs_on_its_real_series_across_their_gap():
