@@ -21,7 +21,6 @@ bench: .venv/.run
 	$(BIN)/python -m benchmarks.converting
 	$(BIN)/python -m benchmarks.valuing
 	$(BIN)/python -m benchmarks.blocks
-	$(BIN)/python -m benchmarks.blocks
 
 findings: .venv/.run
 	$(BIN)/python -m benchmarks.findings $(ARGS)
