@@ -9,7 +9,15 @@ from simulator.arrays import NEGLIGIBLE_MW, Array, sum_by
 from simulator.floor import Floor
 from simulator.ledger import AUTOMATIC_RESERVES, SHEDDING, TSO, Market
 from simulator.markets.auction import Auction
-from simulator.markets.balancing import Activation, Cover, cover, inside_deadband, netted, priced
+from simulator.markets.balancing import (
+    Activation,
+    Cover,
+    cover,
+    cover_the_rest,
+    inside_deadband,
+    netted,
+    priced,
+)
 from simulator.markets.orders import PRICE_DECIMALS, Orders
 from simulator.timetable import Gate
 
@@ -72,7 +80,7 @@ class BalancingDesk:
         cuts = self._let_dsos_correct(gate)
         if cuts or on_forecast or bids.indivisible.any():
             left_mw = self._unmet_mw(period)
-            final = cover(self._auction, Orders.of([]), left_mw, 0 * left_mw, flows, self._rules)
+            final = cover_the_rest(self._auction, ordered, left_mw, flows, self._rules)
             activation = self._priced(bids, ordered, final, period)
         self._publish(period, activation)
         record_overloads(floor, period, cuts)

@@ -185,3 +185,19 @@ def test_each_area_that_a_full_line_cuts_off_can_have_the_deadband(deadband_for,
     zones = run_pencil({**other, **rules, "lines.0.reverse_capacity_mw": 0}).zones.iloc[:2]
     activated_mwh = [zones.mfrr_up_mwh.sum(), zones.mfrr_down_mwh.sum()]
     assert activated_mwh == close(mfrr_mwh)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {},
+        {"agents.peak.indivisible_bids": True},
+        {"markets.mfrr.activation": "forecast", "forecasts.error_left": {"20min": 0, "12h": 1}},
+    ],
+)
+def test_the_deadband_falls_on_the_zone_that_caused_it_under_any_way_of_activating(rule):
+    """A is 10 MW short and B is in balance, with a deadband of 15 MW."""
+    other = {"zones.B": {}, "lines": [{"from": "B", "to": "A", "capacity_mw": 500}]}
+    other |= {"agents.b_town": retailer(100, 100, "B"), "agents.b_plant": producer(100, 10, "B")}
+    zones = run_pencil({**other, "markets.mfrr.deadband_mw": 15, **rule}).zones.iloc[:2]
+    assert list(zones.automatic_reserves_mwh) == close([10, 0])

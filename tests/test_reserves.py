@@ -207,15 +207,30 @@ def test_on_a_forecast_automatic_reserves_take_what_the_tso_did_not_see(
     )
 
 
-def test_a_perfect_forecast_gives_what_the_outcome_does():
+def a_day_of_known_weather(activation, lean_mw):
     """The stores stay idle, as the TSO cannot see one run out."""
-    overrides = {"end": "2021-12-01", "forecasts.error_left": {"20min": 0, "12h": 1}}
-    overrides["agents.*flex*.markets"] = []
-    outcome, forecast = (
-        gc.run(gc.load("norway", {**overrides, "markets.mfrr.activation": on}))
-        for on in ("outcome", "forecast")
-    )
+    overrides = {
+        "end": "2021-12-01",
+        "forecasts.error_left": {"20min": 0, "12h": 1},
+        "agents.*flex*.markets": [],
+        "agents.*small_hydro.lean_mw": lean_mw,
+        "markets.mfrr.activation": activation,
+    }
+    return gc.run(gc.load("norway", overrides))
+
+
+def test_a_perfect_forecast_gives_what_the_outcome_does():
+    outcome, forecast = (a_day_of_known_weather(on, lean_mw=0) for on in ("outcome", "forecast"))
     assert forecast.net_cash_eur().to_dict() == close(outcome.net_cash_eur().to_dict(), 0.01)
+
+
+def test_the_forecast_misses_what_parties_lean_at_delivery():
+    run = a_day_of_known_weather("forecast", lean_mw=40)
+    zones, positions = run.zones.set_index(["time", "zone"]), run.positions
+    leaning = positions[positions.agent.str.endswith("small_hydro")]
+    leaned_mwh = leaning.set_index(["time", "zone"]).imbalance_mwh.reindex(zones.index).fillna(0)
+    assert leaned_mwh.abs().max() == close(40)
+    assert list(zones.imbalance_mwh - zones.imbalance_forecast_mwh) == close(list(leaned_mwh))
 
 
 def test_a_forecast_before_the_bids_is_refused():

@@ -75,23 +75,23 @@ def cover(
     rules: BalancingRules,
 ) -> Cover:
     """Meet each zone's imbalance at the least cost."""
-    zone_count = len(imbalance_mw)
-    zones = np.arange(zone_count)
-    need_mw = -imbalance_mw - skipped_mw
     reserve_mw = rules.automatic_reserve_mw
-    orders = _ranked(bids, resort=1).joined(
-        _ranked(Orders(zones, reserve_mw - skipped_mw, np.zeros(zone_count)), resort=2),
-        _ranked(Orders(zones, -reserve_mw - skipped_mw, np.zeros(zone_count)), resort=2),
-        _ranked(Orders(zones, need_mw, np.zeros(zone_count)), resort=3),
-    )
-    orders = orders._replace(
-        volume_mw=np.where(np.abs(orders.volume_mw) < NEGLIGIBLE_MW, 0.0, orders.volume_mw)
-    )
-    clearing = auction.clear(orders, flows, must_take_mw=-orders.volume_mw[-zone_count:])
-    accepted_mw, last_resorts_mw = np.split(clearing.accepted_mw, [len(bids.zone)])
-    automatic_up_mw, automatic_down_mw, shed_mw = last_resorts_mw.reshape(3, zone_count)
-    beyond_bids_mw = automatic_up_mw + automatic_down_mw
-    return Cover(accepted_mw, beyond_bids_mw, skipped_mw + beyond_bids_mw, shed_mw, clearing.flows)
+    limits_mw = reserve_mw - skipped_mw, -reserve_mw - skipped_mw
+    found = _cover(auction, bids, -imbalance_mw - skipped_mw, limits_mw, flows)
+    return found._replace(automatic_mw=skipped_mw + found.automatic_mw)
+
+
+def cover_the_rest(
+    auction: Auction, ordered: Cover, left_mw: Array, flows: Flows, rules: BalancingRules
+) -> Cover:
+    """Meet what the activated bids really left. Automatic reserves go first where foreseen."""
+    reserve_mw, foreseen_mw = rules.automatic_reserve_mw, ordered.automatic_mw
+    zone_count = len(left_mw)
+    foreseen = Orders(np.arange(zone_count), foreseen_mw, np.zeros(zone_count))
+    limits_mw = reserve_mw - foreseen_mw.clip(min=0), -reserve_mw - foreseen_mw.clip(max=0)
+    found = _cover(auction, foreseen, -left_mw, limits_mw, flows)
+    automatic_mw = found.accepted_mw + found.automatic_mw
+    return found._replace(accepted_mw=np.zeros(0), automatic_mw=automatic_mw)
 
 
 def priced(
@@ -145,6 +145,26 @@ def priced(
         regulation_mw,
         final.flows,
     )
+
+
+def _cover(
+    auction: Auction, bids: Orders, need_mw: Array, limits_mw: tuple[Array, Array], flows: Flows
+) -> Cover:
+    """`limits_mw` is what automatic reserves can give, up and down."""
+    zone_count = len(need_mw)
+    zones, free = np.arange(zone_count), np.zeros(zone_count)
+    orders = _ranked(bids, resort=1).joined(
+        *(_ranked(Orders(zones, limit_mw, free), resort=2) for limit_mw in limits_mw),
+        _ranked(Orders(zones, need_mw, free), resort=3),
+    )
+    orders = orders._replace(
+        volume_mw=np.where(np.abs(orders.volume_mw) < NEGLIGIBLE_MW, 0.0, orders.volume_mw)
+    )
+    clearing = auction.clear(orders, flows, must_take_mw=-orders.volume_mw[-zone_count:])
+    accepted_mw, last_resorts_mw = np.split(clearing.accepted_mw, [len(bids.zone)])
+    automatic_up_mw, automatic_down_mw, shed_mw = last_resorts_mw.reshape(3, zone_count)
+    automatic_mw = automatic_up_mw + automatic_down_mw
+    return Cover(accepted_mw, automatic_mw, automatic_mw, shed_mw, clearing.flows)
 
 
 def _ranked(orders: Orders, resort: int) -> Orders:
