@@ -56,7 +56,7 @@ def _line(
         *parents, name = finding["loc"]
         keys = _keys_at(model, parents)
         elsewhere = sorted({path for path in _dotted_keys(model) if path.endswith(f".{name}")})
-        if 0 < len(elsewhere) <= 2 and not get_close_matches(str(name), keys):
+        if elsewhere and not get_close_matches(str(name), keys):
             paths = " or ".join(f"'{'.'.join([*prefix, path])}'" for path in elsewhere)
             return f"{key}: unknown key. Did you mean {paths}?"
         return f"{key}: unknown key. {suggest(str(name), keys)}"

@@ -63,7 +63,11 @@ LINE = {"from": "A", "to": "B", "capacity_mw": 5}
         ({"zones.B": {}, "lines": [LINE, LINE]}, "lines.1: the limit from A to B is given twice"),
         ({"lines": [LINE], "lines.1.to": "A"}, "lines has 1 entries"),
         ({"fee_eur_mwh": 1}, "Did you mean 'markets.settlement.fee_eur_mwh'?"),
-        ({"pricing": "dual"}, "'markets.congestion.pricing' or 'markets.settlement.pricing'?"),
+        (
+            {"pricing": "dual"},
+            "'markets.congestion.pricing' or 'markets.mfrr.pricing' "
+            "or 'markets.settlement.pricing'?",
+        ),
         ({"markets.mfrr": False}, "set markets.mfrr.enabled"),
         ({"markets.mfrr.gate": 60}, "such as 'T-45min'"),
         ({"lines": LINE}, "under its own [[lines]]"),
