@@ -1,6 +1,6 @@
 """An aggregator has a pool of stores, and offers it in the markets that it may enter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from agents.der.assets import DerAssetSettings
 from agents.der.pool import Pool, PoolSettings
 from agents.leaning import Leaning, LeaningSettings
+from agents.reasons.stores import store_reasons
 from agents.trader import Trader
 from simulator.account import Statement
 from simulator.arrays import Array
@@ -74,6 +75,10 @@ class Aggregator(Trader):
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         return self._pool.mfrr_offers(self._pool.regulation_offers(gate, gate.periods))
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        yield from store_reasons(self._pool, gate, product, orders)
+        yield from super().explain(gate, product, orders)
 
     def planned_mw(self, periods: range) -> Array:
         planned_mw = self._pool.planned_mw(self.gate, periods)

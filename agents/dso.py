@@ -4,13 +4,14 @@ It takes the other side of the energy that it has others move, or that it cuts. 
 too: it trades that energy back intraday, or is settled for it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.bid_list import BidList
 from agents.dso_auction import DsoAuction, buy_relief
+from agents.reasons import balance
 from agents.trader import Trader, mean
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Mask
 from simulator.distribution import Conflict, Relief
@@ -62,6 +63,13 @@ class Dso(Trader, Operator):
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
             yield self.balancing_order(product, -mean(self.account.position_mw[product]))
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        surplus_mw = -mean(self.account.position_mw[product])
+        yield "It has no output, and trades back what it has had others move."
+        yield balance.gap(surplus_mw)
+        if abs(surplus_mw) >= NEGLIGIBLE_MW:
+            yield balance.price_limit(self.prices(product), surplus_mw)
 
     def takes_part(self, kind: GateKind) -> bool:
         return kind is GateKind.INTRADAY

@@ -1,6 +1,6 @@
 """A site that changes its load or output for a DSO, at a cost, if it is told in time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from simulator.clock import as_slice
 from simulator.inputs import Inputs
 from simulator.markets.orders import Order
 from simulator.party import Party, PartySettings
+from simulator.phrases import eur_mwh
 from simulator.settings import NonNegativeQuantity
 from simulator.timetable import Gate
 
@@ -62,6 +63,12 @@ class FlexSupplier(Party):
             if position_mw.max() <= 0:
                 room_mw = (position_mw - site.min_mw[span]).min()
                 yield Order("buy", product, max(room_mw, 0), price - cost)
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        cost = eur_mwh(mean(self._cost_eur_mwh[as_slice(product)]))
+        yield f"It offered the room that it had left, for {cost} beyond the day-ahead price."
+        if product.start * self.clock.step_minutes - gate.minute < self.settings.lead_minutes:
+            yield f"It needs {self.settings.lead_minutes} minutes' notice, so this was too late."
 
     def running_cost_eur(self, periods: range) -> Array:
         """Energy that it takes saves other fuel, which is worth the day-ahead price."""

@@ -25,7 +25,7 @@ class Plant:
         self, owner: Trader, index: int, name: str, settings: PlantSettings, inputs: Inputs
     ) -> None:
         """`index` is its place among the owner's assets."""
-        self._owner, self._index, self._settings = owner, index, settings
+        self._owner, self.index, self.settings = owner, index, settings
         if settings.water_value_eur_mwh is not None:
             self._water_value = inputs.trailing_mean(
                 settings.water_value_eur_mwh, "water_value_eur_mwh", settings.water_value_days
@@ -45,8 +45,8 @@ class Plant:
 
     def reserve_offers(self, product: range) -> Iterator[Order]:
         """Each MW asks what it expects to lose, by standing idle or by running below its cost."""
-        account, settings = self._owner.account, self._settings
-        lowest_mw, bottom_mw, top_mw, highest_mw = self._room_mw(product)
+        account, settings = self._owner.account, self.settings
+        lowest_mw, bottom_mw, top_mw, highest_mw = self.room_mw(product)
         if self._owner.rulebook.markets.day_ahead and not account.has_day_ahead_price(product):
             bottom_mw = highest_mw
         reach_mw, price = _limit_mw(settings.mfrr_limit_mw), mean(account.price_eur_mwh[product])
@@ -55,38 +55,38 @@ class Plant:
             "down": (-1, lowest_mw, min(bottom_mw, lowest_mw + reach_mw)),
         }
         for option, (sign, from_mw, to_mw) in offered.items():
-            for volume_mw, cost in self._steps(product, from_mw, to_mw):
+            for volume_mw, cost in self.steps(product, from_mw, to_mw):
                 asked = settings.reserve_cost_eur_mw + max(sign * (price - cost), 0.0)
-                yield Order("sell", product, volume_mw, asked, self._index, option)
+                yield Order("sell", product, volume_mw, asked, self.index, option)
 
     def day_ahead_offers(self, product: range, markup: float = 0.0) -> Iterator[Order]:
-        lowest_mw, _, _, highest_mw = self._room_mw(product)
+        lowest_mw, _, _, highest_mw = self.room_mw(product)
         if (must_run_mw := min(lowest_mw, highest_mw)) > 0:
-            yield Order("sell", product, must_run_mw, -inf, self._index)
-        for volume_mw, cost in self._steps(product, lowest_mw, highest_mw):
-            yield Order("sell", product, volume_mw, cost + abs(cost) * markup, self._index)
+            yield Order("sell", product, must_run_mw, -inf, self.index)
+        for volume_mw, cost in self.steps(product, lowest_mw, highest_mw):
+            yield Order("sell", product, volume_mw, cost + abs(cost) * markup, self.index)
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
-        settings, index = self._settings, self._index
+        settings, index = self.settings, self.index
         if short_mw := self._short_mw(product):
             yield self._owner.balancing_order(product, -short_mw, index)
         markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
         for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
-            for volume_mw, cost in self._steps(product, from_mw, to_mw):
+            for volume_mw, cost in self.steps(product, from_mw, to_mw):
                 margin = max(abs(cost) * markup, _TICK_EUR_MWH * (side == "buy"))
                 yield Order(side, product, volume_mw, cost + sign * margin, index)
 
     def regulation_offers(self, product: range) -> Iterator[Order]:
-        settings = self._settings
+        settings = self.settings
         return self._moves_off_schedule(product, settings.mfrr_limit_mw, settings.mfrr_markup)
 
     def moves_at_cost(self, product: range, limit_mw: float) -> Iterator[Order]:
         return self._moves_off_schedule(product, limit_mw, markup=0.0)
 
     def running_cost_eur(self, periods: range) -> Array:
-        owner, index, steps = self._owner, self._index, np.array(self._settings.steps)[:, None]
-        cost, width_mw = self._costs_eur_mwh(periods), self._capacity_mw(periods) / len(steps)
+        owner, index, steps = self._owner, self.index, np.array(self.settings.steps)[:, None]
+        cost, width_mw = self._costs_eur_mwh(periods), self.capacity_mw(periods) / len(steps)
         output_mw = owner.account.metered_mw[periods][index]
         used_mw = np.clip(output_mw - np.arange(len(steps))[:, None] * width_mw, 0, width_mw)
         cost_eur_h = (used_mw * (cost + np.abs(cost) * (steps - 1))).sum(axis=0)
@@ -99,7 +99,7 @@ class Plant:
         self, product: range, limit_mw: float | None, markup: float
     ) -> Iterator[Order]:
         """Its schedule is its best point, and each step away from it loses more."""
-        sold_mw = self._owner.account.position_mw[product][self._index]
+        sold_mw = self._owner.account.position_mw[product][self.index]
         best_mw = mean(sold_mw - self._regulated_mw(product))
         loss_eur_mwh = abs(mean(self._costs_eur_mwh(product)))
         for side, sign, from_mw, to_mw in self._spans(product, limit_mw):
@@ -107,15 +107,15 @@ class Plant:
                 # The first step also holds the way back, from where a DSO has moved it.
                 near_mw, far_mw = best_mw + sign * (start_mw or -inf), best_mw + sign * end_mw
                 low_mw, high_mw = sorted((near_mw, far_mw))
-                for mw, cost in self._steps(product, max(from_mw, low_mw), min(to_mw, high_mw)):
+                for mw, cost in self.steps(product, max(from_mw, low_mw), min(to_mw, high_mw)):
                     margin = abs(cost) * markup + loss_eur_mwh * share
-                    yield Order(side, product, mw, cost + sign * margin, self._index)
+                    yield Order(side, product, mw, cost + sign * margin, self.index)
 
     def _spans(
         self, product: range, limit_mw: float | None, buying_mw: float = 0.0
     ) -> list[tuple[Side, int, float, float]]:
         """The outputs below what is sold or bid, to buy back, and those above, to sell."""
-        lowest_mw, bottom_mw, top_mw, highest_mw = self._room_mw(product)
+        lowest_mw, bottom_mw, top_mw, highest_mw = self.room_mw(product)
         reach_mw, bottom_mw = _limit_mw(limit_mw), bottom_mw - buying_mw
         return [
             ("buy", -1, max(lowest_mw, bottom_mw - reach_mw), bottom_mw),
@@ -126,21 +126,21 @@ class Plant:
         """What it has sold beyond its capacity, and has not promised to regulate down."""
         if not self.asset.outages or not self.asset.outage_mw(product).any():
             return 0.0
-        lowest_mw, bottom_mw, _, _ = self._room_mw(product)
-        sold_mw = mean(self._owner.account.position_mw[product][self._index])
-        return max(min(sold_mw - mean(self._capacity_mw(product)), bottom_mw - lowest_mw), 0.0)
+        lowest_mw, bottom_mw, _, _ = self.room_mw(product)
+        sold_mw = mean(self._owner.account.position_mw[product][self.index])
+        return max(min(sold_mw - mean(self.capacity_mw(product)), bottom_mw - lowest_mw), 0.0)
 
     def _regulated_mw(self, periods: range) -> Array:
         account = self._owner.account
-        return account.congestion_mw[periods][self._index] + account.mfrr_mw[periods][self._index]
+        return account.congestion_mw[periods][self.index] + account.mfrr_mw[periods][self.index]
 
-    def _capacity_mw(self, periods: range) -> Array:
+    def capacity_mw(self, periods: range) -> Array:
         capacity_mw = self.asset.max_mw[as_slice(periods)]
         return capacity_mw - self.asset.outage_mw(periods) if self.asset.outages else capacity_mw
 
-    def _room_mw(self, product: range) -> tuple[float, float, float, float]:
+    def room_mw(self, product: range) -> tuple[float, float, float, float]:
         """The lowest output that its reserve allows, the span sold or bid, and the highest."""
-        account, index = self._owner.account, self._index
+        account, index = self._owner.account, self.index
         position_mw = account.position_mw[product][index]
         reserved_mw = account.reserved_mw[product][:, index]
         bid_mw = account.promised_mw[product][:, index] - reserved_mw
@@ -148,22 +148,22 @@ class Plant:
             max(reserved_mw[DOWN].tolist()),
             min((position_mw - bid_mw[DOWN]).tolist()),
             max((position_mw + bid_mw[UP]).tolist()),
-            min((self._capacity_mw(product) - reserved_mw[UP]).tolist()),
+            min((self.capacity_mw(product) - reserved_mw[UP]).tolist()),
         )
 
-    def _steps(self, product: range, from_mw: float, to_mw: float) -> Iterator[tuple[float, float]]:
+    def steps(self, product: range, from_mw: float, to_mw: float) -> Iterator[tuple[float, float]]:
         """The volume and the cost of each step between these outputs."""
         if to_mw <= from_mw:
             return
-        steps, cost = self._settings.steps, mean(self._costs_eur_mwh(product))
-        width_mw = min(self._capacity_mw(product).tolist()) / len(steps)
+        steps, cost = self.settings.steps, mean(self._costs_eur_mwh(product))
+        width_mw = min(self.capacity_mw(product).tolist()) / len(steps)
         for step, multiple in enumerate(steps):
             start_mw = step * width_mw
             if (volume_mw := min(start_mw + width_mw, to_mw) - max(start_mw, from_mw)) > 0:
                 yield volume_mw, cost + abs(cost) * (multiple - 1)  # rises for a negative cost too
 
     def _costs_eur_mwh(self, periods: range) -> Array:
-        if self._settings.water_value_eur_mwh is not None:
+        if self.settings.water_value_eur_mwh is not None:
             return self._water_value[periods]
         return self._marginal_cost[as_slice(periods)]
 

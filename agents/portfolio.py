@@ -1,6 +1,6 @@
 """A balance responsible party with farms, hydro and batteries, which is settled on their net."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf, sqrt
 from typing import Literal
 
@@ -13,6 +13,9 @@ from agents.internal_balancing import NEVER, Settling, against_error
 from agents.outcomes import ERRORS, HIGH, LOW, needed_either_way
 from agents.plant import Plant
 from agents.portfolio_assets import Farm, Hydro, PortfolioAssetSettings
+from agents.reasons import balance
+from agents.reasons.plant import plant_reasons
+from agents.reasons.stores import store_reasons
 from agents.trader import Trader, mean
 from simulator.account import Statement
 from simulator.admission import undoes_relief
@@ -128,6 +131,20 @@ class Portfolio(Trader):
             keys = self.settings.assets[self.assets[step.asset].name]
             if isinstance(keys, Farm) and keys.offers_mfrr:
                 yield step
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        for pool in self._pools:
+            yield from store_reasons(pool, gate, product, orders)
+        for plant in self._plants:
+            yield from plant_reasons(plant, gate, product, orders)
+        if self._farms and gate.kind is GateKind.DAY_AHEAD:
+            yield "It offered its farms' forecasts."
+        elif self._farms and gate.kind in (GateKind.INTRADAY, GateKind.MFRR):
+            yield f"{balance.gap(self._surplus_mw(product))} That is its farms' error."
+            yield balance.settling(self.prices(product))
+        if gate.kind is GateKind.MFRR and self._kept.get(product.start):
+            yield "It kept back what was worth more against that error than in mFRR."
+        yield from super().explain(gate, product, orders)
 
     def planned_mw(self, periods: range) -> Array:
         planned_mw = self.account.position_mw[periods].copy()

@@ -1,6 +1,6 @@
 """A producer has one plant, and offers it in every market."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self
 
 from pydantic import model_validator
@@ -8,6 +8,7 @@ from pydantic import model_validator
 from agents.leaning import Leaning, LeaningSettings
 from agents.markup import Markup, MarkupSettings
 from agents.plant import Plant
+from agents.reasons.plant import plant_reasons
 from agents.thermal import ThermalPlant, ThermalSettings
 from agents.trader import Trader
 from simulator.account import Statement
@@ -17,6 +18,7 @@ from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
+from simulator.phrases import percent
 from simulator.timetable import Gate, GateKind
 
 
@@ -75,6 +77,12 @@ class Producer(Trader):
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.regulation_offers)
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        yield from plant_reasons(self._plant, gate, product, orders)
+        if gate.kind is GateKind.DAY_AHEAD and (markup := self._markup.asked[product.start]):
+            yield f"It asked a markup of {percent(float(markup))} on top."
+        yield from super().explain(gate, product, orders)
 
     def planned_mw(self, periods: range) -> Array:
         position_mw, lean_mw = self.account.position_mw[periods], self.settings.lean_mw

@@ -1,6 +1,6 @@
 """A retailer buys its customers' load, which it can only forecast."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 
 import numpy as np
@@ -8,12 +8,14 @@ from pydantic import Field
 
 from agents.forecasting import ForecastingSettings, ForecastingTrader
 from agents.outcomes import ERRORS, HIGH, LOW, needed_either_way
+from agents.reasons import balance
 from agents.trader import mean
 from simulator.arrays import Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
 from simulator.markets.orders import Order
-from simulator.timetable import Gate
+from simulator.phrases import percent
+from simulator.timetable import Gate, GateKind
 
 
 class RetailerSettings(ForecastingSettings):
@@ -45,6 +47,19 @@ class Retailer(ForecastingTrader):
             news_mw = self.revision_mw(gate, product, self.closing_lead) * ERRORS[[LOW, HIGH]]
             if needed_mw := needed_either_way(*(surplus_mw + news_mw).tolist()):
                 yield self.balancing_order(product, needed_mw)
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        if gate.kind is GateKind.DAY_AHEAD:
+            yield "Its customers draw power whatever it costs, so it bid the price cap."
+        elif not self.settings.trades_intraday:
+            yield "It does not trade intraday (trades_intraday)."
+            return
+        else:
+            yield balance.gap(mean(self.planned_mw(product) - self.account.position_mw[product]))
+            yield balance.patience(self.revision_mw(gate, product, self.closing_lead))
+            yield from (balance.price_limit(self.prices(product), order.sign) for order in orders)
+        if share := self.settings.margin_share:
+            yield f"It aims to buy its forecast with a margin of {percent(share)} (margin_share)."
 
     def planned_mw(self, periods: range) -> Array:
         return -self.forecast.expected_mw[periods][None]

@@ -30,7 +30,7 @@ class ThermalSettings(PlantSettings):
 class ThermalPlant(Plant):
     """Day-ahead decides when it runs. Later markets move it only between its limits."""
 
-    _settings: ThermalSettings
+    settings: ThermalSettings
 
     def __init__(self, owner: Trader, settings: ThermalSettings, inputs: Inputs) -> None:
         super().__init__(owner, 0, "plant", settings, inputs)
@@ -47,7 +47,7 @@ class ThermalPlant(Plant):
         self._ran_before[first] = float(not first or self._is_committed(range(first - 1, first))[0])
         for run in self._runs(gate):
             products = [product for product in gate.products if product.start in run]
-            least = [list(self._steps(p, 0, self._min_load_mw(p))) for p in products]
+            least = [list(self.steps(p, 0, self._min_load_mw(p))) for p in products]
             profile_mw = [sum(volume_mw for volume_mw, _ in steps) for steps in least]
             if not any(profile_mw):
                 continue
@@ -61,17 +61,17 @@ class ThermalPlant(Plant):
             price = asked_eur_h / sum(profile_mw) + self._start_eur(run.start) / energy_mwh
             yield (parent := Block("sell", run, profile_mw, price, group="run"))
             for product, from_mw, share in zip(products, profile_mw, shares, strict=True):
-                for volume_mw, cost in self._steps(product, from_mw, np.inf):
+                for volume_mw, cost in self.steps(product, from_mw, np.inf):
                     asked = cost + abs(cost) * share
                     yield Block("sell", product, volume_mw, asked, 0, 0.0, parent)
 
     def running_cost_eur(self, periods: range) -> Array:
         is_on = np.r_[self._ran_before[periods.start], self._is_committed(periods)]
         starts = np.diff(is_on) > 0
-        return super().running_cost_eur(periods) + starts * self._settings.start_cost_eur
+        return super().running_cost_eur(periods) + starts * self.settings.start_cost_eur
 
     def _start_eur(self, period: int) -> float:
-        return 0.0 if self._ran_before[period] else self._settings.start_cost_eur
+        return 0.0 if self._ran_before[period] else self.settings.start_cost_eur
 
     def _runs(self, gate: Gate) -> list[range]:
         """Whole hours: all of the day, and the best stretch at each of a few price levels."""
@@ -93,18 +93,18 @@ class ThermalPlant(Plant):
     def _margin_eur(self, hour: range, surprise: float) -> float:
         price, least_mw = mean(self._owner.account.price_eur_mwh[hour]), self._min_load_mw(hour)
         price += abs(price) * surprise
-        margin_eur = sum(mw * (price - cost) for mw, cost in self._steps(hour, 0, least_mw))
-        above = self._steps(hour, least_mw, np.inf)
+        margin_eur = sum(mw * (price - cost) for mw, cost in self.steps(hour, 0, least_mw))
+        above = self.steps(hour, least_mw, np.inf)
         return margin_eur + sum(mw * max(price - cost, 0) for mw, cost in above)
 
     def _min_load_mw(self, product: range) -> float:
-        return self._settings.min_load_share * float(self._capacity_mw(product).min())
+        return self.settings.min_load_share * float(self.capacity_mw(product).min())
 
     def _is_committed(self, periods: range) -> np.ndarray:
         return self._owner.account.day_ahead_mw[periods][0] >= NEGLIGIBLE_MW
 
-    def _room_mw(self, product: range) -> tuple[float, float, float, float]:
-        _, bottom_mw, top_mw, highest_mw = super()._room_mw(product)
+    def room_mw(self, product: range) -> tuple[float, float, float, float]:
+        _, bottom_mw, top_mw, highest_mw = super().room_mw(product)
         if not self._is_committed(product).all():
             return bottom_mw, bottom_mw, top_mw, top_mw
         return self._min_load_mw(product), bottom_mw, top_mw, highest_mw

@@ -1,6 +1,6 @@
 """What parties that keep their own balance have in common."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ from simulator.account import Statement
 from simulator.arrays import Array
 from simulator.markets.orders import Order
 from simulator.party import Party
+from simulator.phrases import percent
 from simulator.timetable import Gate, GateKind
 
 
@@ -34,6 +35,14 @@ class Trader(Party):
 
     def prices(self, product: range) -> Prices:
         return self.experience.prices(mean(self.account.price_eur_mwh[product]))
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        rules = self.rulebook.markets.mfrr
+        if orders and gate.kind is GateKind.MFRR and rules and rules.pricing == "pay_as_bid":
+            yield (
+                f"Since it is paid as it bids, it moved its prices {percent(rules.shading_share)} "
+                "of the way to the last bid that it expected to be taken."
+            )
 
     def _orders(self, gate: Gate) -> Iterable[Any]:
         orders, rules = super()._orders(gate), self.rulebook.markets.mfrr

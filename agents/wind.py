@@ -1,6 +1,6 @@
 """A wind party sells what it can only forecast. Its strategy makes the choices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import sqrt
 from numbers import Real
 from statistics import median
@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.forecasting import ForecastingSettings, ForecastingTrader
 from agents.option_bids import over_a_block
+from agents.reasons.wind import wind_reasons
 from agents.strategies.outlook import WindOutlook
 from agents.strategies.point import WindStrategy
 from agents.strategies.tuning import Tuning
@@ -18,6 +19,7 @@ from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.assets import Asset, farm
 from simulator.inputs import Inputs
 from simulator.markets.orders import PRICE_DECIMALS, Order, Side
+from simulator.phrases import eur_mwh
 from simulator.settings import NonNegative, Number
 from simulator.support import Support
 from simulator.timetable import Gate, GateKind, split
@@ -51,7 +53,7 @@ class WindParty(ForecastingTrader):
         self._first_gap_mw, self._last_gap_mw, self._last_forecast_mw = (
             inputs.notebook() for _ in range(3)
         )
-        self._day_ahead_until = self._preflex_until = 0  # the periods whose auction it has bid in
+        self._preflex_until = 0  # the periods whose auction it has bid in
         support, cost = self.settings.support, self.settings.min_price_eur_mwh
         self._limit_eur_mwh = support.limit_price_eur_mwh(cost) if support else cost
         return [farm("wind", self.forecast, len(self.clock.periods), support)]
@@ -65,7 +67,6 @@ class WindParty(ForecastingTrader):
             gap_mw = mean(self.planned_mw(product)) - volume_mw
             self._first_gap_mw[product] = self._last_gap_mw[product] = gap_mw
             yield Order("sell", product, volume_mw, self._limit_eur_mwh)
-        self._day_ahead_until = gate.periods.stop
 
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products if self.settings.buys_options else ():
@@ -103,6 +104,25 @@ class WindParty(ForecastingTrader):
             volume_mw = float(self.planned_mw(gate.periods).min())
             yield Order("buy", gate.periods, volume_mw, self._net_cost_eur_mwh(gate.periods))
 
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        settings, kind = self.settings, gate.kind
+        if kind is GateKind.MFRR and settings.offers_mfrr:
+            yield "It offered to be curtailed, for what that would save it or cost it."
+        elif kind is GateKind.MFRR:
+            yield "It does not offer to be curtailed (offers_mfrr)."
+        elif kind is GateKind.PREFLEX and not settings.buys_options:
+            yield "It stays out of PreFlex (buys_options)."
+        elif kind is GateKind.INTRADAY and not settings.trades_intraday:
+            yield "It does not trade intraday (trades_intraday)."
+        elif kind is GateKind.PREFLEX_CALL and not self.account.held_mw[product].any():
+            yield "It held no options."
+        else:
+            leads = {GateKind.DAY_AHEAD: 0, GateKind.INTRADAY: self.closing_lead}
+            outlook = self._outlook(gate, product, leads.get(kind, self.call_lead))
+            yield from wind_reasons(self.strategy, kind, outlook, orders)
+        if kind is GateKind.DAY_AHEAD:
+            yield f"Below {eur_mwh(self._limit_eur_mwh)} it would rather stand still."
+
     def planned_mw(self, periods: range) -> Array:
         if self.gate.kind is GateKind.DELIVERY:
             self._note_intent(periods)
@@ -132,7 +152,7 @@ class WindParty(ForecastingTrader):
 
     def _turned_down(self, periods: range) -> list[bool]:
         """Whether day-ahead cleared below its price, or took only part of its offer."""
-        if periods.start >= self._day_ahead_until:
+        if not self.account.has_day_ahead_price(periods):
             return [False] * len(periods)
         min_price = round(self._limit_eur_mwh, PRICE_DECIMALS)
         return [
@@ -149,9 +169,8 @@ class WindParty(ForecastingTrader):
         """`last_lead` is how long before delivery the decision can last be followed up."""
         forecast_mw, prices = mean(self.planned_mw(product)), self.prices(product)
         preflex = self.rulebook.markets.preflex
-        awaits_day_ahead = (
-            self.rulebook.markets.day_ahead and product.start >= self._day_ahead_until
-        )
+        is_cleared = self.account.has_day_ahead_price(product)
+        awaits_day_ahead = self.rulebook.markets.day_ahead and not is_cleared
         errors_mw, news_mw = self._changes_mw(
             product,
             mean(self.forecast.variance_left[product]),
@@ -174,6 +193,8 @@ class WindParty(ForecastingTrader):
             errors_mw=errors_mw,
             news_mw=news_mw,
             directions=self.experience.regulation(prices.day_ahead_eur_mwh),
+            period=product.start,
+            lead_minutes=product.start * self.clock.step_minutes - gate.minute,
         )
 
     def _changes_mw(self, product: range, *variance_shares: float) -> list[Array]:

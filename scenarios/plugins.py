@@ -43,13 +43,22 @@ def find_class(name: str, built_in: Mapping[str, type[Base]], base: type, key: s
     return classes[class_name]
 
 
+def is_loaded(path: Path, source: bytes) -> bool:
+    """Whether this process has run that very file already."""
+    return _module_name(path, source) in sys.modules
+
+
+def _module_name(path: Path, source: bytes) -> str:
+    return f"gateclosure_plugin_{sha256(bytes(path) + source).hexdigest()[:16]}"
+
+
 def _load(path: Path, key: str) -> ModuleType:
     """Once for each content, so that an edit takes effect without a restart."""
     try:
         source = read_bytes(path)
     except InputError as error:
         raise InputError(f"{key}: {error}") from error
-    name = f"gateclosure_plugin_{sha256(bytes(path) + source).hexdigest()[:16]}"
+    name = _module_name(path, source)
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None

@@ -1,6 +1,6 @@
 """The Mesa model. One step is one gate on the timetable."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import mesa
 from mesa.agent import AgentSet
@@ -15,6 +15,7 @@ from simulator.forecasts import Forecaster
 from simulator.grid import Grid
 from simulator.inputs import Feeds
 from simulator.party import Operator, Party
+from simulator.recorder import Recorder
 from simulator.run_folder import Run, RunWriter
 from simulator.series import SeriesSource
 from simulator.streams import Streams
@@ -30,6 +31,7 @@ class MarketModel(mesa.Model):
 
     gate: Gate
     floor: Floor
+    recorder: Recorder | None = None
 
     def __init__(self, rulebook: Rulebook, source: SeriesSource, seed: int) -> None:
         super().__init__(rng=seed)
@@ -83,15 +85,25 @@ class MarketModel(mesa.Model):
         self._writer = writer
         self._payees: set[str] = set()
 
+    def record(self, periods: Iterable[int]) -> Recorder:
+        """Keep the detail of these periods' gates. Call it before the first step."""
+        self.recorder = Recorder(self.floor, self.feeds.subscriptions, periods)
+        return self.recorder
+
     def step(self) -> None:
         if not self.running:
             raise SimulationError("the run has ended, so there is no gate left to step to")
         try:
             self._close(next(self._gates))
         except BaseException as error:
-            self._stop()
-            self._writer.abandon(str(error) or type(error).__name__)
+            self.abandon(str(error) or type(error).__name__)
             raise
+
+    def abandon(self, reason: str) -> None:
+        """End the run early. Its folder is marked as incomplete."""
+        if self.running:
+            self._stop()
+            self._writer.abandon(reason)
 
     def finish(self) -> Run:
         """Step through the gates that are left, and return the results."""
@@ -106,6 +118,8 @@ class MarketModel(mesa.Model):
         if gate.kind is not GateKind.SETTLEMENT:
             self._forecaster.publish(gate)
             self.feeds.outages.publish(gate)
+        if self.recorder:
+            self.recorder.open_gate(gate)
 
         if gate.kind is GateKind.INTRADAY and not gate.is_intraday_auction:
             self._trade_continuously(gate)
@@ -113,6 +127,8 @@ class MarketModel(mesa.Model):
             self._bidders[gate.kind].do("step")
             for operator in self._clearers[gate.kind]:
                 operator.step()
+        if self.recorder:
+            self.recorder.close_gate()
         self.floor.close_gate(gate)
 
         if gate.kind is self._last_kind and gate.periods.stop == gate.day.periods.stop:

@@ -1,6 +1,6 @@
 """The Mesa agents that the engine steps: parties, who trade, and operators, who clear."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -172,6 +172,10 @@ class Party(Actor):
     def learn(self, statement: Statement) -> None:
         """Called when a day has been settled."""
 
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterable[str]:
+        """Sentences on why it has just sent these orders. It must change nothing."""
+        return ()
+
     def takes_part(self, kind: GateKind) -> bool:
         if kind not in _BIDS:
             return kind is GateKind.DELIVERY
@@ -182,8 +186,11 @@ class Party(Actor):
     def _act(self, gate: Gate) -> None:
         if gate.kind is GateKind.DELIVERY:
             self.model.floor.run_assets(self, gate.periods.start, self.planned_mw(gate.periods))
-        else:
-            self.model.floor.accept(self, gate, self._orders(gate))
+            return
+        orders = self._orders(gate)
+        if recorder := self.model.recorder:
+            orders = recorder.overhear(self, gate, orders)
+        self.model.floor.accept(self, gate, orders)
 
     def _orders(self, gate: Gate) -> Iterable[Any]:
         if gate.kind is GateKind.DAY_AHEAD and (minutes := self.settings.order_minutes):

@@ -22,7 +22,7 @@ from simulator.whole_files import write_whole
 
 FORMAT = 1
 MANIFEST = "manifest.json"
-OVERVIEW = "overview.png"
+OVERVIEW, REPORT = "overview.png", "report.html"
 TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
 # A folder of this format may lack these, and still opens.
 LATER_TABLES = ("conflicts", "surveillance", "blocks")
@@ -211,5 +211,5 @@ def _make_room(folder: Path, overwrite: bool) -> None:
             f"{folder}: this folder holds an earlier run. Choose another folder, or replace the "
             "run with --overwrite (overwrite=True in Python)."
         )
-    for name in (OVERVIEW, *(f"{table}.parquet" for table in TABLES + LATER_TABLES)):
+    for name in (OVERVIEW, REPORT, *(f"{table}.parquet" for table in TABLES + LATER_TABLES)):
         (folder / name).unlink(missing_ok=True)

@@ -78,6 +78,10 @@ class Timetable:
         while queue:
             yield heapq.heappop(queue)[-1]
 
+    def of_period(self, period: int) -> list[Gate]:
+        gates = self._gates_of(self._clock.day_of(period))
+        return [gates[key] for key in sorted(gates) if period in gates[key].periods]
+
     def _gates_of(self, day: Day) -> dict[tuple[int, int, int], Gate]:
         """By sort key. A product that two rules would visit in the same minute is visited once."""
         gates: dict[tuple[int, int, int], Gate] = {}

@@ -88,6 +88,10 @@ class Planner:
         )
         return (step._replace(asset=store.index) for step in steps if step.volume_mw > 0)
 
+    def value_eur_mwh(self, store: Store, product: range) -> float:
+        """Midway between what a MWh would cost to replace, and what one more would gain."""
+        return mean(self._values_eur_mwh[:, store.index, self._span(product)])
+
     def holding_eur_mw(self, store: Store, step: Order) -> float:
         """What an option on this step rules out."""
         direction = step.direction

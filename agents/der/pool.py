@@ -21,7 +21,7 @@ from simulator.markets.blocks import Block
 from simulator.markets.orders import Direction, Order
 from simulator.rules import Markets
 from simulator.settings import Settings
-from simulator.timetable import Gate
+from simulator.timetable import Gate, GateKind
 
 
 class PoolSettings(Settings):
@@ -45,7 +45,7 @@ class Pool:
         inputs: Inputs,
     ) -> None:
         if markets.intraday and not markets.intraday.continuous:
-            markets = markets.model_copy(update={"intraday": None})  # see `intraday_offers`
+            markets = markets.model_copy(update={"intraday": None})  # see `sits_out`
         self._owner, self._settings, self._markets = owner, settings, markets
         self._clock = owner.clock
         self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
@@ -64,7 +64,7 @@ class Pool:
         self._buys_its_rebound = bool(markets.day_ahead or markets.intraday)
 
     @cached_property
-    def _stores(self) -> list[Store]:
+    def stores(self) -> list[Store]:
         backing = self._clock.periods_in(60 * self._settings.backing_hours)
         return [
             Store(index, asset, asset.storage, self._owner.account, self._clock, backing)
@@ -75,7 +75,7 @@ class Pool:
     @cached_property
     def _planner(self) -> Planner:
         replan_hours = self._settings.replan_hours
-        return Planner(self._owner, self._markets, self._stores, self._standby, replan_hours)
+        return Planner(self._owner, self._markets, self.stores, self._standby, replan_hours)
 
     def reserve_offers(self, gate: Gate) -> Iterator[Order]:
         """Capacity must bring what holding it rules out. An activation pays for itself."""
@@ -86,7 +86,7 @@ class Pool:
     def day_ahead_offers(self, gate: Gate) -> Iterator[Order | Block]:
         """Without blocks it takes any price, since half of a schedule could not be delivered."""
         rules, periods = self._markets.day_ahead, gate.periods
-        for store, sales_mw in zip(self._stores, self._planner.schedule_mw(gate), strict=True):
+        for store, sales_mw in zip(self.stores, self._planner.schedule_mw(gate), strict=True):
             if rules and self._settings.linked_blocks and self._may_idle(store, periods, sales_mw):
                 prices = rules.min_price_eur_mwh, mean(self._owner.account.price_eur_mwh[periods])
                 yield from linked_blocks(store, periods, sales_mw, self._clock, prices)
@@ -109,8 +109,8 @@ class Pool:
                 yield _as_capacity(step, cost + self._planner.holding_eur_mw(store, step))
 
     def intraday_offers(self, gate: Gate) -> Iterator[Order]:
-        if len(gate.products) > 1 or gate.is_intraday_auction:
-            return  # sales in all hours at once could not be bought back
+        if self.sits_out(gate):
+            return
         for store, room in self._rooms(gate, gate.products):
             relief_mw = self._owner.account.congestion_mw[room.product][store.index]
             if relief_mw.min() < 0:  # a sale would undo the DSO's purchase
@@ -136,16 +136,31 @@ class Pool:
         """Pass the regulation that is bid through here, to learn what it earns."""
         return self._noted("mfrr", steps)
 
+    def sits_out(self, gate: Gate) -> bool:
+        """Intraday sales in all hours at once could not be bought back."""
+        covers_many = len(gate.products) > 1 or gate.is_intraday_auction
+        return gate.kind is GateKind.INTRADAY and covers_many
+
+    def expected_eur_mwh(self, periods: range) -> Array:
+        return self._owner.account.price_eur_mwh[periods]
+
+    def outlook(self, gate: Gate, product: range) -> Iterator[tuple[Store, Room, float]]:
+        """What its offers at this gate were made from: each room, and the value of a stored MWh."""
+        for store in self.stores:
+            for room in store.room(gate.products, self._clock.next_period(gate.minute)):
+                if product.start in room.product:
+                    yield store, room, self._planner.value_eur_mwh(store, room.product)
+
     def planned_mw(self, gate: Gate, periods: range) -> Array:
         """With no market in which to buy the rebound, a store returns home as an imbalance."""
         position_mw = self._owner.account.position_mw[periods][: len(self.assets)]
         if self._buys_its_rebound or periods.start != self._clock.next_period(gate.minute):
             return position_mw
-        return position_mw + np.array([[store.return_mw(periods.start)] for store in self._stores])
+        return position_mw + np.array([[store.return_mw(periods.start)] for store in self.stores])
 
     def wear_eur(self, periods: range) -> Array:
         moved_mw = np.abs(self._owner.account.metered_mw[periods][: len(self.assets)])
-        return [store.storage.cost_eur_mwh for store in self._stores] @ self._clock.mwh(moved_mw)
+        return [store.storage.cost_eur_mwh for store in self.stores] @ self._clock.mwh(moved_mw)
 
     def learn(self, statement: Statement) -> None:
         account, periods, own = self._owner.account, statement.periods, slice(len(self.assets))
@@ -184,7 +199,7 @@ class Pool:
     def _rooms(self, gate: Gate, products: list[range]) -> Iterator[tuple[Store, Room]]:
         self._planner.review(gate)
         now = self._clock.next_period(gate.minute)
-        return ((store, room) for store in self._stores for room in store.room(products, now))
+        return ((store, room) for store in self.stores for room in store.room(products, now))
 
 
 def _as_capacity(step: Order, price_eur_mw: float) -> Order:

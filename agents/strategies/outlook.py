@@ -35,6 +35,8 @@ class WindOutlook:
     errors_mw: Array | None = field(default=None, compare=False)
     news_mw: Array | None = field(default=None, compare=False)
     directions: Regulation | None = field(default=None, compare=False)
+    period: int = 0  # the product's first, counted from the start of the run
+    lead_minutes: int = 0  # from this gate to delivery
 
     @property
     def probabilities(self) -> Array:

@@ -1,0 +1,1 @@
+"""Looking back at one delivery period of a finished run."""
