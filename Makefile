@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test docs bench findings validation
+.PHONY: run test lessons docs bench findings validation
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -12,6 +12,9 @@ test: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest
+
+lessons: .venv/.dev
+	$(BIN)/pytest -m lesson
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md

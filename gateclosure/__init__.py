@@ -9,11 +9,13 @@ Everything that a program needs is named here. The other packages are internal.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from gateclosure.shadowing import check_internal_packages
 
 if TYPE_CHECKING:
+    from gateclosure import plots as plots
     from gateclosure.api import *  # noqa: F403
 
 
@@ -23,6 +25,8 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("gateclosure")
     if name == "__all__" or not name.startswith("_"):
         check_internal_packages()
+        if name.isidentifier() and find_spec(f"gateclosure.{name}"):  # such as `plots`
+            return import_module(f"gateclosure.{name}")
         api = import_module("gateclosure.api")
         if name == "__all__" or name in api.__all__:
             # Kept, since a user's agent looks up `gc.Order` for every order.
@@ -31,4 +35,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__getattr__("__all__"))
+    return [*__getattr__("__all__"), "plots"]

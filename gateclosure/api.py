@@ -4,6 +4,7 @@ import shutil
 import warnings
 import weakref
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from tempfile import mkdtemp
@@ -12,6 +13,8 @@ from typing import Any
 from agents.option_bids import OptionBid
 from agents.strategies.outlook import WindOutlook
 from agents.strategies.point import WindStrategy
+from gateclosure.stories.story import Story
+from gateclosure.stories.telling import tell
 from scenarios.building import build
 from scenarios.experiments.comparison import Comparison, carry_out, prepare
 from scenarios.experiments.definition import define
@@ -49,13 +52,16 @@ __all__ = [
     "Run",
     "Scenario",
     "SimulationError",
+    "Story",
     "Study",
     "WindOutlook",
     "WindStrategy",
     "build",
     "compare",
+    "explain",
     "load",
     "open_run",
+    "report",
     "run",
     "study",
     "value",
@@ -71,6 +77,23 @@ def run(
 ) -> Run:
     """Run a scenario to its end. Without `out`, the results last as long as the `Run` does."""
     return build(scenario, seed, out=out, overwrite=overwrite).finish()
+
+
+def explain(
+    run: Run | str | PathLike[str],
+    agent: str | None = None,
+    at: str | datetime | None = None,
+    *,
+    data: Files = (),
+    run_code: bool = False,
+) -> Story:
+    """Tell one party's delivery period gate by gate, by replaying the run up to it.
+
+    A time with no offset is local. `data` gives inputs that have moved. Classes that the run names
+    are run only with `run_code`, or if this process has run them already. Where no replay agrees
+    with the run, the story has only what was stored, and a warning says why.
+    """
+    return tell(run if isinstance(run, Run) else open_run(run), agent, at, data, run_code)
 
 
 def compare(
@@ -108,6 +131,23 @@ def compare(
     if len(comparison.failures):
         warnings.warn(comparing.failure_report(comparison), RuntimeWarning, stacklevel=2)
     return comparison
+
+
+def report(
+    results: Run | Comparison | str | PathLike[str],
+    agent: str | None = None,
+    at: str | datetime | None = None,
+    *,
+    data: Files = (),
+    run_code: bool = False,
+) -> Path:
+    """Write `report.html` into the folder of a run or an experiment, and return its path.
+
+    The other arguments choose the period that it tells as an example, as in `explain`.
+    """
+    from gateclosure.reports.page import write_report  # late, as in `study`
+
+    return write_report(results, agent, at, data, run_code)
 
 
 def study(

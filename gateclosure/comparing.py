@@ -6,12 +6,13 @@ from pathlib import Path
 
 import matplotlib as mpl
 
-from gateclosure.comparison_figures import differences_figure, imbalance_figure
+from gateclosure import plots
 from gateclosure.comparison_tables import as_csv, findings
 from gateclosure.style import DOTS_PER_INCH, STYLE
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.definition import Experiment
-from scenarios.experiments.folder import ExperimentFolder
+from scenarios.experiments.folder import SAVED, ExperimentFolder
+from scenarios.experiments.saved import as_json
 from simulator.errors import FolderTakenError, InputError
 
 
@@ -38,13 +39,14 @@ def save(comparison: Comparison) -> None:
         "differences.csv": as_csv(comparison.differences),
         "runs.csv": as_csv(comparison.measures.assign(error=errors)),
         "findings.md": findings(comparison),
+        SAVED: as_json(comparison),
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
     if len(comparison.measures.columns):  # else every run has failed
         with mpl.rc_context(STYLE):
-            differences_figure(comparison).savefig(folder / "comparison.png", dpi=DOTS_PER_INCH)
-            imbalance_figure(comparison).savefig(folder / "imbalance.png", dpi=DOTS_PER_INCH)
+            plots.differences(comparison).savefig(folder / "comparison.png", dpi=DOTS_PER_INCH)
+            plots.imbalance_sources(comparison).savefig(folder / "imbalance.png", dpi=DOTS_PER_INCH)
 
 
 def failure_report(comparison: Comparison) -> str:

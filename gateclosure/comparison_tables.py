@@ -1,7 +1,8 @@
 """A comparison as text: for the terminal, as Markdown and as CSV."""
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import pandas as pd
 from rich import box
@@ -16,6 +17,15 @@ from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR, UNDEFINED
 
 _MARKS = {HIGHER: "up", LOWER: "down", SAME: "same", UNCLEAR: "?", UNDEFINED: ""}
+LEGEND = (
+    "The first column is the baseline's mean. The others are differences from it, with their "
+    "95% margin, in bold where the interval excludes zero."
+)
+
+
+class Cell(NamedTuple):
+    text: str
+    excludes_zero: bool = False
 
 
 def title(comparison: Comparison) -> str:
@@ -67,40 +77,38 @@ def _figures(row: pd.Series) -> list[str]:
     return [written(figure, figures, sign="+") for figure in figures]
 
 
-def as_markdown(comparison: Comparison) -> str:
-    """The baseline's means, and each arm's differences with their 95% margin."""
-    baseline, *arms = comparison.arms
+def overview(comparison: Comparison) -> Iterator[tuple[str, list[Cell]]]:
+    """By measure: the baseline's mean, and each arm's difference with its 95% margin."""
     labels = names.headline_and_profits(comparison.measures)
     labels |= {name: f"Imbalance from {name.split('_')[1]}" for name in list(names.SOURCES)[:-1]}
-    lines = [["", *map(_escaped, [baseline, *arms])], ["---", *["---:"] * (1 + len(arms))]]
     for name, label in labels.items():
         if name in comparison.measures and (comparison.measures[name].round(3) != 0).any():
             rows = comparison.differences.xs(name, level="measure")
             cells = [_cell(row) for _, row in rows.iterrows()]
-            lines.append(
-                [f"{_escaped(label)}, {unit(name)}", written(rows["baseline"].iloc[0]), *cells]
-            )
+            yield f"{label}, {unit(name)}", [Cell(written(rows["baseline"].iloc[0])), *cells]
+
+
+def as_markdown(comparison: Comparison) -> str:
+    lines = [["", *map(_escaped, comparison.arms)], ["---", *["---:"] * len(comparison.arms)]]
+    for label, cells in overview(comparison):
+        lines.append([_escaped(label), *(f"**{t}**" if is_clear else t for t, is_clear in cells)])
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def findings(comparison: Comparison) -> str:
-    legend = (
-        "The first column is the baseline's mean. The others are differences from it, with their "
-        "95% margin, in bold where the interval excludes zero."
-    )
     failed = [f"Failed: {arm}, seed {seed}." for arm, seed, _ in comparison.failures.to_numpy()]
     texts = map(_escaped, filter(None, [comparison.description, *failed, *comparison.notices]))
-    parts = [f"# {_escaped(title(comparison))}", *texts, legend, as_markdown(comparison)]
+    parts = [f"# {_escaped(title(comparison))}", *texts, LEGEND, as_markdown(comparison)]
     return "\n\n".join(parts)
 
 
-def _cell(row: pd.Series) -> str:
+def _cell(row: pd.Series) -> Cell:
     if row["verdict"] in (SAME, FAILED, UNDEFINED):
-        return "0" if row["verdict"] == SAME else row["verdict"]
+        return Cell("0" if row["verdict"] == SAME else row["verdict"])
     figures = row["difference"], row["high"] - row["difference"]
     text = written(figures[0], figures, sign="+")
     text += f" ± {written(figures[1], figures)}" * int(row["seeds"] > 1)
-    return text if row["verdict"] == UNCLEAR else f"**{text}**"
+    return Cell(text, row["verdict"] != UNCLEAR)
 
 
 def _escaped(text: str) -> str:

@@ -59,6 +59,10 @@ def volumes_mwh(run: Run) -> pd.Series:
 
 def imbalance_left_mwh(run: Run) -> pd.Series:
     """After each gate: the zones' imbalances, without sign, summed over zones and periods."""
+    return imbalance_left_by_time_mwh(run).sum()
+
+
+def imbalance_left_by_time_mwh(run: Run) -> pd.DataFrame:
     zones = run.zones
     left = {
         "After day-ahead": zones["left_after_day_ahead_mwh"],
@@ -69,7 +73,7 @@ def imbalance_left_mwh(run: Run) -> pd.Series:
         + zones["load_shed_mwh"]
         - zones["spilled_mwh"],
     }
-    return pd.DataFrame(left).abs().sum()
+    return pd.DataFrame(left).abs().groupby(zones["time"]).sum()
 
 
 def net_cash_by_kind_eur(run: Run) -> pd.Series:

@@ -23,6 +23,11 @@ def step_with_progress(model: MarketModel, console: Console) -> Run:
     return model.finish()
 
 
+def replay_with_progress(days: range) -> Iterable[int]:
+    errors = Console(stderr=True)
+    return track(days, "Replaying", console=errors, transient=True, disable=not errors.is_terminal)
+
+
 def runs_with_progress(
     console: Console, outcomes: Iterable[Any], total: int, done: int
 ) -> Iterable[Any]:

@@ -1,3 +1,7 @@
+import os
+import shutil
+from urllib.parse import urlsplit
+
 import pytest
 from helpers import shared_file
 
@@ -13,3 +17,31 @@ def norway():
 @pytest.fixture(scope="session")
 def norway_data():
     return shared_file("data/norway_2021.csv")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium and os.environ.get("NEEDS_BROWSER"):
+        pytest.fail("NEEDS_BROWSER is set, and there is no chromium on the PATH")
+    if not chromium:
+        pytest.skip("needs Chromium on the PATH, as from 'apt-get install chromium'")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=[*quiet, "--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that notes its requests and its errors, and lets no request leave the machine."""
+    context = browser.new_context()
+    context.route(
+        lambda url: urlsplit(url).hostname not in (None, "127.0.0.1"), lambda route: route.abort()
+    )
+    tab = context.new_page()
+    tab.requests, tab.errors = [], []
+    context.on("request", lambda request: tab.requests.append(request.url))
+    context.on("console", lambda line: line.type == "error" and tab.errors.append(line.text))
+    context.on("weberror", lambda error: tab.errors.append(str(error.error)))
+    yield tab
+    context.close()

@@ -38,12 +38,9 @@ class Comparison:
     differences: pd.DataFrame = field(repr=False)
     failures: pd.DataFrame = field(repr=False)
     notices: list[str] = field(repr=False)
-    _folder: ExperimentFolder = field(repr=False)
+    path: Path = field(repr=False)
     _run_paths: dict[tuple[str, int], Path] = field(repr=False)
-
-    @property
-    def path(self) -> Path:
-        return self._folder.path
+    _keep_alive: object = field(default=None, repr=False)
 
     @property
     def arms(self) -> list[str]:
@@ -124,8 +121,9 @@ def carry_out(
         differences(measures),
         pd.DataFrame(failures, columns=["arm", "seed", "error"]),
         list(_notices(experiment, measures)),
-        folder,
+        folder.path,
         paths,
+        folder,
     )
 
 

@@ -13,10 +13,14 @@ import pyarrow.parquet as pq
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.jobs import Job
 from simulator.errors import FolderTakenError, InputError
-from simulator.run_folder import LATER_TABLES, TABLES, open_run
+from simulator.run_folder import LATER_TABLES, REPORT, TABLES, open_run
 
 DEFINITION, RUNS = "experiment.json", "runs"
-RESULTS = ("differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png")
+SAVED = "comparison.json"
+RESULTS = (
+    *(SAVED, REPORT),
+    *("differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png"),
+)
 _UNFINISHED = ".unfinished-"
 
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import EngFormatter
 
 from gateclosure import measure_names as names
 from gateclosure.comparison_tables import title
+from gateclosure.plots.canvas import Sheet, styled
 from gateclosure.style import BAR_COLOUR, COLOURS
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNDEFINED
@@ -19,12 +20,14 @@ _COLUMNS = 4
 _LABEL_WIDTH = 40
 
 
-def differences_figure(comparison: Comparison) -> Figure:
+@styled
+def differences(comparison: Comparison) -> Figure:
+    """Each arm's differences from the baseline, with their 95% intervals."""
     (baseline, *arms), labels = comparison.arms, names.headline_and_profits(comparison.measures)
     rows, arm_labels = ceil(len(labels) / _COLUMNS), [_wrapped(arm) for arm in arms]
     lines = max(label.count("\n") + 2 for label in arm_labels)
     height = 0.9 + rows * (0.95 + 0.17 * lines * len(arms))
-    figure = Figure(figsize=(14, height), layout="constrained")
+    figure = Sheet(figsize=(14, height), layout="constrained")
     figure.suptitle(
         f"{title(comparison)}. Differences from {baseline}", fontweight="bold", wrap=True
     )
@@ -68,9 +71,11 @@ def _differences(axes: Axes, comparison: Comparison, name: str) -> None:
     axes.set_xlabel(f"baseline {names.written(rows['baseline'].iloc[0])}", color=BAR_COLOUR)
 
 
-def imbalance_figure(comparison: Comparison) -> Figure:
+@styled
+def imbalance_sources(comparison: Comparison) -> Figure:
+    """Where each arm's imbalance comes from, and what removes it."""
     means = comparison.measures.groupby("arm", sort=False).agg(lambda v: v.mean(skipna=False))
-    figure = Figure(figsize=(14, 3 + 1.3 * len(means)), layout="constrained")
+    figure = Sheet(figsize=(14, 3 + 1.3 * len(means)), layout="constrained")
     figure.suptitle(title(comparison), fontweight="bold")
     parts = {"Where imbalance comes from": names.SOURCES, "What removes it": names.GATES}
     for axes, (heading, labels) in zip(figure.subplots(1, 2), parts.items(), strict=True):

@@ -1,0 +1,96 @@
+"""What every figure is drawn on, and how it gets into a page."""
+
+import warnings
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from io import BytesIO
+from threading import RLock
+from typing import ParamSpec
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from gateclosure.stories.story import Story
+from gateclosure.stories.telling import tell
+from gateclosure.style import DOTS_PER_INCH, STYLE
+from simulator.run_folder import Run
+
+Arguments = ParamSpec("Arguments")
+
+WIDTH_INCHES = 10.0
+_LONGEST_NAME = 24
+_STYLE = STYLE | {
+    "font.size": 10.5,
+    "axes.titlesize": 11.5,
+    "figure.titlesize": 12.5,
+    "figure.titleweight": "bold",
+    "svg.fonttype": "none",  # the browser has fonts for more scripts
+    "svg.hashsalt": "gateclosure",
+}
+# Matplotlib's settings are global, and each tab of the classroom draws in a thread of its own.
+_DRAWING = RLock()
+
+
+class Sheet(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, "png")
+
+
+@contextmanager
+def _in_style() -> Iterator[None]:
+    with _DRAWING, mpl.rc_context(_STYLE):
+        yield
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def draw_in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with _in_style():
+            return draw(*args, **kwargs)
+
+    return draw_in_style
+
+
+def sheet(title: str, height_inches: float, width_inches: float = WIDTH_INCHES) -> Figure:
+    figure = Sheet(figsize=(width_inches, height_inches), layout="constrained")
+    figure.suptitle(title, x=0.01, ha="left")
+    return figure
+
+
+def as_data_url(figure: Figure) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return f"data:image/svg+xml;base64,{b64encode(_saved(figure, 'svg')).decode()}"
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    file, undated = BytesIO(), {"Date": None} if kind == "svg" else None
+    with _in_style():
+        figure.savefig(file, format=kind, dpi=DOTS_PER_INCH, metadata=undated)
+    return file.getvalue()
+
+
+def story_of(subject: Run | Story) -> Story:
+    return subject if isinstance(subject, Story) else tell(subject)
+
+
+def short(name: str) -> str:
+    """A user's name, on one line and of a length that leaves room for the figure."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= _LONGEST_NAME else f"{name[:14]}…{name[-9:]}"
+
+
+def with_commas(axis: Axis) -> None:
+    axis.set_major_formatter("{x:z,.10g}")
+
+
+def say(axes: Axes, text: str) -> None:
+    """In place of what cannot be drawn."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", wrap=True)
+    axes.set_axis_off()

@@ -1,0 +1,181 @@
+"""The orders of one period, as curves of price over volume."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gateclosure.plots.canvas import say, sheet, short, story_of, styled, with_commas
+from gateclosure.stories.period import Period
+from gateclosure.stories.story import Story
+from gateclosure.style import BAR_COLOUR, market_colour
+from simulator.arrays import NEGLIGIBLE_MW, Array
+from simulator.ledger import Market
+from simulator.phrases import eur_mwh, mw
+from simulator.recorder import Bid, GateRecord
+from simulator.run_folder import Run
+from simulator.timetable import GateKind
+
+_SLOPE_PARTS = 50
+_FAR_EUR_MWH = 1e6  # stands for any price
+
+
+@styled
+def supply_and_demand(subject: Run | Story) -> Figure:
+    """The day-ahead auction of a story's period, in its party's zone."""
+    story = story_of(subject)
+    period, zone = story._period, zone_of(story)
+    figure = sheet(f"Day-ahead supply and demand in {short(zone)}, {period.label}", 4.4)
+    draw_auction(figure.subplots(), period, zone)
+    return figure
+
+
+@styled
+def merit_order(subject: Run | Story) -> Figure:
+    """The mFRR bids of a story's period in its party's zone, and what the TSO took of them."""
+    story = story_of(subject)
+    period, zone = story._period, zone_of(story)
+    figure = sheet(f"The mFRR merit order in {short(zone)}, {period.label}", 4.4)
+    draw_merit_order(figure.subplots(), period, zone, is_delivered=True)
+    return figure
+
+
+def zone_of(story: Story) -> str:
+    """An operator has no zone, and gets the first."""
+    return story._period.positions["zone"].get(story.agent, story._period.zones.index[0])
+
+
+def draw_auction(axes: Axes, period: Period, zone: str) -> None:
+    if not (record := _detailed(axes, period, GateKind.DAY_AHEAD, "day-ahead")):
+        return
+    bids = [bid for bid in record.bids if bid.zone == zone and not bid.is_block]
+    blocks = [bid for bid in record.accepted_blocks if bid.zone == zone]
+    parties = {bid.agent for bid in record.bids if bid.zone == zone}
+    export_mw = _net_sale_mw(period, record, Market.DAY_AHEAD, parties)
+    curves = {}
+    for side, sign, name, abroad in (
+        ("sell", 1, "Supply", "imports"),
+        ("buy", -1, "Demand", "exports"),
+    ):
+        fixed_mw = {abroad: max(-sign * export_mw, 0.0), "accepted blocks": _total_mw(blocks, side)}
+        label = name + "".join(
+            f", with {mw(round(v))} of {k}" for k, v in fixed_mw.items() if v >= 0.5
+        )
+        curves[side] = curve = _curve(bids, side, sum(fixed_mw.values()))
+        axes.plot(*curve, "-" if sign > 0 else "--", color=market_colour("day_ahead"), label=label)
+    price = period.zones["day_ahead_eur_mwh"][zone]
+    if np.isfinite(price):
+        sold_mw = _crossing_mw(curves["sell"], curves["buy"], price)
+        axes.plot(sold_mw, price, "o", color="black", label=f"Cleared at {eur_mwh(price)}")
+    _frame(axes, bids, [price])
+    axes.set_xlim(0, max(curve[0].max() for curve in curves.values()) * 1.02 or 1)
+
+
+def draw_book(axes: Axes, period: Period, record: GateRecord) -> None:
+    """What rests in the intraday book after a round, and what was traded in it."""
+    if not (record.resting or record.deals):
+        say(axes, "The book is empty.")
+        return
+    colour = market_colour("intraday")
+    for side, line, label in (("sell", "-", "Waiting to sell"), ("buy", "--", "Waiting to buy")):
+        axes.plot(*_curve(record.resting, side), line, color=colour, label=label)
+    volumes_mw = [period.clock.mw(deal.volume_mwh) for deal in record.deals]
+    prices = [deal.price_eur_mwh for deal in record.deals]
+    if prices:
+        label = f"Traded in this round: {mw(sum(volumes_mw))}"
+        axes.plot(np.cumsum(volumes_mw), prices, "o", color="black", label=label)
+    _frame(axes, record.resting, prices)
+
+
+def draw_merit_order(axes: Axes, period: Period, zone: str, is_delivered: bool) -> None:
+    if not (record := _detailed(axes, period, GateKind.MFRR, "mFRR")):
+        return
+    bids, colour = [bid for bid in record.bids if bid.zone == zone], market_colour("mfrr")
+    if not bids:
+        say(axes, "Nobody in this zone bid.")
+        return
+    for side, sign, line, label in (
+        ("sell", 1, "-", "Bids to go up"),
+        ("buy", -1, "--", "Bids to go down"),
+    ):
+        volumes_mw, prices = _curve(bids, side, is_closed=False)
+        axes.plot(sign * volumes_mw, prices, line, color=colour, linewidth=2, label=label)
+    results, marked = period.zones.loc[zone], [record.price_eur_mwh[zone]]
+    axes.axhline(marked[0], color=market_colour("day_ahead"), linewidth=1, label="Day-ahead price")
+    axes.axvline(0, color=BAR_COLOUR, linewidth=0.6)
+    for way, sign in (("up", 1), ("down", -1)) if is_delivered else ():
+        if (taken_mw := period.clock.mw(results[f"mfrr_{way}_mwh"])) >= NEGLIGIBLE_MW:
+            marked.append(price := results[f"{way}_eur_mwh"])
+            label = f"The TSO took {mw(taken_mw)} {way}, at {eur_mwh(price)}"
+            axes.axvspan(0, sign * taken_mw, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(sign * taken_mw, price, "o", color="black", label=label)
+    if is_delivered and len(marked) == 1:
+        axes.plot([], [], " ", label="The TSO took none of them")
+    _frame(axes, bids, marked)
+    axes.set_xlabel("MW (down is negative)")
+
+
+def _detailed(axes: Axes, period: Period, kind: GateKind, name: str) -> GateRecord | None:
+    record = next((record for record in period.records if record.gate.kind is kind), None)
+    if record is None:
+        say(axes, f"This run has no {name} market.")
+    elif period.notice:
+        say(axes, "A run folder keeps no orders, and this run could not be replayed.")
+    return None if period.notice else record
+
+
+def _total_mw(bids: Iterable[Bid], side: str) -> float:
+    return sum(bid.volume_mw for bid in bids if bid.side == side)
+
+
+def _net_sale_mw(period: Period, record: GateRecord, market: str, parties: set[str]) -> float:
+    deals = (deal for deal in record.deals if deal.market == market)
+    return period.clock.mw(
+        sum(d.volume_mwh * ((d.seller in parties) - (d.buyer in parties)) for d in deals)
+    )
+
+
+def _curve(
+    bids: Iterable[Bid], side: str, fixed_mw: float = 0.0, is_closed: bool = True
+) -> tuple[Array, Array]:
+    """The corners of a staircase from the best price on. A closed one ends in a vertical line."""
+    sign = 1 if side == "sell" else -1
+    steps = [(fixed_mw, -sign * _FAR_EUR_MWH)] if fixed_mw >= NEGLIGIBLE_MW else []
+    for bid in bids:
+        if bid.side == side and bid.volume_mw < inf:
+            end = bid.end_price_eur_mwh
+            prices = (
+                [bid.price_eur_mwh]
+                if end is None
+                else np.linspace(bid.price_eur_mwh, end, _SLOPE_PARTS)
+            )
+            steps += [(bid.volume_mw / len(prices), price) for price in prices]
+    steps.sort(key=lambda step: sign * step[1])
+    steps += [(0.0, sign * _FAR_EUR_MWH)] * (is_closed and bool(steps))
+    volumes_mw, step_prices = np.array(steps, dtype=float).reshape(-1, 2).T
+    return np.r_[0.0, volumes_mw.cumsum()].repeat(2)[1:-1], step_prices.repeat(2)
+
+
+def _crossing_mw(supply: tuple[Array, Array], demand: tuple[Array, Array], price: float) -> float:
+    """The most that both sides would trade at this price."""
+    return min(
+        float(volumes_mw[sign * (prices - price) <= 1e-5].max(initial=0.0))
+        for sign, (volumes_mw, prices) in ((1, supply), (-1, demand))
+    )
+
+
+def _frame(axes: Axes, bids: Sequence[Bid], marked: Sequence[float]) -> None:
+    """Orders at a floor or a cap run off the axes, or they would flatten all others."""
+    marked = [price for price in marked if np.isfinite(price)]
+    middle = float(np.median(marked or [bid.price_eur_mwh for bid in bids] or [0.0]))
+    reach = 3 * max(abs(middle), 40)
+    near = [bid.price_eur_mwh for bid in bids if abs(bid.price_eur_mwh - middle) <= reach]
+    lowest, highest = min([*near, *marked, middle]), max([*near, *marked, middle])
+    margin = max(0.12 * (highest - lowest), 5)
+    axes.set(xlabel="MW", ylabel="EUR/MWh", ylim=(lowest - margin, highest + margin))
+    axes.grid(alpha=0.25)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=9.5)
+    for axis in (axes.xaxis, axes.yaxis):
+        with_commas(axis)

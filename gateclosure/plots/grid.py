@@ -1,0 +1,88 @@
+"""The zones, and what flows between them."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gateclosure.plots.canvas import sheet, short, styled
+from gateclosure.style import BAR_COLOUR, market_colour
+from scenarios.history.moments import clock_of
+from simulator.arrays import Array
+from simulator.run_folder import Run
+
+_MOST_LABELLED_ZONES = 10
+_FULL_MW = 1e-3
+
+
+@styled
+def zones(run: Run) -> Figure:
+    """Each zone's mean price, and the mean flow on each line at delivery."""
+    prices = run.zones.groupby("zone", sort=False)["day_ahead_eur_mwh"].mean()
+    lines = _lines(run)
+    graph = nx.Graph(list(lines.index))
+    graph.add_nodes_from(prices.index)
+    places, is_small = _places(graph), len(prices) <= _MOST_LABELLED_ZONES
+
+    height_inches = 1.9 if len(prices) <= 2 else min(2.0 + 0.7 * len(prices), 8)
+    figure = sheet(
+        "Zones: mean day-ahead price, mean flows, and the share of time that a line is full",
+        height_inches,
+    )
+    axes = figure.subplots()
+    largest_mw = max(lines["flow_mw"].abs().max(), 1.0) if len(lines) else 1.0
+    for (source, target), flow_mw, full_share in lines.itertuples():
+        start, end = (places[source], places[target])[:: 1 if flow_mw >= 0 else -1]
+        label = f"{abs(flow_mw):,.0f} MW\nfull {full_share:.0%}"
+        _draw_line(axes, start, end, 1 + 4 * abs(flow_mw) / largest_mw, label * is_small)
+    frame = {"boxstyle": "round,pad=0.45", "fc": "white", "ec": market_colour("day_ahead"), "lw": 2}
+    for zone, price in prices.items():
+        facts = ["no price" if pd.isna(price) else f"{price:z,.2f} EUR/MWh"]
+        facts += _sizes(run, zone) if is_small else []
+        text = "\n".join([short(zone), *facts])
+        x, y = places[zone]
+        axes.text(x, y, text, ha="center", va="center", bbox=frame, size=10 if is_small else 7)
+    axes.set(xlim=(-1.27, 1.27), ylim=(-1.3, 1.3))
+    axes.set_axis_off()
+    return figure
+
+
+def _lines(run: Run) -> pd.DataFrame:
+    flows = run.flows
+    is_full = (flows["flow_mw"] >= flows["capacity_mw"] - _FULL_MW) & (flows["flow_mw"] > _FULL_MW)
+    back_mw = -flows["flow_mw"]
+    is_full |= (back_mw >= flows["reverse_capacity_mw"] - _FULL_MW) & (back_mw > _FULL_MW)
+    by_line = flows.assign(full=is_full).groupby(["from_zone", "to_zone"], sort=False)
+    return by_line[["flow_mw", "full"]].mean()
+
+
+def _sizes(run: Run, zone: str) -> list[str]:
+    clock = clock_of(run)
+    metered_mwh = run.positions["metered_mwh"][run.positions["zone"] == zone]
+    made_mw, used_mw = (
+        clock.mw((sign * metered_mwh).clip(lower=0).sum()) / len(clock.periods) for sign in (1, -1)
+    )
+    return [f"makes {made_mw:,.0f} MW", f"uses {used_mw:,.0f} MW"]
+
+
+def _places(graph: nx.Graph) -> dict[str, Array]:
+    """Stretched to fill the figure, with the longest extent across it."""
+    is_one_piece = len(graph) > 2 and nx.is_connected(graph)
+    layout = nx.kamada_kawai_layout(graph) if is_one_piece else nx.circular_layout(graph)
+    points = np.array(list(layout.values()))
+    points -= points.mean(axis=0)
+    points = points @ np.linalg.svd(points)[2].T
+    middle, reach = (points.max(0) + points.min(0)) / 2, np.ptp(points, axis=0) / 2
+    points = (points - middle) / np.where(reach > 0.05, reach, np.inf)
+    return dict(zip(layout, points, strict=True))
+
+
+def _draw_line(axes: Axes, start: Array, end: Array, width: float, label: str) -> None:
+    axes.plot(*np.array([start, end]).T, color=BAR_COLOUR, linewidth=width, zorder=1)
+    head = {"arrowstyle": "-|>", "color": BAR_COLOUR, "mutation_scale": 24 + 3 * width}
+    tail, tip = (tuple(start + share * (end - start)) for share in (0.64, 0.7))
+    axes.annotate("", tip, tail, arrowprops=head, zorder=2)
+    backing = {"fc": "white", "ec": "none", "pad": 2}
+    x, y = start + 0.44 * (end - start)
+    axes.text(x, y, label, ha="center", va="center", size=9, bbox=backing)

@@ -1,0 +1,110 @@
+"""Fills the report's template."""
+
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from gateclosure import comparison_tables, names, plots, summary
+from gateclosure.plots.canvas import as_data_url
+from gateclosure.reports.recheck import recheck
+from gateclosure.stories.story import Story, title
+from gateclosure.stories.telling import tell
+from gateclosure.style import market_colour
+from scenarios.experiments.comparison import Comparison
+from scenarios.experiments.folder import DEFINITION
+from scenarios.experiments.saved import open_comparison
+from scenarios.history.replay import Watcher
+from scenarios.loading import Files
+from simulator.errors import InputError
+from simulator.run_folder import REPORT, Run, open_run
+from simulator.whole_files import write_whole
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("gateclosure.reports", "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"colour": market_colour, "amount": "{:z,.2f}".format}
+_TEMPLATES.globals |= {"payment_names": names.PAYMENTS}
+
+
+def write_report(
+    source: Run | Comparison | str | PathLike[str],
+    agent: str | None,
+    at: str | datetime | None,
+    data: Files,
+    run_code: bool,
+    watch: Watcher = iter,
+) -> Path:
+    results = source if isinstance(source, Run | Comparison) else _open(Path(source))
+    if isinstance(results, Run):
+        run, experiment = results, None
+    else:
+        run, experiment = _experiment_parts(results)
+    try:
+        parts = _run_parts(run, tell(run, agent, at, data, run_code, watch))
+    except pa.ArrowException as error:
+        raise InputError(f"{run.path}: a table is damaged ({error}). Run it again.") from error
+    page = _TEMPLATES.get_template("report.html").render(experiment=experiment, **parts)
+    path = results.path / REPORT
+    try:
+        write_whole(path, page.encode())
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Copy the folder to where you can write."
+        ) from error
+    return path
+
+
+def _open(folder: Path) -> Run | Comparison:
+    return open_comparison(folder) if (folder / DEFINITION).is_file() else open_run(folder)
+
+
+def _run_parts(run: Run, story: Story) -> dict[str, Any]:
+    figures = {
+        "timetable": plots.timetable(story),
+        "zones": plots.zones(run),
+        "prices": plots.prices(run),
+        "forecast": plots.forecast(story),
+        "imbalance": plots.imbalance(run),
+        "payments": plots.payments(run),
+    }
+    if not story.notice and summary.runs_market(run, "day_ahead"):
+        figures["supply_and_demand"] = plots.supply_and_demand(story)
+    if not story.notice and summary.runs_market(run, "mfrr"):
+        figures["merit_order"] = plots.merit_order(story)
+    return {
+        "title": summary.title(run),
+        "manifest": run.manifest,
+        "figures": {name: as_data_url(figure) for name, figure in figures.items()},
+        "mean_prices": summary.mean_prices_eur_mwh(run).dropna(axis=1, how="all"),
+        "net_cash_eur": summary.net_cash_by_kind_eur(run),
+        "story": story,
+        "story_title": title(story),
+        "chapters": [chapter for chapter in story._chapters if chapter.is_eventful],
+        "findings": list(recheck(run)),
+    }
+
+
+def _experiment_parts(comparison: Comparison) -> tuple[Run, dict[str, Any]]:
+    """The first run that did not fail stands as the example."""
+    finished = comparison.measures.dropna(how="all").index
+    if finished.empty:
+        raise InputError(f"{comparison.path}: every run failed. runs.csv gives the causes.")
+    arm, seed = finished[0]
+    return comparison.run(arm, seed), {
+        "title": comparison_tables.title(comparison),
+        "comparison": comparison,
+        "legend": comparison_tables.LEGEND,
+        "rows": list(comparison_tables.overview(comparison)),
+        "differences": as_data_url(plots.differences(comparison)),
+        "sources": as_data_url(plots.imbalance_sources(comparison)),
+        "example_arm": arm,
+        "finished": len(finished),
+    }

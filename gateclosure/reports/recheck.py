@@ -1,0 +1,51 @@
+"""The sums that can be checked again from a run's tables, as they are on disk now."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.history.moments import clock_of
+from simulator.ledger import CONTRACTS, EXCHANGE
+from simulator.run_folder import Run
+
+_TOLERANCE = {"MWh": 1e-4, "MW": 1e-4, "EUR": 0.005}
+
+
+class Finding(NamedTuple):
+    claim: str
+    largest_gap: float
+    unit: str
+
+    @property
+    def holds(self) -> bool:
+        return self.largest_gap <= _TOLERANCE[self.unit]
+
+
+def recheck(run: Run) -> Iterator[Finding]:
+    positions, zones, flows = run.positions, run.zones.set_index(["time", "zone"]), run.flows
+    contracts_mwh = positions[[f"{market}_mwh" for market in CONTRACTS]]
+    gap_mwh = positions["metered_mwh"] - contracts_mwh.sum(axis=1) - positions["imbalance_mwh"]
+    yield Finding("Each imbalance is the meter less the contracts", _largest(gap_mwh), "MWh")
+
+    by_zone_mwh = positions.groupby(["time", "zone"])[["imbalance_mwh", "day_ahead_mwh"]].sum()
+    by_zone_mwh = by_zone_mwh.reindex(zones.index, fill_value=0.0)
+    gap_mwh = by_zone_mwh["imbalance_mwh"] - zones["imbalance_mwh"]
+    yield Finding("A zone's imbalance is the sum of its parties'", _largest(gap_mwh), "MWh")
+
+    leaving, arriving = (
+        flows.groupby(["time", end])["day_ahead_mw"].sum().reindex(zones.index, fill_value=0.0)
+        for end in ("from_zone", "to_zone")
+    )
+    gap_mwh = by_zone_mwh["day_ahead_mwh"] - clock_of(run).mwh(leaving - arriving)
+    yield Finding("A zone's net day-ahead sales are its exports", _largest(gap_mwh), "MWh")
+
+    if len(flows):
+        within_mw = flows["flow_mw"].clip(-flows["reverse_capacity_mw"], flows["capacity_mw"])
+        yield Finding("Each line keeps its limits", _largest(flows["flow_mw"] - within_mw), "MW")
+    yield Finding("The exchange keeps no cash", abs(run.net_cash_eur()[EXCHANGE]), "EUR")
+
+
+def _largest(gaps: pd.Series) -> float:
+    return float(np.abs(gaps.to_numpy(float)).max(initial=0.0))

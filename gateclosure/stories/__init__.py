@@ -1,0 +1,1 @@
+"""The story of one delivery period for one party, gate by gate."""

@@ -1,0 +1,70 @@
+"""Orders and trades, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from gateclosure.names import PAYMENTS
+from simulator.arrays import NEGLIGIBLE_MW
+from simulator.phrases import eur_mwh, listed, mw, mwh, price_range
+from simulator.recorder import Bid, Deal, GateRecord
+from simulator.timetable import GateKind
+
+_MOST_NAMES = 3
+_REGULATING = {"sell": "Regulate up", "buy": "Regulate down"}
+_VERBS = {
+    GateKind.MFRR: _REGULATING,
+    GateKind.CONGESTION: _REGULATING,
+    GateKind.PREFLEX_CALL: {"buy": "Call up options for", "sell": "Call down options for"},
+}
+
+
+def orders_of(agent: str, record: GateRecord, names_assets: bool) -> Iterator[str]:
+    curves: dict[tuple[str, str, str | None, bool], list[Bid]] = defaultdict(list)
+    for bid in record.bids:
+        if bid.agent == agent:
+            curves[bid.asset, bid.side, bid.option, bid.is_block].append(bid)
+    for (asset, *_), bids in curves.items():
+        yield _curve(record.gate.kind, bids) + f" ({asset})" * names_assets + "."
+    if (refused_mw := record.refused_mw.get(agent, 0.0)) >= 100 * NEGLIGIBLE_MW:
+        yield (
+            f"The market did not let in {mw(refused_mw)}: it was too small, too late, beyond a "
+            "price limit, or against a DSO's purchase."
+        )
+
+
+def _curve(kind: GateKind, bids: Sequence[Bid]) -> str:
+    first, volume = bids[0], mw(sum(bid.volume_mw for bid in bids))
+    verb = _VERBS.get(kind, {}).get(first.side, first.side.title())
+    if kind is GateKind.PREFLEX_CALL:
+        return f"{verb} {volume}"
+    prices = [p for b in bids for p in (b.price_eur_mwh, b.end_price_eur_mwh) if p is not None]
+    if first.is_block:
+        volumes = " to ".join(dict.fromkeys(mw(f(b.volume_mw for b in bids)) for f in (min, max)))
+        blocks = f"{len(bids)} blocks" if len(bids) > 1 else "a block"
+        return f"{verb} in {blocks} of {volumes}, at {price_range(prices)}"
+    if first.option:
+        volume += f" of {first.option} {'options' if kind is GateKind.PREFLEX else 'reserve'}"
+    price = price_range(prices, "EUR/MW/h" if first.option else "EUR/MWh")
+    if len(bids) > 1:
+        return f"{verb} {volume} in {len(bids)} steps, at {price}"
+    return f"{verb} {volume} at {price} or {'more' if first.side == 'sell' else 'less'}"
+
+
+def deals_of(agent: str, record: GateRecord) -> Iterator[str]:
+    groups: dict[tuple[str, bool], list[Deal]] = defaultdict(list)
+    for deal in record.deals:
+        if (deal.seller == agent) != (deal.buyer == agent) and deal.volume_mwh >= NEGLIGIBLE_MW:
+            groups[deal.market, deal.seller == agent].append(deal)
+    for (market, sells), deals in groups.items():
+        volume_mwh = sum(deal.volume_mwh for deal in deals)
+        price = eur_mwh(sum(deal.volume_mwh * deal.price_eur_mwh for deal in deals) / volume_mwh)
+        price += " on average" * (len({round(deal.price_eur_mwh, 2) for deal in deals}) > 1)
+        others = some_of([deal.buyer if sells else deal.seller for deal in deals])
+        what = f"sold {mwh(volume_mwh)} to" if sells else f"bought {mwh(volume_mwh)} from"
+        where = f"{PAYMENTS[market]}: it" if record.gate.kind is GateKind.DELIVERY else "It"
+        yield f"{where} {what} {others}, at {price}."
+
+
+def some_of(names: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return listed(distinct) if len(distinct) <= _MOST_NAMES else f"{len(distinct)} parties"

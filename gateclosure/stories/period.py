@@ -1,0 +1,53 @@
+"""All that is known of one delivery period, for every party."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import pandas as pd
+
+from scenarios.history.moments import clock_of
+from scenarios.history.stored import rows_at
+from simulator.clock import Clock
+from simulator.recorder import GateRecord
+from simulator.run_folder import Run
+
+
+@dataclass(frozen=True)
+class Period:
+    run: Run
+    index: int
+    records: list[GateRecord]
+    notice: str | None = None  # why the records lack orders, forecasts and reasons, if they do
+
+    @cached_property
+    def clock(self) -> Clock:
+        return clock_of(self.run)
+
+    @property
+    def minute(self) -> int:
+        return self.index * self.clock.step_minutes
+
+    @property
+    def time(self) -> datetime:
+        return self.clock.moment(self.minute)
+
+    @property
+    def label(self) -> str:
+        return self.clock.label(self.index)
+
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        return rows_at(self.run, "positions", self.time).set_index("agent")
+
+    @cached_property
+    def zones(self) -> pd.DataFrame:
+        return rows_at(self.run, "zones", self.time).set_index("zone")
+
+    def sold_mwh(self, agent: str, gates: int) -> float:
+        """Its net sales in the first so many gates."""
+        return sum(
+            deal.volume_mwh * ((deal.seller == agent) - (deal.buyer == agent))
+            for record in self.records[:gates]
+            for deal in record.deals
+        )
