@@ -13,7 +13,7 @@ from gateclosure.console import FAILED, INTERRUPTED, console, plain_errors, stop
 from gateclosure.data_commands import Decimal, data_app, read_options
 from gateclosure.new_files import default_folder, default_folders, write_new
 from gateclosure.study_commands import study, value
-from gateclosure.teaching_commands import explain, report
+from gateclosure.teaching_commands import classroom, explain, report
 
 app = typer.Typer(
     help="Simulate sequential electricity markets, from day-ahead to imbalance settlement.",
@@ -133,6 +133,7 @@ def compare(
 
 app.command()(explain)
 app.command()(report)
+app.command()(classroom)
 app.command()(study)
 app.command()(value)
 

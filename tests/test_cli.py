@@ -76,7 +76,7 @@ def test_names_are_printed_and_drawn_as_text(tmp_path):
 
 def test_init_copies_a_scenario_that_list_names_and_keeps_an_edited_one(tmp_path):
     names = [line.split()[0] for line in call("list").stdout.splitlines()]
-    assert names == ["denmark", "norway", "portfolio", "starter", "transformer"]
+    assert names == ["classroom", "denmark", "norway", "portfolio", "starter", "transformer"]
     assert call("init").exit_code == 0
     assert gc.load("norway.toml").model_dump() == gc.load("norway").model_dump()
     (tmp_path / "norway.toml").write_text("edited")
@@ -167,7 +167,7 @@ def test_a_users_agents_py_is_named_when_it_hides_ours(tmp_path):
 
 def test_a_users_folder_of_scenarios_hides_nothing(tmp_path):
     (tmp_path / "scenarios").mkdir()
-    assert python("-m", "gateclosure", "list").stdout.startswith("denmark")
+    assert python("-m", "gateclosure", "list").stdout.startswith("classroom")
 
 
 def test_the_command_line_starts_without_the_engine():

@@ -138,6 +138,8 @@ def test_recording_every_period_changes_no_result():
             "100 MW of room to go up, and its mfrr_limit_mw",
         ),
         ("peak", {"agents.peak": producer(100, 5000)}, "did not let in 100 MW"),
+        # It would pay 40 * 1.1 + 1.15, which only mid's 5 MW meet.
+        ("wind", {"markets.intraday": {}, "agents.wind.actual_mw": 0}, "zone stood at 60.00 EUR"),
         ("flex", {"agents.flex": aggregator("battery", 10, 400)}, "go up by 10 MW (power bound)"),
         ("flex", {"agents.flex": aggregator("battery", 10, 2)}, "MW (energy bound)"),
     ],

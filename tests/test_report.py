@@ -64,7 +64,7 @@ def test_exports_count_as_demand():
 
 
 def test_the_merit_order_marks_what_the_tso_took(story):
-    assert line(gc.plots.merit_order(story), "The TSO").get_xydata().tolist() == [[10, 60]]
+    assert line(gc.plots.merit_order(story), "Taken").get_xydata().tolist() == [[10, 60]]
 
 
 @pytest.mark.parametrize("step_minutes", [60, 15])

@@ -14,7 +14,7 @@ def gap(surplus_mw: float) -> str:
 def settling(prices: Prices) -> str:
     return (
         f"In settlement it expected to pay {eur_mwh(prices.deficit_eur_mwh)} for a deficit, and to "
-        f"get {eur_mwh(prices.surplus_eur_mwh)} for a surplus, after the fee."
+        f"get {eur_mwh(prices.surplus_eur_mwh)} for a surplus, any fee included."
     )
 
 

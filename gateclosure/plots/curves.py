@@ -13,7 +13,7 @@ from gateclosure.stories.story import Story
 from gateclosure.style import BAR_COLOUR, market_colour
 from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.ledger import Market
-from simulator.phrases import eur_mwh, mw
+from simulator.phrases import eur, eur_mwh, mw
 from simulator.recorder import Bid, GateRecord
 from simulator.run_folder import Run
 from simulator.timetable import GateKind
@@ -89,6 +89,19 @@ def draw_book(axes: Axes, period: Period, record: GateRecord) -> None:
     _frame(axes, record.resting, prices)
 
 
+def draw_up_options(axes: Axes, period: Period, record: GateRecord, zone: str) -> None:
+    if not (bids := [bid for bid in record.bids if bid.option == "up"]):
+        say(axes, "Nobody bid for up options, and nobody offered any.")
+        return
+    for side, line, label in (("sell", "-", "Offered"), ("buy", "--", "Asked for")):
+        axes.plot(*_curve(bids, side), line, color=market_colour("preflex"), label=label)
+    sold_mw, price = period.zones.loc[zone, ["options_up_mw", "options_up_eur_mw"]]
+    if sold_mw >= NEGLIGIBLE_MW:
+        axes.plot(sold_mw, price, "o", color="black", label=f"Cleared at {eur(price)}/MW/h")
+    _frame(axes, bids, [price])
+    axes.set_ylabel("EUR/MW/h")
+
+
 def draw_merit_order(axes: Axes, period: Period, zone: str, is_delivered: bool) -> None:
     if not (record := _detailed(axes, period, GateKind.MFRR, "mFRR")):
         return
@@ -108,11 +121,11 @@ def draw_merit_order(axes: Axes, period: Period, zone: str, is_delivered: bool) 
     for way, sign in (("up", 1), ("down", -1)) if is_delivered else ():
         if (taken_mw := period.clock.mw(results[f"mfrr_{way}_mwh"])) >= NEGLIGIBLE_MW:
             marked.append(price := results[f"{way}_eur_mwh"])
-            label = f"The TSO took {mw(taken_mw)} {way}, at {eur_mwh(price)}"
+            label = f"Taken: {mw(round(taken_mw, 1))} at {eur_mwh(price)}"
             axes.axvspan(0, sign * taken_mw, color=colour, alpha=0.2, linewidth=0)
             axes.plot(sign * taken_mw, price, "o", color="black", label=label)
     if is_delivered and len(marked) == 1:
-        axes.plot([], [], " ", label="The TSO took none of them")
+        axes.plot([], [], " ", label="None was taken")
     _frame(axes, bids, marked)
     axes.set_xlabel("MW (down is negative)")
 
@@ -176,6 +189,7 @@ def _frame(axes: Axes, bids: Sequence[Bid], marked: Sequence[float]) -> None:
     margin = max(0.12 * (highest - lowest), 5)
     axes.set(xlabel="MW", ylabel="EUR/MWh", ylim=(lowest - margin, highest + margin))
     axes.grid(alpha=0.25)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=9.5)
+    columns = 4 if axes.figure.bbox.width > 6 * axes.figure.dpi else 2
+    axes.figure.legend(loc="outside lower center", ncols=columns, fontsize=9, columnspacing=1.2)
     for axis in (axes.xaxis, axes.yaxis):
         with_commas(axis)

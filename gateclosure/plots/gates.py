@@ -18,7 +18,8 @@ from simulator.phrases import mw
 from simulator.run_folder import Run
 from simulator.timetable import Gate, GateKind
 
-_LABEL_INCHES = 0.82
+_INCHES_A_LETTER_AND_POINT = 0.0095
+_SMALLEST_POINTS = 7
 
 
 @styled
@@ -58,9 +59,10 @@ def _when(gate: Gate, lead_minutes: int) -> str:
 def _label_gates(axes: Axes, labels: Sequence[str], width_inches: float) -> None:
     """Where they do not all fit, the last one stays."""
     longest = max(len(line) for label in labels for line in label.splitlines())
-    every = ceil(len(labels) * min(0.08 * longest + 0.05, _LABEL_INCHES) / width_inches)
+    fitting_points = width_inches / len(labels) / (longest * _INCHES_A_LETTER_AND_POINT)
+    every = ceil(_SMALLEST_POINTS / fitting_points)
     shown = [label * ((len(labels) - 1 - n) % every == 0) for n, label in enumerate(labels)]
-    axes.set_xticks(range(len(labels)), shown, fontsize=9)
+    axes.set_xticks(range(len(labels)), shown, fontsize=min(every * fitting_points, 9))
     axes.set_xlim(-0.5, len(labels) - 0.5)
 
 

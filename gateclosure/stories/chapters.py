@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gateclosure import names
-from gateclosure.stories.orders import deals_of, orders_of
+from gateclosure.stories.orders import deals_of, left_waiting, orders_of
 from gateclosure.stories.outcomes import outcomes
 from gateclosure.stories.period import Period
 from simulator.phrases import eur, eur_mwh, mw, mwh
@@ -57,6 +57,7 @@ def chapters(agent: str, period: Period) -> Iterator[Chapter]:
         ordered, deals = list(orders_of(agent, record, len(assets) > 1)), deals_of(agent, record)
         is_told = takes_part or cash_eur or record.gate.kind in _AFTER_TRADING
         got = [*(outcomes(agent, period, record) if is_told else ()), *deals]
+        got += left_waiting(agent, record)
         yield Chapter(
             record,
             _heading(period, record),

@@ -65,6 +65,18 @@ def deals_of(agent: str, record: GateRecord) -> Iterator[str]:
         yield f"{where} {what} {others}, at {price}."
 
 
+def left_waiting(agent: str, record: GateRecord) -> Iterator[str]:
+    is_round = record.gate.kind is GateKind.INTRADAY and not record.gate.is_intraday_auction
+    for side, other, best in (("sell", "buy", max), ("buy", "sell", min)):
+        own = [bid for bid in record.resting if bid.agent == agent and bid.side == side]
+        if not own or not is_round:
+            continue
+        yield f"Of its orders to {side}, {mw(sum(bid.volume_mw for bid in own))} found no taker."
+        rivals = [b for b in record.resting if b.agent != agent and b.side == other]
+        if prices := [bid.price_eur_mwh for bid in rivals if bid.zone == own[0].zone]:
+            yield f"The best order to {other} in its zone stood at {eur_mwh(best(prices))}."
+
+
 def some_of(names: Sequence[str]) -> str:
     distinct = list(dict.fromkeys(names))
     return listed(distinct) if len(distinct) <= _MOST_NAMES else f"{len(distinct)} parties"

@@ -1,0 +1,1 @@
+"""The classroom. Only `server` and the modules in `pages` need its extra."""
