@@ -18,6 +18,9 @@ lessons: .venv/.dev
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md
+	$(BIN)/python -c 'import gateclosure as gc; \
+		story = gc.explain(gc.run(gc.load("classroom"), seed=1), "wind", "2024-03-05 05:00"); \
+		gc.plots.forecast(story).savefig("docs/one-hour.png", dpi=85)'
 
 bench: .venv/.run
 	$(BIN)/python -m benchmarks.norway_month $(ARGS)

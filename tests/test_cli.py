@@ -56,7 +56,7 @@ def test_a_second_run_gets_its_own_folder_or_is_refused():
         (["run", "--set", "markets.mfrr.[/gate]=1"], "markets.mfrr.[/gate]: unknown key"),
         (["run", "--data", "none.csv"], "none.csv: cannot be read"),
         (["run", "--seed", "-1"], "seed: -1"),
-        (["init", "sweden"], "Choose from: denmark, norway, portfolio, starter"),
+        (["init", "sweden"], "Choose from: classroom, denmark, norway, portfolio, starter"),
         (["clear", "none.csv"], "none.csv: cannot be read"),
     ],
 )
