@@ -121,8 +121,7 @@ class AuctionDesk:
         rest_mw = exports_mw - sum_by(ledger.zone, sold_mw, len(price))
         for zone, account in floor.rest_of_market.items():
             sold_mw[account] = rest_mw[zone]
-        for account, (zone, volume_mw) in enumerate(zip(ledger.zone, sold_mw, strict=True)):
-            ledger.trade(sale.market, product, account, ledger.exchange, volume_mw, price[zone])
+        ledger.trade_all(sale.market, product, ledger.exchange, sold_mw, price[ledger.zone])
         rent_eur = ledger.clock.mwh(clearing.congestion_rent_eur_h)
         for period in product:
             floor.flows(period).export(exports_mw)

@@ -12,8 +12,8 @@ import numpy as np
 from agents.bid_list import BidList
 from agents.dso_auction import DsoAuction, buy_relief
 from agents.reasons import balance
-from agents.trader import Trader, mean
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Mask
+from agents.trader import Trader
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Mask, mean
 from simulator.distribution import Conflict, Relief
 from simulator.floor import Floor
 from simulator.ledger import CONTRACTS, Market
@@ -75,7 +75,7 @@ class Dso(Trader, Operator):
         return kind is GateKind.INTRADAY
 
     def clear_congestion(self, gate: Gate) -> None:
-        price = mean(self.account.price_eur_mwh[gate.periods])
+        price = self.account.price_eur_mwh.mean(gate.periods)
         for auction in self._auctions:
             auction.clear(gate, price, self._last_resort_eur_mwh(price))
 

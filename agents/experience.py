@@ -1,6 +1,7 @@
 """What a party has learned to expect from its own settled days."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -53,8 +54,10 @@ class Experience:
         # The share of the spread that it is paid for an imbalance that helps the system.
         is_single = markets.settlement is not None and markets.settlement.pricing in REWARDING
         self._reward_share = Estimate(float(is_single), rules.kept_per_day)
+        # Each is asked for many times between two days' lessons.
+        self.prices, self.regulation = cache(self._prices), cache(self._expected_regulation)
 
-    def regulation(self, day_ahead_eur_mwh: float) -> Regulation:
+    def _expected_regulation(self, day_ahead_eur_mwh: float) -> Regulation:
         reward_share = min(max(self._reward_share.value, 0.0), 1.0)
         return self._regulation.expected(day_ahead_eur_mwh, reward_share, self._fee_eur_mwh)
 
@@ -63,7 +66,7 @@ class Experience:
         up, down = self._mfrr.spreads_eur_mwh(day_ahead_eur_mwh)
         return day_ahead_eur_mwh + up, day_ahead_eur_mwh - down
 
-    def prices(self, day_ahead_eur_mwh: float) -> Prices:
+    def _prices(self, day_ahead_eur_mwh: float) -> Prices:
         scale = price_scale_eur_mwh(day_ahead_eur_mwh)
         long_cost, short_cost = (
             max(cost.value, self._min_cost_share) * scale + self._fee_eur_mwh
@@ -88,6 +91,8 @@ class Experience:
         return self._option_price[direction].value * price_scale_eur_mwh(day_ahead_eur_mwh)
 
     def learn(self, day: Statement) -> None:
+        self.prices.cache_clear()
+        self.regulation.cache_clear()
         price = day.day_ahead_eur_mwh
         scale = price_scale_eur_mwh(price)
         self._regulation.learn(price, day.regulating_eur_mwh)

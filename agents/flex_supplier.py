@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from agents.trader import mean
-from simulator.arrays import Array
+from simulator.arrays import Array, mean
 from simulator.assets import Asset
 from simulator.clock import as_slice
 from simulator.inputs import Inputs
@@ -56,7 +55,7 @@ class FlexSupplier(Party):
         site = self.assets[0]
         for product in gate.products:
             span, position_mw = as_slice(product), self.account.position_mw[product][0]
-            price, cost = mean(self.account.price_eur_mwh[product]), mean(self._cost_eur_mwh[span])
+            price, cost = self.account.price_eur_mwh.mean(product), mean(self._cost_eur_mwh[span])
             if position_mw.min() >= 0:
                 room_mw = (site.max_mw[span] - position_mw).min()
                 yield Order("sell", product, max(room_mw, 0), price + cost)

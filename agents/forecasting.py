@@ -4,7 +4,7 @@ from math import sqrt
 
 from pydantic import Field
 
-from agents.trader import Trader, mean
+from agents.trader import Trader
 from simulator.arrays import Array
 from simulator.forecasts import Forecast, variance_left
 from simulator.gate_times import lead_minutes
@@ -55,19 +55,19 @@ class ForecastingTrader(Trader):
     def planned_deviation_mw(self, periods: range) -> Array:
         return self.forecast.deviation_mw[periods]
 
-    def revision_mw(self, gate: Gate, product: range, last_lead: int) -> float:
+    def revision_mw(self, gate: Gate, product: range, last_lead: int, deviation_mw: float) -> float:
         """The deviation of the news that is due from now to `last_lead` minutes before delivery."""
         if self._is_last(gate, product, last_lead):
             return 0.0
-        day_ahead_variance = mean(self.forecast.day_ahead_deviation_mw[product]) ** 2
+        day_ahead_variance = self.forecast.day_ahead_deviation_mw.mean(product) ** 2
         last_variance = day_ahead_variance * self._variance_left[last_lead]
-        return sqrt(max(mean(self.planned_deviation_mw(product)) ** 2 - last_variance, 0.0))
+        return sqrt(max(deviation_mw**2 - last_variance, 0.0))
 
     def news_share(self, gate: Gate, product: range, last_lead: int) -> float:
         """The same news, as a share of the day-ahead error's variance."""
         if self._is_last(gate, product, last_lead):
             return 0.0
-        return max(mean(self.forecast.variance_left[product]) - self._variance_left[last_lead], 0.0)
+        return max(self.forecast.variance_left.mean(product) - self._variance_left[last_lead], 0.0)
 
     def _is_last(self, gate: Gate, product: range, last_lead: int) -> bool:
         lead = product.start * self.clock.step_minutes - gate.minute

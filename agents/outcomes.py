@@ -16,3 +16,9 @@ LOW, HIGH = np.searchsorted(np.cumsum(PROBABILITIES), [1 / 3, 2 / 3]).tolist()
 def needed_either_way(low_mw: float, high_mw: float) -> float:
     """The sale, or the purchase if negative, that both the low and the high outcome call for."""
     return max(low_mw, 0.0) + min(high_mw, 0.0)
+
+
+def needed_despite(surplus_mw: float, revision_mw: float) -> float:
+    """The same, where the news that is due is normal with this deviation."""
+    low_mw, high_mw = (surplus_mw + revision_mw * ERRORS.item(end) for end in (LOW, HIGH))
+    return needed_either_way(low_mw, high_mw)

@@ -1,14 +1,16 @@
 """A plant offers what it has left at what it costs, and produces what it has sold."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from math import inf
 from typing import Literal
 
 import numpy as np
 
+from agents.ladder import Ladder
 from agents.plant_settings import PlantSettings
-from agents.trader import Trader, mean
-from simulator.arrays import DOWN, UP, Array
+from agents.trader import Trader
+from simulator.arrays import Array, mean
 from simulator.assets import Asset
 from simulator.clock import as_slice
 from simulator.inputs import Inputs
@@ -16,6 +18,8 @@ from simulator.markets.orders import Order, Side
 
 # Buying back a tick under cost keeps producers with equal costs from trading to and fro.
 _TICK_EUR_MWH = 0.01
+# Capacity and cost seldom change from one product to the next.
+_ladder = lru_cache(maxsize=4096)(Ladder)
 
 
 class Plant:
@@ -26,6 +30,7 @@ class Plant:
     ) -> None:
         """`index` is its place among the owner's assets."""
         self._owner, self.index, self.settings = owner, index, settings
+        self._multiples, self._water_value = tuple(settings.steps), None
         if settings.water_value_eur_mwh is not None:
             self._water_value = inputs.trailing_mean(
                 settings.water_value_eur_mwh, "water_value_eur_mwh", settings.water_value_days
@@ -45,17 +50,17 @@ class Plant:
 
     def reserve_offers(self, product: range) -> Iterator[Order]:
         """Each MW asks what it expects to lose, by standing idle or by running below its cost."""
-        account, settings = self._owner.account, self.settings
+        account, settings, ladder = self._owner.account, self.settings, self.ladder(product)
         lowest_mw, bottom_mw, top_mw, highest_mw = self.room_mw(product)
         if self._owner.rulebook.markets.day_ahead and not account.has_day_ahead_price(product):
             bottom_mw = highest_mw
-        reach_mw, price = _limit_mw(settings.mfrr_limit_mw), mean(account.price_eur_mwh[product])
+        reach_mw, price = _limit_mw(settings.mfrr_limit_mw), account.price_eur_mwh.mean(product)
         offered: dict[Literal["up", "down"], tuple[int, float, float]] = {
             "up": (1, max(top_mw, highest_mw - reach_mw), highest_mw),
             "down": (-1, lowest_mw, min(bottom_mw, lowest_mw + reach_mw)),
         }
         for option, (sign, from_mw, to_mw) in offered.items():
-            for volume_mw, cost in self.steps(product, from_mw, to_mw):
+            for volume_mw, cost in ladder.between(from_mw, to_mw):
                 asked = settings.reserve_cost_eur_mw + max(sign * (price - cost), 0.0)
                 yield Order("sell", product, volume_mw, asked, self.index, option)
 
@@ -63,18 +68,19 @@ class Plant:
         lowest_mw, _, _, highest_mw = self.room_mw(product)
         if (must_run_mw := min(lowest_mw, highest_mw)) > 0:
             yield Order("sell", product, must_run_mw, -inf, self.index)
-        for volume_mw, cost in self.steps(product, lowest_mw, highest_mw):
+        for volume_mw, cost in self.ladder(product).between(lowest_mw, highest_mw):
             yield Order("sell", product, volume_mw, cost + abs(cost) * markup, self.index)
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
-        settings, index = self.settings, self.index
+        settings, index, ladder = self.settings, self.index, self.ladder(product)
         if short_mw := self._short_mw(product):
             yield self._owner.balancing_order(product, -short_mw, index)
         markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
         for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
-            for volume_mw, cost in self.steps(product, from_mw, to_mw):
-                margin = max(abs(cost) * markup, _TICK_EUR_MWH * (side == "buy"))
+            least_margin = _TICK_EUR_MWH * (side == "buy")
+            for volume_mw, cost in ladder.between(from_mw, to_mw):
+                margin = max(abs(cost) * markup, least_margin)
                 yield Order(side, product, volume_mw, cost + sign * margin, index)
 
     def regulation_offers(self, product: range) -> Iterator[Order]:
@@ -101,13 +107,14 @@ class Plant:
         """Its schedule is its best point, and each step away from it loses more."""
         sold_mw = self._owner.account.position_mw[product][self.index]
         best_mw = mean(sold_mw - self._regulated_mw(product))
-        loss_eur_mwh = abs(mean(self._costs_eur_mwh(product)))
+        ladder = self.ladder(product)
+        loss_eur_mwh = abs(ladder.cost_eur_mwh)
         for side, sign, from_mw, to_mw in self._spans(product, limit_mw):
             for start_mw, end_mw, share in self._moves:
                 # The first step also holds the way back, from where a DSO has moved it.
                 near_mw, far_mw = best_mw + sign * (start_mw or -inf), best_mw + sign * end_mw
                 low_mw, high_mw = sorted((near_mw, far_mw))
-                for mw, cost in self.steps(product, max(from_mw, low_mw), min(to_mw, high_mw)):
+                for mw, cost in ladder.between(max(from_mw, low_mw), min(to_mw, high_mw)):
                     margin = abs(cost) * markup + loss_eur_mwh * share
                     yield Order(side, product, mw, cost + sign * margin, self.index)
 
@@ -124,7 +131,7 @@ class Plant:
 
     def _short_mw(self, product: range) -> float:
         """What it has sold beyond its capacity, and has not promised to regulate down."""
-        if not self.asset.outages or not self.asset.outage_mw(product).any():
+        if not self.asset.outages or not any(self.asset.outage_mw(product).tolist()):
             return 0.0
         lowest_mw, bottom_mw, _, _ = self.room_mw(product)
         sold_mw = mean(self._owner.account.position_mw[product][self.index])
@@ -140,30 +147,27 @@ class Plant:
 
     def room_mw(self, product: range) -> tuple[float, float, float, float]:
         """The lowest output that its reserve allows, the span sold or bid, and the highest."""
-        account, index = self._owner.account, self.index
-        position_mw = account.position_mw[product][index]
-        reserved_mw = account.reserved_mw[product][:, index]
-        bid_mw = account.promised_mw[product][:, index] - reserved_mw
+        if len(product) > 1:
+            rooms = [Plant.room_mw(self, range(period, period + 1)) for period in product]
+            lowest_mw, bottom_mw, top_mw, highest_mw = zip(*rooms, strict=True)
+            return max(lowest_mw), min(bottom_mw), max(top_mw), min(highest_mw)
+        position_mw, reserved_up_mw, reserved_down_mw, promised_up_mw, promised_down_mw = (
+            self._owner.account.commitments_mw(product.start, self.index)
+        )
         return (
-            max(reserved_mw[DOWN].tolist()),
-            min((position_mw - bid_mw[DOWN]).tolist()),
-            max((position_mw + bid_mw[UP]).tolist()),
-            min((self.capacity_mw(product) - reserved_mw[UP]).tolist()),
+            reserved_down_mw,
+            position_mw - (promised_down_mw - reserved_down_mw),
+            position_mw + (promised_up_mw - reserved_up_mw),
+            self.asset.capacity_mw(product.start) - reserved_up_mw,
         )
 
-    def steps(self, product: range, from_mw: float, to_mw: float) -> Iterator[tuple[float, float]]:
-        """The volume and the cost of each step between these outputs."""
-        if to_mw <= from_mw:
-            return
-        steps, cost = self.settings.steps, mean(self._costs_eur_mwh(product))
-        width_mw = min(self.capacity_mw(product).tolist()) / len(steps)
-        for step, multiple in enumerate(steps):
-            start_mw = step * width_mw
-            if (volume_mw := min(start_mw + width_mw, to_mw) - max(start_mw, from_mw)) > 0:
-                yield volume_mw, cost + abs(cost) * (multiple - 1)  # rises for a negative cost too
+    def ladder(self, product: range) -> Ladder:
+        water_value = self._water_value
+        cost = water_value.mean(product) if water_value else mean(self._costs_eur_mwh(product))
+        return _ladder(min(map(self.asset.capacity_mw, product)), cost, self._multiples)
 
     def _costs_eur_mwh(self, periods: range) -> Array:
-        if self.settings.water_value_eur_mwh is not None:
+        if self._water_value:
             return self._water_value[periods]
         return self._marginal_cost[as_slice(periods)]
 

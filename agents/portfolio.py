@@ -10,16 +10,16 @@ from pydantic import Field
 from agents.der.assets import Battery
 from agents.der.pool import Pool, PoolSettings
 from agents.internal_balancing import NEVER, Settling, against_error
-from agents.outcomes import ERRORS, HIGH, LOW, needed_either_way
+from agents.outcomes import needed_despite
 from agents.plant import Plant
 from agents.portfolio_assets import Farm, Hydro, PortfolioAssetSettings
 from agents.reasons import balance
 from agents.reasons.plant import plant_reasons
 from agents.reasons.stores import store_reasons
-from agents.trader import Trader, mean
+from agents.trader import Trader
 from simulator.account import Statement
 from simulator.admission import undoes_relief
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, mean
 from simulator.assets import Asset, farm
 from simulator.clock import as_slice
 from simulator.forecasts import variance_left
@@ -94,7 +94,7 @@ class Portfolio(Trader):
             for plant in self._plants:
                 yield from plant.day_ahead_offers(product)
             for index, forecast in self._farms.items():
-                volume_mw = mean(forecast.expected_mw[product])
+                volume_mw = forecast.expected_mw.mean(product)
                 self._offered_mw[product] += volume_mw
                 yield Order("sell", product, volume_mw, self._min_price, index)
 
@@ -193,8 +193,7 @@ class Portfolio(Trader):
         revision_mw = (
             mean(self.planned_deviation_mw(product)) * sqrt(1 - last / now) if now else 0.0
         )
-        outcomes_mw = self._surplus_mw(product) + revision_mw * ERRORS[[LOW, HIGH]]
-        return needed_either_way(*outcomes_mw.tolist())
+        return needed_despite(self._surplus_mw(product), revision_mw)
 
     def _regulation(self, product: range) -> list[Order]:
         steps = [s for pool in self._pools for s in pool.regulation_offers(self.gate, product)]
@@ -228,7 +227,7 @@ class Portfolio(Trader):
         return bool(self._offered_mw[period] - sold_mw > NEGLIGIBLE_MW)
 
     def _settling(self, product: range) -> Settling:
-        day_ahead = mean(self.account.price_eur_mwh[product])
+        day_ahead = self.account.price_eur_mwh.mean(product)
         if self._expected_price is None:
             short, long = self.experience.regulation(day_ahead).expected_costs_eur_mwh()
             return Settling(day_ahead + short, day_ahead - long)

@@ -92,6 +92,17 @@ class Producer(Trader):
             periods, lambda: self._plant.moves_at_cost(periods, lean_mw)
         )
 
+    def runs_to_contracts(self) -> bool:
+        return not (self.settings.lean_mw or self.settings.outages)
+
+    def reads_statements(self) -> bool:
+        """A plant that just bids its cost has no use for experience."""
+        settings, mfrr = self.settings, self.rulebook.markets.mfrr
+        is_paid_as_bid = mfrr is not None and mfrr.pricing == "pay_as_bid"
+        return bool(
+            settings.outages or settings.lean_mw or settings.learns_markup or is_paid_as_bid
+        )
+
     def running_cost_eur(self, periods: range) -> Array:
         return self._plant.running_cost_eur(periods)
 

@@ -53,8 +53,12 @@ class RegulationRecord:
         """Up, down and none. Who helps the system earns `reward_share` of the spread."""
         up, down = self.spreads_eur_mwh(day_ahead_eur_mwh)
         chances = [chance.value for chance in self._chances]
-        return Regulation(
-            np.array([*chances, max(1 - sum(chances), 0.0)]),
-            np.array([up, -reward_share * down, 0.0]) + fee_eur_mwh,
-            np.array([-reward_share * up, down, 0.0]) + fee_eur_mwh,
+        table = np.array(
+            [
+                [*chances, max(1 - sum(chances), 0.0)],
+                [cost + fee_eur_mwh for cost in (up, -reward_share * down, 0.0)],
+                [cost + fee_eur_mwh for cost in (-reward_share * up, down, 0.0)],
+            ]
         )
+        table.flags.writeable = False  # it is handed out more than once
+        return Regulation(*table)

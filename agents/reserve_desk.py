@@ -86,8 +86,5 @@ class ReserveDesk:
         for track in (ledger.reserve_sold_mw, ledger.reserved_mw, ledger.promised_mw):
             track[product][direction] += sold_mw[:, None]
         amounts_eur = ledger.clock.mwh(ledger.by_holder(sold_mw)) * price_eur_mw
-        for row in np.flatnonzero(amounts_eur).tolist():
-            for period in product:
-                ledger.pay(
-                    Market.RESERVE_CAPACITY, period, TSO, ledger.holders[row].name, amounts_eur[row]
-                )
+        for period in product:
+            ledger.pay_holders(Market.RESERVE_CAPACITY, period, amounts_eur)

@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from agents.forecasting import ForecastingSettings, ForecastingTrader
-from agents.outcomes import ERRORS, HIGH, LOW, needed_either_way
+from agents.outcomes import needed_despite
 from agents.reasons import balance
-from agents.trader import mean
-from simulator.arrays import Array
+from simulator.arrays import Array, mean
 from simulator.assets import Asset
 from simulator.inputs import Inputs
 from simulator.markets.orders import Order
@@ -43,9 +42,8 @@ class Retailer(ForecastingTrader):
         if not self.settings.trades_intraday:
             return
         for product in gate.products:
-            surplus_mw = -self._wanted_mw(product) - mean(self.account.position_mw[product])
-            news_mw = self.revision_mw(gate, product, self.closing_lead) * ERRORS[[LOW, HIGH]]
-            if needed_mw := needed_either_way(*(surplus_mw + news_mw).tolist()):
+            surplus_mw = -self._wanted_mw(product) - self.account.position_mw.mean(product, 0)
+            if needed_mw := needed_despite(surplus_mw, self._revision_mw(gate, product)):
                 yield self.balancing_order(product, needed_mw)
 
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
@@ -56,7 +54,7 @@ class Retailer(ForecastingTrader):
             return
         else:
             yield balance.gap(mean(self.planned_mw(product) - self.account.position_mw[product]))
-            yield balance.patience(self.revision_mw(gate, product, self.closing_lead))
+            yield balance.patience(self._revision_mw(gate, product))
             yield from (balance.price_limit(self.prices(product), order.sign) for order in orders)
         if share := self.settings.margin_share:
             yield f"It aims to buy its forecast with a margin of {percent(share)} (margin_share)."
@@ -64,7 +62,11 @@ class Retailer(ForecastingTrader):
     def planned_mw(self, periods: range) -> Array:
         return -self.forecast.expected_mw[periods][None]
 
+    def _revision_mw(self, gate: Gate, product: range) -> float:
+        deviation_mw = self.forecast.deviation_mw.mean(product)
+        return self.revision_mw(gate, product, self.closing_lead, deviation_mw)
+
     def _wanted_mw(self, product: range) -> float:
-        forecast_mw = mean(self.forecast.expected_mw[product])
+        forecast_mw = self.forecast.expected_mw.mean(product)
         self.intended_imbalance_mw[product] = margin_mw = self.settings.margin_share * forecast_mw
         return forecast_mw + margin_mw

@@ -8,7 +8,7 @@ from agents.system_record import SystemRecord
 from simulator.arrays import Array
 from simulator.clock import as_slice
 from simulator.floor import Floor
-from simulator.ledger import TSO, Market
+from simulator.ledger import Market
 from simulator.markets.balancing import Activation
 from simulator.markets.settlement import Imbalances, PricingRule, dominating_price
 from simulator.markets.system_state import SystemState
@@ -83,10 +83,8 @@ class SettlementDesk:
 
         fees_eur = np.abs(net_mwh) * self._rules.fee_eur_mwh / len(periods)
         for period, worth_eur in zip(periods, imbalance_mwh.T * price - surcharge_eur, strict=True):
-            for holder, amount_eur in zip(ledger.holders, worth_eur.tolist(), strict=True):
-                ledger.pay(Market.IMBALANCE, period, TSO, holder.name, amount_eur)
-            for name, fee_eur in zip(floor.parties, fees_eur.tolist(), strict=True):
-                ledger.pay(Market.IMBALANCE_FEE, period, name, TSO, fee_eur)
+            ledger.pay_holders(Market.IMBALANCE, period, worth_eur)
+            ledger.pay_holders(Market.IMBALANCE_FEE, period, -fees_eur)
             if self._rules.volume_fee_eur_mwh:
                 self._charge_for_volume(period)
 
@@ -95,5 +93,4 @@ class SettlementDesk:
         ledger = self._ledger
         volume_mw = ledger.by_holder(np.abs(ledger.metered_mw[period]) * ~ledger.is_shifted_load)
         fees_eur = ledger.clock.mwh(volume_mw) * self._rules.volume_fee_eur_mwh
-        for name, fee_eur in zip(self._floor.parties, fees_eur.tolist(), strict=False):
-            ledger.pay(Market.VOLUME_FEE, period, name, TSO, fee_eur)
+        ledger.pay_holders(Market.VOLUME_FEE, period, -fees_eur[: len(self._floor.parties)])

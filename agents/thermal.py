@@ -8,7 +8,7 @@ from pydantic import Field
 
 from agents.plant import Plant
 from agents.plant_settings import PlantSettings
-from agents.trader import Trader, mean
+from agents.trader import Trader
 from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
@@ -47,7 +47,7 @@ class ThermalPlant(Plant):
         self._ran_before[first] = float(not first or self._is_committed(range(first - 1, first))[0])
         for run in self._runs(gate):
             products = [product for product in gate.products if product.start in run]
-            least = [list(self.steps(p, 0, self._min_load_mw(p))) for p in products]
+            least = [self.ladder(p).between(0, self._min_load_mw(p)) for p in products]
             profile_mw = [sum(volume_mw for volume_mw, _ in steps) for steps in least]
             if not any(profile_mw):
                 continue
@@ -61,7 +61,7 @@ class ThermalPlant(Plant):
             price = asked_eur_h / sum(profile_mw) + self._start_eur(run.start) / energy_mwh
             yield (parent := Block("sell", run, profile_mw, price, group="run"))
             for product, from_mw, share in zip(products, profile_mw, shares, strict=True):
-                for volume_mw, cost in self.steps(product, from_mw, np.inf):
+                for volume_mw, cost in self.ladder(product).between(from_mw, np.inf):
                     asked = cost + abs(cost) * share
                     yield Block("sell", product, volume_mw, asked, 0, 0.0, parent)
 
@@ -91,10 +91,10 @@ class ThermalPlant(Plant):
         return list(dict.fromkeys(runs))
 
     def _margin_eur(self, hour: range, surprise: float) -> float:
-        price, least_mw = mean(self._owner.account.price_eur_mwh[hour]), self._min_load_mw(hour)
+        price, least_mw = self._owner.account.price_eur_mwh.mean(hour), self._min_load_mw(hour)
         price += abs(price) * surprise
-        margin_eur = sum(mw * (price - cost) for mw, cost in self.steps(hour, 0, least_mw))
-        above = self.steps(hour, least_mw, np.inf)
+        margin_eur = sum(mw * (price - cost) for mw, cost in self.ladder(hour).between(0, least_mw))
+        above = self.ladder(hour).between(least_mw, np.inf)
         return margin_eur + sum(mw * max(price - cost, 0) for mw, cost in above)
 
     def _min_load_mw(self, product: range) -> float:

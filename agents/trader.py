@@ -6,16 +6,10 @@ from typing import Any
 
 from agents.experience import Experience, Prices
 from simulator.account import Statement
-from simulator.arrays import Array
 from simulator.markets.orders import Order
 from simulator.party import Party
 from simulator.phrases import percent
 from simulator.timetable import Gate, GateKind
-
-
-def mean(values: Array) -> float:
-    """Several times quicker than NumPy's, for the few periods of a product."""
-    return sum(values.ravel().tolist()) / values.size
 
 
 class Trader(Party):
@@ -34,7 +28,7 @@ class Trader(Party):
         self.experience.learn(statement)
 
     def prices(self, product: range) -> Prices:
-        return self.experience.prices(mean(self.account.price_eur_mwh[product]))
+        return self.experience.prices(self.account.price_eur_mwh.mean(product))
 
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         rules = self.rulebook.markets.mfrr
@@ -52,7 +46,7 @@ class Trader(Party):
 
     def _shaded(self, product: range, bids: Iterable[Order], share: float) -> Iterator[Order]:
         """Paid as bid, nobody asks just its cost where it expects the last bid to get more."""
-        marginal = self.experience.marginal_eur_mwh(mean(self.account.price_eur_mwh[product]))
+        marginal = self.experience.marginal_eur_mwh(self.account.price_eur_mwh.mean(product))
         for bid in bids:
             gain = max(bid.sign * (marginal[bid.direction] - bid.price_eur_mwh), 0.0)
             yield bid._replace(price_eur_mwh=bid.price_eur_mwh + bid.sign * share * gain)

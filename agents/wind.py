@@ -14,8 +14,7 @@ from agents.strategies.outlook import WindOutlook
 from agents.strategies.point import WindStrategy
 from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage_problem import Options
-from agents.trader import mean
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, mean
 from simulator.assets import Asset, farm
 from simulator.inputs import Inputs
 from simulator.markets.orders import PRICE_DECIMALS, Order, Side
@@ -90,7 +89,7 @@ class WindParty(ForecastingTrader):
             for volume_mw in self.strategy.instead_of_calls_mw(outlook):
                 side: Side = "sell" if volume_mw > 0 else "buy"
                 yield Order(side, product, abs(volume_mw), outlook.call_eur_mwh)
-            if (withheld_mw := mean(self.forecast.expected_mw[product]) - outlook.forecast_mw) > 0:
+            if (withheld_mw := self.forecast.expected_mw.mean(product) - outlook.forecast_mw) > 0:
                 yield Order("sell", product, withheld_mw, self._net_cost_eur_mwh(product))
 
     def call_options(self, gate: Gate) -> Iterator[Order]:
@@ -154,36 +153,39 @@ class WindParty(ForecastingTrader):
         """Whether day-ahead cleared below its price, or took only part of its offer."""
         if not self.account.has_day_ahead_price(periods):
             return [False] * len(periods)
-        min_price = round(self._limit_eur_mwh, PRICE_DECIMALS)
+        min_price, account = round(self._limit_eur_mwh, PRICE_DECIMALS), self.account
         return [
-            price < min_price or offered_mw - sold_mw > NEGLIGIBLE_MW
-            for price, offered_mw, sold_mw in zip(
-                self.account.price_eur_mwh[periods].tolist(),
-                self._offered_mw[periods].tolist(),
-                self.account.day_ahead_mw[periods][0].tolist(),
-                strict=True,
-            )
+            account.price_eur_mwh.item(period) < min_price
+            or self._offered_mw.item(period) - account.day_ahead_mw.item(period, 0) > NEGLIGIBLE_MW
+            for period in periods
         ]
 
     def _outlook(self, gate: Gate, product: range, last_lead: int) -> WindOutlook:
         """`last_lead` is how long before delivery the decision can last be followed up."""
-        forecast_mw, prices = mean(self.planned_mw(product)), self.prices(product)
+        account, forecast, prices = self.account, self.forecast, self.prices(product)
+        if turned_down := sum(self._turned_down(product)):
+            forecast_mw = mean(self.planned_mw(product))
+            deviation_mw = mean(self.planned_deviation_mw(product))
+        else:
+            forecast_mw = forecast.expected_mw.mean(product)
+            deviation_mw = forecast.deviation_mw.mean(product)
         preflex = self.rulebook.markets.preflex
-        is_cleared = self.account.has_day_ahead_price(product)
+        is_cleared = account.has_day_ahead_price(product)
         awaits_day_ahead = self.rulebook.markets.day_ahead and not is_cleared
         errors_mw, news_mw = self._changes_mw(
             product,
-            mean(self.forecast.variance_left[product]),
+            1 - turned_down / len(product),
+            forecast.variance_left.mean(product),
             self.news_share(gate, product, last_lead),
         )
         return WindOutlook(
             forecast_mw=forecast_mw,
-            deviation_mw=mean(self.planned_deviation_mw(product)),
-            revision_mw=self.revision_mw(gate, product, last_lead),
-            capacity_mw=self.forecast.capacity_mw,
+            deviation_mw=deviation_mw,
+            revision_mw=self.revision_mw(gate, product, last_lead, deviation_mw),
+            capacity_mw=forecast.capacity_mw,
             min_bid_mw=self.settings.min_bid_share * forecast_mw,
-            day_ahead_mw=None if awaits_day_ahead else mean(self.account.day_ahead_mw[product]),
-            position_mw=mean(self.account.position_mw[product]),
+            day_ahead_mw=None if awaits_day_ahead else account.day_ahead_mw.mean(product, 0),
+            position_mw=account.position_mw.mean(product, 0),
             options_up=self._options(product, UP, prices.day_ahead_eur_mwh),
             options_down=self._options(product, DOWN, prices.day_ahead_eur_mwh),
             prices=prices,
@@ -197,16 +199,21 @@ class WindParty(ForecastingTrader):
             lead_minutes=product.start * self.clock.step_minutes - gate.minute,
         )
 
-    def _changes_mw(self, product: range, *variance_shares: float) -> list[Array]:
+    def _changes_mw(self, product: range, running: float, *variance_shares: float) -> list[Array]:
         """The outcomes of these parts of the day-ahead error. A bias fades as the variance does."""
-        running = 1 - sum(self._turned_down(product)) / len(product)
-        bias_mw = running * mean(self.forecast.bias_mw[product])
-        scatter_mw = self.forecast.scatter_mw[product].sum(axis=1) * (running / len(product))
-        return [share * bias_mw + sqrt(share) * scatter_mw for share in variance_shares]
+        bias_mw, scatter_mw = (
+            running * self.forecast.bias_mw.mean(product),
+            self.forecast.scatter_mw,
+        )
+        if len(product) == running == 1:
+            outcomes_mw = scatter_mw[product.start]
+        else:
+            outcomes_mw = scatter_mw[product].sum(axis=1) * (running / len(product))
+        return [share * bias_mw + sqrt(share) * outcomes_mw for share in variance_shares]
 
     def _options(self, product: range, direction: int, day_ahead_eur_mwh: float) -> Options:
         if product.start < self._preflex_until or not self.settings.buys_options:
-            return Options(mean(self.account.held_mw[product][direction]))
+            return Options(self.account.held_mw.mean(product, direction, 0))
         return Options(
             self.experience.options_offered_mw[direction].value,
             self.experience.option_eur_mw(direction, day_ahead_eur_mwh),
@@ -214,6 +221,6 @@ class WindParty(ForecastingTrader):
 
 
 def _decided_mw(decide: Callable[[WindOutlook], float], outlook: WindOutlook) -> float:
-    if not isinstance(volume_mw := decide(outlook), Real):
+    if not isinstance(volume_mw := decide(outlook), float | Real):
         raise TypeError(f"{decide.__qualname__} must return a number of MW, not {volume_mw!r}")
     return float(volume_mw)

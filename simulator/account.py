@@ -1,11 +1,11 @@
 """What a party can see of the books: its own part of them, and what has been published."""
 
-from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, sum_into
 from simulator.board import Board, Published
 from simulator.ledger import CONTRACTS, Holder, Ledger, Market
 
@@ -32,6 +32,17 @@ class Account:
         # The zone's day-ahead price, or what it is expected to be.
         self.price_eur_mwh = board.reference_eur_mwh.view(holder.zone)
         self._board, self._ledger, self._zone = board, ledger, holder.zone
+
+    def commitments_mw(self, period: int, asset: int) -> tuple[float, float, float, float, float]:
+        """An asset's position, what is reserved up and down, and what is promised up and down."""
+        reserved, promised = self.reserved_mw.item, self.promised_mw.item
+        return (
+            self.position_mw.item(period, asset),
+            reserved(period, UP, asset),
+            reserved(period, DOWN, asset),
+            promised(period, UP, asset),
+            promised(period, DOWN, asset),
+        )
 
     def last_published(self) -> Published | None:
         """The newest delivered period that the TSO has published by now, in the party's zone."""
@@ -68,19 +79,17 @@ class Statement:
         return self.intraday_by_asset_eur.sum(axis=1)
 
 
-def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statement]:
-    mwh = ledger.clock.mwh
-    traded_mwh, traded_eur = np.zeros((2, len(ledger.owner), 2, len(periods)))
-    for trade in ledger.trades_in(periods):
-        if trade.market is Market.INTRADAY:
-            for side, account in enumerate((trade.seller, trade.buyer)):
-                cell = account, side, trade.period - periods.start
-                traded_mwh[cell] += mwh(trade.volume_mw)
-                traded_eur[cell] += mwh(trade.volume_mw) * trade.price_eur_mwh
-    net_cash_eur: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(periods))
-    for period, _, payer, payee, amount_eur in ledger.payments_in(periods):
-        net_cash_eur[payer][period - periods.start] -= amount_eur
-        net_cash_eur[payee][period - periods.start] += amount_eur
+def statements(
+    ledger: Ledger, board: Board, periods: range, names: Collection[str]
+) -> dict[str, Statement]:
+    mwh, trades = ledger.clock.mwh, ledger.trades_in(periods).of(Market.INTRADAY)
+    shape, column = (len(ledger.owner), len(periods)), trades.period - periods.start
+    sides = trades.seller, trades.buyer
+    traded_mwh, traded_eur = (
+        np.stack([sum_into(shape, (side, column), values) for side in sides], axis=1)
+        for values in (mwh(trades.volume_mw), mwh(trades.volume_mw) * trades.price_eur_mwh)
+    )
+    net_cash_eur = ledger.received_eur(periods).sum(axis=0)
     imbalance_mwh = mwh(ledger.settled_mw(periods))
     is_off = np.abs(imbalance_mwh) >= NEGLIGIBLE_MW
     surcharge = np.divide(
@@ -109,8 +118,9 @@ def statements(ledger: Ledger, board: Board, periods: range) -> dict[str, Statem
             intraday_by_asset_mwh=traded_mwh[own].swapaxes(0, 1),
             intraday_by_asset_eur=traded_eur[own].swapaxes(0, 1),
             periods=periods,
-            net_cash_eur=np.array(net_cash_eur[holder.name]),
+            net_cash_eur=net_cash_eur[row],
         )
         for row, holder in enumerate(ledger.holders)
+        if holder.name in names
         for own in [ledger.accounts[holder.name]]
     }

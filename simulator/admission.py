@@ -17,18 +17,40 @@ from simulator.timetable import Gate, GateKind
 from simulator.trading_rules import TradingRules
 
 _CAPACITY_GATES = GateKind.PREFLEX, GateKind.RESERVE_CAPACITY
+# An order's side and its last four fields, where it has no special terms.
+_ENERGY_FORMS = [(side, None, None, "limit", False) for side in ("sell", "buy")]
+_OPTION_FORMS = [(s, way, None, "limit", False) for s in ("sell", "buy") for way in ("up", "down")]
+_PLAIN_FORMS = {GateKind.PREFLEX: _OPTION_FORMS, GateKind.RESERVE_CAPACITY: _OPTION_FORMS[:2]}
 
 
 def admitted(party: Party, gate: Gate, orders: Iterable[Order]) -> list[Order]:
-    markets = party.rulebook.markets
+    if not (orders := list(orders)):
+        return []
+    markets, asset_count = party.rulebook.markets, len(party.assets)
     market = GateKind.PREFLEX if gate.kind is GateKind.PREFLEX_CALL else gate.kind
     rules, kept = getattr(markets, market), []
-    may_undo = gate.kind in (GateKind.INTRADAY, GateKind.MFRR)
+    may_undo = party.settings.transformer and gate.kind in (GateKind.INTRADAY, GateKind.MFRR)
+    needs_notice = any(asset.lead_minutes for asset in party.assets)
+    products, forms = gate.product_set, _PLAIN_FORMS.get(gate.kind) or _ENERGY_FORMS
+    lowest, highest = rules.min_price_eur_mwh, rules.max_price_eur_mwh
     for order in orders:
-        _check(order, gate, len(party.assets))
-        if not _has_notice(order, party, gate) or (may_undo and undoes_relief(order, party)):
+        # Nearly all orders pass this one test, and need none of the others.
+        is_plain = (
+            type(order) is Order
+            and (order[0], *order[5:]) in forms
+            and type(order.product) is range
+            and order.product in products
+            and NEGLIGIBLE_MW <= order.volume_mw < inf
+            and lowest <= order.price_eur_mwh <= highest
+            and 0 <= order.asset < asset_count
+        )
+        if not is_plain:
+            _check(order, gate, asset_count)
+        if needs_notice and not _has_notice(order, party, gate):
             continue
-        if allowed := _within_limits(order, gate, rules):
+        if may_undo and undoes_relief(order, party):
+            continue
+        if allowed := order if is_plain else _within_limits(order, gate, rules):
             kept.append(allowed)
     if gate.kind is GateKind.INTRADAY and (execution := party.settings.intraday_orders) != "limit":
         kept = [order._replace(execution=execution) for order in kept]

@@ -1,5 +1,7 @@
 """The array types and the tolerance that all of the engine shares."""
 
+from math import prod
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,11 +16,23 @@ UP, DOWN = 0, 1
 SIGNS: Array = np.array([1.0, -1.0])
 
 
+def mean(values: Array) -> float:
+    """Several times quicker than NumPy's, for the few periods of a product."""
+    return values.item() if values.size == 1 else sum(values.ravel().tolist()) / values.size
+
+
 def sum_by(groups: Indices, values: Array, group_count: int) -> Array:
     """Add up the rows of `values` that belong to the same group, such as a zone."""
+    if values.ndim == 1:
+        return np.bincount(groups, values, group_count).astype(float, copy=False)
     totals = np.zeros((group_count, *values.shape[1:]))
     np.add.at(totals, groups, values)
     return totals
+
+
+def sum_into(shape: tuple[int, ...], cells: tuple[Indices, ...], values: Array) -> Array:
+    """Add up the values that belong to the same cell of an array."""
+    return sum_by(np.ravel_multi_index(cells, shape), values, prod(shape)).reshape(shape)
 
 
 def ratio(part: Array, whole: Array) -> Array:

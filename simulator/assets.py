@@ -51,7 +51,8 @@ class Storage:
 
     def drawn_mwh(self, output_mw: Amount) -> Amount:
         """The energy that leaves the store in a period. Charging draws a negative amount."""
-        losing_mw = np.maximum(output_mw / self.efficiency, output_mw * self.efficiency)
+        larger = np.maximum if isinstance(output_mw, np.ndarray) else max
+        losing_mw = larger(output_mw / self.efficiency, output_mw * self.efficiency)
         return self._clock.mwh(losing_mw)
 
     def output_mw(self, drawn_mwh: float) -> float:
@@ -96,6 +97,13 @@ class Asset:
             return np.zeros(len(periods))
         span = as_slice(periods)
         return np.minimum(self.outages.capacity_lost_mw[span], self.max_mw[span])
+
+    def capacity_mw(self, period: int) -> float:
+        """What is left of its highest output after outages."""
+        capacity_mw: float = self.max_mw.item(period)
+        if self.outages:
+            return capacity_mw - min(self.outages.capacity_lost_mw.item(period), capacity_mw)
+        return capacity_mw
 
     def range_mw(self, period: int, stored_mwh: float, plan_mw: float = inf) -> tuple[float, float]:
         """The outputs that are possible in a period, as it is delivered."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import DOWN, SIGNS, UP, Array, sum_by
+from simulator.arrays import DOWN, SIGNS, UP, Array, sum_by, sum_into
 from simulator.clock import as_slice
 from simulator.errors import AuditError
 from simulator.floor import Floor
@@ -23,6 +23,7 @@ from simulator.ledger import (
     SUPPORT_FUND,
     TSO,
     Market,
+    Trades,
 )
 from simulator.markets.blocks import NO_LOSS_EUR_MWH, Block
 
@@ -58,11 +59,8 @@ def audit_day(floor: Floor, periods: range) -> None:
 def _energy(floor: Floor, periods: range) -> Iterator[_Check]:
     ledger = floor.ledger
     contracts_mw = ledger.contracts_mw[periods]
-    traded_mw = np.zeros_like(contracts_mw)
-    for trade in ledger.trades_in(periods):
-        book_mw = traded_mw[CONTRACTS[trade.market], :, trade.period - periods.start]
-        book_mw[trade.seller] += trade.volume_mw
-        book_mw[trade.buyer] -= trade.volume_mw
+    trades = ledger.trades_in(periods)
+    traded_mw = _net_sales(trades, trades.volume_mw, periods, len(ledger.owner))
     unmatched_mw = np.abs(contracts_mw - traded_mw).max(axis=0)
     yield _Check("every MWh has a seller and a buyer", ledger.owner, unmatched_mw)
     unsummed_mw = np.abs(contracts_mw.sum(axis=0) - ledger.position_mw[periods])
@@ -124,14 +122,8 @@ def _reserve(floor: Floor, periods: range) -> Iterator[_Check]:
 
 
 def _cash(floor: Floor, periods: range) -> Iterator[_Check]:
-    names = [holder.name for holder in floor.ledger.holders]
-    names += [SUPPORT_FUND] * bool(floor.ledger.supported)
-    names += [AUTOMATIC_RESERVES, SHEDDING, EXCHANGE, TSO]
-    row_of = {name: row for row, name in enumerate(names)}
-    received_eur = {market: np.zeros((len(names), len(periods))) for market in Market}
-    for period, market, payer, payee, amount_eur in floor.ledger.payments_in(periods):
-        received_eur[market][row_of[payer], period - periods.start] -= amount_eur
-        received_eur[market][row_of[payee], period - periods.start] += amount_eur
+    names, row_of = list(floor.ledger.payers), floor.ledger.payers
+    received_eur = dict(zip(Market, floor.ledger.received_eur(periods), strict=True))
 
     kept_eur = np.abs(np.sum(list(received_eur.values()), axis=0)[[row_of[EXCHANGE]]])
     yield _Check("the exchange passes cash through", [EXCHANGE], kept_eur, "EUR")
@@ -191,11 +183,14 @@ def _cash_due(floor: Floor, periods: range, row_of: dict[str, int]) -> dict[Mark
         support_eur = mwh(ledger.metered_mw[periods][account]) * payment
         due_eur[Market.SUPPORT][row_of[ledger.owner[account]]] += support_eur
         due_eur[Market.SUPPORT][row_of[SUPPORT_FUND]] -= support_eur
-    for trade in ledger.trades_in(periods):
-        if trade.market in as_bid:
-            column = due_eur[trade.market][:, trade.period - periods.start]
-            column[row_of[ledger.owner[trade.seller]]] += mwh(trade.volume_mw) * trade.price_eur_mwh
-            column[row_of[ledger.owner[trade.buyer]]] -= mwh(trade.volume_mw) * trade.price_eur_mwh
+    trades = ledger.trades_in(periods).of(*as_bid)
+    trades = trades._replace(
+        seller=ledger.payer_of[trades.seller], buyer=ledger.payer_of[trades.buyer]
+    )
+    sales_eur = _net_sales(
+        trades, mwh(trades.volume_mw) * trades.price_eur_mwh, periods, len(row_of)
+    )
+    due_eur |= {market: sales_eur[CONTRACTS[market]] for market in as_bid}
     for market, name, volume_mw, price in (
         (
             Market.AUTOMATIC_RESERVES,
@@ -281,7 +276,7 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
     min_mw = np.array([asset.min_mw[span] for asset in ledger.assets])
     max_mw = np.array([asset.max_mw[span] for asset in ledger.assets])
     metered_mw = ledger.metered_mw[periods]
-    outage_mw = np.array([asset.outage_mw(periods) for asset in ledger.assets])
+    outage_mw = ledger.outage_mw(periods)
     possible_mw = np.fmin(max_mw - outage_mw, ledger.available_mw[periods])
     yield _Check("assets keep their limits", names, _outside(metered_mw, min_mw, possible_mw))
 
@@ -307,6 +302,13 @@ def _assets(floor: Floor, periods: range) -> Iterator[_Check]:
         yield _Check("stores keep their limits", name, beyond_mwh, "MWh")
         lost_mwh = np.abs(change_mwh + storage.drawn_mwh(metered_mw[account]))
         yield _Check("stored energy follows the meter", name, lost_mwh, "MWh")
+
+
+def _net_sales(trades: Trades, values: Array, periods: range, rows: int) -> Array:
+    """By market, seller and period."""
+    shape, column = (len(CONTRACTS), rows, len(periods)), trades.period - periods.start
+    sold = sum_into(shape, (trades.market, trades.seller, column), values)
+    return sold - sum_into(shape, (trades.market, trades.buyer, column), values)
 
 
 def _outside(values: Array, lowest: Array | float, highest: Array | float) -> Array:

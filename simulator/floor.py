@@ -9,10 +9,9 @@ import numpy as np
 
 from simulator.account import Account
 from simulator.admission import admitted, admitted_blocks
-from simulator.arrays import DOWN, UP, Array
+from simulator.arrays import DOWN, UP, Array, Mask
 from simulator.assets import Asset
 from simulator.board import Board
-from simulator.clock import as_slice
 from simulator.distribution import Conflict, DistributionGrid, Relief, Transformer
 from simulator.gate_times import lead_minutes
 from simulator.grid import Flows, Grid
@@ -108,6 +107,12 @@ class Floor:
         self.option_flow_mw = window.track(2, len(grid.lines))  # from the sellers to the buyers
         # What each asset can do in the period that is being delivered.
         self.lowest_mw, self.highest_mw = np.zeros((2, len(ledger.assets)))
+        owners = ledger.owner[: ledger.exchange]
+        self.is_in_scenario: Mask = np.isin(owners, list(self.parties))
+        self.operates_grid: Mask = np.isin(owners, [t.operator for t in transformers])
+        self._runs_to_contracts = np.flatnonzero(
+            np.isin(owners, [party.name for party in parties if party.runs_to_contracts()])
+        )
         self._flows: dict[int, Flows] = {}
         self._fleeting = [party.name for party in parties if not party.leaves_orders_resting]
 
@@ -136,7 +141,7 @@ class Floor:
         self.inbox += entries
         # A MW that is offered here cannot also wait in the intraday book.
         if gate.kind is GateKind.INTRADAY or entries:
-            for _, book in self._books_at(gate):
+            for _, book in self._open_books:
                 book.withdraw(party.name)
 
     def take_inbox(self) -> dict[range, list[Entry]]:
@@ -152,6 +157,15 @@ class Floor:
         block, volume_mw = entry.block, entry.block.by_period_mw
         margin = self.board.day_ahead_eur_mwh[block.periods][entry.zone] - block.price_eur_mwh
         return block.sign * self.ledger.clock.mwh(float((volume_mw * margin)[volume_mw > 0].sum()))
+
+    def run_to_contracts(self, period: int) -> None:
+        ledger, accounts = self.ledger, self._runs_to_contracts
+        lowest_mw, highest_mw = ledger.limits_mw[period][:, accounts]
+        self.lowest_mw[accounts], self.highest_mw[accounts] = lowest_mw, highest_mw
+        output_mw = np.minimum(
+            np.maximum(ledger.position_mw[period][accounts], lowest_mw), highest_mw
+        )
+        ledger.metered_mw[period][accounts] = ledger.undisturbed_mw[period][accounts] = output_mw
 
     def run_assets(self, party: Party, period: int, planned_mw: Array) -> None:
         """Read the meters. An asset follows its plan as far as physics lets it."""
@@ -177,14 +191,18 @@ class Floor:
     def planned_mw(self, periods: range, parties: Iterable[str]) -> Array:
         """By asset: what these parties tell the operators that they intend, as of now."""
         planned_mw = np.zeros((len(self.ledger.assets), len(periods)))
+        is_planned = np.zeros(planned_mw.shape, dtype=bool)
         for name in parties:
-            party, span = self.parties[name], as_slice(periods)
-            planned_mw[self.ledger.accounts[name]] = np.clip(
-                np.reshape(party.planned_mw(periods), (-1, len(periods))),
-                [asset.min_mw[span] for asset in party.assets],
-                [asset.max_mw[span] for asset in party.assets],
-            )
-        return planned_mw
+            own_mw = np.reshape(self.parties[name].planned_mw(periods), (-1, len(periods)))
+            planned_mw[self.ledger.accounts[name]] = own_mw
+            is_planned[self.ledger.accounts[name]] = True
+        return np.where(is_planned, planned_mw.clip(*self.ledger.limits_mw[periods]), 0.0)
+
+    def intended_imbalance_mw(self, periods: range) -> Array:
+        intent_mw = np.zeros((len(self.ledger.assets), len(periods)))
+        noted_mw = [party.intended_imbalance_mw[periods] for party in self.parties.values()]
+        intent_mw[self.is_in_scenario] = np.concatenate(noted_mw)
+        return intent_mw
 
     def expected_room_mw(self, periods: range) -> Array:
         """By direction, transformer and period: the room that today's plans would leave."""
@@ -195,6 +213,8 @@ class Floor:
 
     def open_gate(self, gate: Gate) -> None:
         self.ledger.minute = gate.minute
+        # A book that opens during the gate has no earlier orders to withdraw.
+        self._open_books = self._books_at(gate)
         if gate.kind is GateKind.MFRR:
             self.ledger.free_reserve(gate.periods)
 

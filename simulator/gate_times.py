@@ -2,6 +2,7 @@
 
 import re
 from datetime import time
+from functools import cache
 from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
@@ -23,6 +24,7 @@ class DailyTime(NamedTuple):
         return (self.days_ahead * 24 - self.local_time.hour) * 60 - self.local_time.minute
 
 
+@cache
 def duration_minutes(text: str) -> int:
     if not (match := _DURATION.fullmatch(text.strip())):
         raise ValueError(f"write a duration such as '45min' or '3h', not '{text}'")
@@ -44,6 +46,7 @@ def daily_time(text: str) -> DailyTime:
     return DailyTime(days_ahead, time(int(match[2]), int(match[3])))
 
 
+@cache
 def lead_minutes(text: str) -> int:
     if not (match := _LEAD.fullmatch(text.strip())):
         raise ValueError("write a time before delivery, such as 'T-45min' or 'T-3h'")

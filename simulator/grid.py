@@ -1,6 +1,7 @@
 """Zones, the lines between them, and the room that is left on those lines."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from simulator.arrays import NEGLIGIBLE_MW, Array, Mask, sum_by
 from simulator.clock import as_slice
 
 _ROUNDING_MW = 1e-9
+_KEPT_CELLS = 100_000
 
 
 class Line(NamedTuple):
@@ -35,6 +37,18 @@ class Grid:
         self.graph.add_edges_from((*ends, line) for line, ends in enumerate(self.ends))
         self.sources = np.array([source for source, _ in self.ends], dtype=np.intp)
         self.targets = np.array([target for _, target in self.ends], dtype=np.intp)
+        self.reach = lru_cache(_KEPT_CELLS // len(zones) ** 2 + 1)(self._reach)
+
+    def _reach(self, has_room: tuple[tuple[bool, bool], ...]) -> Mask:
+        """From whether each line has room along it and against it. Few such patterns occur."""
+        reach = np.eye(len(self.zones), dtype=bool)
+        for (source, target), (along, against) in zip(self.ends, has_room, strict=True):
+            reach[source, target] |= along
+            reach[target, source] |= against
+        for _ in range(max(len(reach) - 2, 0).bit_length()):
+            reach = reach @ reach
+        reach.flags.writeable = False
+        return reach
 
     def empty_flows(self, periods: range) -> "Flows":
         """No flow yet, within the limits that hold in all of these periods."""
@@ -98,15 +112,11 @@ class Flows:
 
     def reach(self) -> Mask:
         """`reach[a, b]` tells whether zone a can still send power to zone b."""
-        reach = np.eye(len(self.grid.zones), dtype=bool)
-        for line, (source, target) in enumerate(self.grid.ends):
-            if self.highest_mw[line] - self.flow_mw[line] >= NEGLIGIBLE_MW:
-                reach[source, target] = True
-            if self.flow_mw[line] - self.lowest_mw[line] >= NEGLIGIBLE_MW:
-                reach[target, source] = True
-        for _ in range(max(len(reach) - 2, 0).bit_length()):
-            reach = reach @ reach
-        return reach
+        limits = zip(self.lowest_mw, self.flow_mw, self.highest_mw, strict=True)
+        has_room = [
+            (top - mw >= NEGLIGIBLE_MW, mw - low >= NEGLIGIBLE_MW) for low, mw, top in limits
+        ]
+        return self.grid.reach(tuple(has_room))
 
     def send(self, source: int, target: int, volume_mw: float) -> float:
         """Send as much of the volume as fits, and return how much that was."""

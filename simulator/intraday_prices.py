@@ -64,9 +64,8 @@ def _deals(floor: Floor, periods: range) -> Iterator[_Deal]:
     """An auction counts once, with the larger of the zone's sales and its purchases."""
     ledger, zone_of = floor.ledger, floor.ledger.zone.tolist()
     auctioned_mw: dict[tuple[int, int, int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
-    for period, market, seller, buyer, volume_mw, price, minute in ledger.trades_in(periods):
-        if market is not Market.INTRADAY:
-            continue
+    columns = (column.tolist() for column in ledger.trades_in(periods).of(Market.INTRADAY))
+    for period, _, seller, buyer, minute, volume_mw, price in zip(*columns, strict=True):
         if ledger.exchange in (seller, buyer):
             zone = zone_of[min(seller, buyer)]
             auctioned_mw[zone, period, minute, price][seller == ledger.exchange] += volume_mw

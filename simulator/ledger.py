@@ -1,15 +1,15 @@
 """The one record of who sold what to whom, who paid whom, and what the meters read."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import DOWN, UP, Array, Mask, sum_by
+from simulator.arrays import DOWN, UP, Array, Indices, Mask, sum_by, sum_into
 from simulator.assets import Asset
 from simulator.clock import Clock, as_slice
+from simulator.journal import Journal
 from simulator.window import Window
 
 EXCHANGE, TSO = "exchange", "tso"
@@ -42,8 +42,9 @@ class Market(StrEnum):
     SUPPORT = "support"
 
 
+MARKETS = {market: row for row, market in enumerate(Market)}
 # The five markets that move energy, with their rows in `Ledger.contracts_mw`.
-CONTRACTS = {market: row for row, market in enumerate(list(Market)[:5])}
+CONTRACTS = dict(list(MARKETS.items())[:5])
 
 
 class AutomaticProduct(NamedTuple):
@@ -72,22 +73,30 @@ class Holder(NamedTuple):
     assets: Sequence[Asset]
 
 
-class Trade(NamedTuple):
-    period: int
-    market: Market
-    seller: int
-    buyer: int
-    volume_mw: float
-    price_eur_mwh: float
-    minute: int
+class Trades(NamedTuple):
+    """Columns. A market is its place in `MARKETS`, and a seller or a buyer is an account."""
+
+    period: Indices
+    market: Indices
+    seller: Indices
+    buyer: Indices
+    minute: Indices
+    volume_mw: Array
+    price_eur_mwh: Array
+
+    def of(self, *markets: Market) -> "Trades":
+        is_wanted = np.isin(self.market, [MARKETS[market] for market in markets])
+        return Trades(*(column[is_wanted] for column in self))  # type: ignore[arg-type]
 
 
-class Payment(NamedTuple):
-    period: int
-    market: Market
-    payer: str
-    payee: str
-    amount_eur: float
+class Payments(NamedTuple):
+    """Columns. A payer or a payee is its place in `Ledger.payers`."""
+
+    period: Indices
+    market: Indices
+    payer: Indices
+    payee: Indices
+    amount_eur: Array
 
 
 class Ledger:
@@ -143,8 +152,22 @@ class Ledger:
         self.stock_mwh = np.zeros(assets)  # after the last period that was delivered
         self.stock_mwh[list(self.stores)] = [store.initial_mwh for store in self.stores.values()]
         self.opening_stock_mwh = self.stock_mwh.copy()  # of the oldest open day
-        self.trades: dict[int, list[Trade]] = defaultdict(list)
-        self.payments: dict[int, list[Payment]] = defaultdict(list)
+        others = [SUPPORT_FUND] * bool(self.supported) + [
+            AUTOMATIC_RESERVES,
+            SHEDDING,
+            EXCHANGE,
+            TSO,
+        ]
+        self.payers = {name: row for row, name in enumerate([*self.holder_rows, *others])}
+        self.payer_of: Indices = np.array([self.payers[name] for name in self.owner])
+        self.trades = Journal(len(Trades._fields) - 1)
+        self.payments = Journal(len(Payments._fields) - 1)
+        self.limits_mw = window.track(2, assets)  # lowest and highest, in the days that are open
+
+    def open_day(self, periods: range) -> None:
+        span = as_slice(periods)
+        self.limits_mw[periods][0] = [asset.min_mw[span] for asset in self.assets]
+        self.limits_mw[periods][1] = [asset.max_mw[span] for asset in self.assets]
 
     def trade(
         self,
@@ -160,21 +183,51 @@ class Ledger:
             seller, buyer, volume_mw = buyer, seller, -volume_mw
         if volume_mw == 0:
             return
-        amount_eur = self.clock.mwh(volume_mw) * price_eur_mwh
+        amount_eur, row = self.clock.mwh(volume_mw) * price_eur_mwh, CONTRACTS[market]
         for period in periods:
-            for book_mw in (self.contracts_mw[period][CONTRACTS[market]], self.position_mw[period]):
+            for book_mw in (self.contracts_mw[period][row], self.position_mw[period]):
                 book_mw[seller] += volume_mw
                 book_mw[buyer] -= volume_mw
-            trade = Trade(period, market, seller, buyer, volume_mw, price_eur_mwh, self.minute)
-            self.trades[period].append(trade)
+            self.trades.add(period, (row, seller, buyer, self.minute, volume_mw, price_eur_mwh))
             self.pay(market, period, self.owner[buyer], self.owner[seller], amount_eur)
+
+    def trade_all(
+        self, market: Market, periods: range, operator: int, sold_mw: Array, price_eur_mwh: Array
+    ) -> None:
+        """The same for every asset at once, each with the exchange or the TSO."""
+        if not (accounts := np.flatnonzero(sold_mw)).size:
+            return
+        sold_mw, price, row = sold_mw[accounts], price_eur_mwh[accounts], CONTRACTS[market]
+        seller, buyer = (np.where(sign * sold_mw > 0, accounts, operator) for sign in (1, -1))
+        columns = row, seller, buyer, self.minute, np.abs(sold_mw), price
+        amounts_eur = self.clock.mwh(np.abs(sold_mw)) * price
+        for period in periods:
+            for book_mw in (self.contracts_mw[period][row], self.position_mw[period]):
+                book_mw[accounts] += sold_mw
+                book_mw[operator] -= sold_mw.sum()
+            self.trades.add_all(period, len(accounts), columns)
+            self.pay_all(market, period, self.payer_of[buyer], self.payer_of[seller], amounts_eur)
 
     def pay(self, market: Market, period: int, payer: str, payee: str, amount_eur: float) -> None:
         """A negative amount is paid the other way."""
         if amount_eur < 0:
             payer, payee, amount_eur = payee, payer, -amount_eur
         if not amount_eur < _NEGLIGIBLE_EUR:  # keeps a NaN, for the audit to find
-            self.payments[period].append(Payment(period, market, payer, payee, amount_eur))
+            entry = MARKETS[market], self.payers[payer], self.payers[payee], amount_eur
+            self.payments.add(period, entry)
+
+    def pay_all(
+        self, market: Market, period: int, payer: Indices, payee: Indices, amounts_eur: Array
+    ) -> None:
+        counts, is_back = ~(np.abs(amounts_eur) < _NEGLIGIBLE_EUR), amounts_eur < 0
+        payer, payee = np.where(is_back, payee, payer), np.where(is_back, payer, payee)
+        columns = MARKETS[market], payer[counts], payee[counts], np.abs(amounts_eur[counts])
+        self.payments.add_all(period, int(counts.sum()), columns)
+
+    def pay_holders(self, market: Market, period: int, amounts_eur: Array) -> None:
+        """From the TSO to the first so many holders."""
+        holders, tso = np.arange(len(amounts_eur)), self.payer_of[[self.tso]]
+        self.pay_all(market, period, tso, holders, amounts_eur)
 
     def free_reserve(self, periods: range) -> None:
         """mFRR capacity has been held for the bids that now take its place."""
@@ -184,8 +237,8 @@ class Ledger:
 
     def unpromised_mw(self, periods: range) -> Array:
         """By asset: the part of its range that is promised in neither direction."""
-        span = as_slice(periods)
-        range_mw = np.array([(a.max_mw[span] - a.min_mw[span]).min() for a in self.assets])
+        lowest_mw, highest_mw = self.limits_mw[periods]
+        range_mw = (highest_mw - lowest_mw).min(axis=1)
         return range_mw - self.promised_mw[periods].sum(axis=0).max(axis=1)
 
     def mark_promises(self, periods: range, resting_mw: Array) -> None:
@@ -208,6 +261,13 @@ class Ledger:
         """By asset: metered less contracted, so positive is a surplus."""
         return self.metered_mw[periods] - self.position_mw[periods][: self.exchange]
 
+    def outage_mw(self, periods: range) -> Array:
+        outage_mw = np.zeros((len(self.assets), len(periods)))
+        for account, asset in enumerate(self.assets):
+            if asset.outages:
+                outage_mw[account] = asset.outage_mw(periods)
+        return outage_mw
+
     def settled_mw(self, periods: range) -> Array:
         """By holder: the imbalance that it is settled for."""
         return self.by_holder(self.imbalance_mw(periods)) + self.left_with_mw[periods]
@@ -218,14 +278,24 @@ class Ledger:
     def by_zone(self, by_account: Array, zone_count: int) -> Array:
         return sum_by(self.zone, by_account[: self.exchange], zone_count)
 
-    def trades_in(self, periods: range) -> list[Trade]:
-        return [trade for period in periods for trade in self.trades[period]]
+    def trades_in(self, periods: range) -> Trades:
+        *labels, volume_mw, price_eur_mwh = self.trades.columns(periods)
+        period, market, seller, buyer, minute = np.array(labels, dtype=np.intp)
+        return Trades(period, market, seller, buyer, minute, volume_mw, price_eur_mwh)
 
-    def payments_in(self, periods: range) -> list[Payment]:
-        return [payment for period in periods for payment in self.payments[period]]
+    def payments_in(self, periods: range) -> Payments:
+        *labels, amount_eur = self.payments.columns(periods)
+        period, market, payer, payee = np.array(labels, dtype=np.intp)
+        return Payments(period, market, payer, payee, amount_eur)
+
+    def received_eur(self, periods: range) -> Array:
+        """By market, payer and period."""
+        period, market, payer, payee, amount_eur = self.payments_in(periods)
+        shape, column = (len(MARKETS), len(self.payers), len(periods)), period - periods.start
+        received_eur = sum_into(shape, (market, payee, column), amount_eur)
+        return received_eur - sum_into(shape, (market, payer, column), amount_eur)
 
     def forget(self, periods: range) -> None:
         self.opening_stock_mwh = self.stored_mwh[periods[-1]].copy()
-        for period in periods:
-            self.trades.pop(period, None)
-            self.payments.pop(period, None)
+        self.trades.forget(periods)
+        self.payments.forget(periods)

@@ -19,9 +19,8 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from simulator.arrays import Array, Indices
+from simulator.arrays import Array, Indices, sum_by
 
 Numbers = float | Array
 
@@ -38,49 +37,60 @@ class Expression:
 
     __array_ufunc__ = None  # makes NumPy hand `array * expression` over to this class
 
-    def __init__(self, terms: sparse.csr_array) -> None:
-        self.terms = terms
+    def __init__(self, size: int, rows: Indices, columns: Indices, factors: Array) -> None:
+        """A term for each factor, sorted by row and column, with none twice."""
+        self._size, self.rows, self.term_columns, self.factors = size, rows, columns, factors
 
     def __len__(self) -> int:
-        return self.terms.shape[0]
+        return self._size
 
     def __getitem__(self, index: slice | Indices) -> "Expression":
-        return Expression(self.terms[np.arange(len(self))[index]])
+        picked, starts = np.arange(len(self))[index], self.row_starts()
+        counts = np.diff(starts)[picked]
+        terms = np.arange(counts.sum()) + np.repeat(
+            starts[picked] - counts.cumsum() + counts, counts
+        )
+        rows = np.repeat(np.arange(len(picked)), counts)
+        return Expression(len(picked), rows, self.term_columns[terms], self.factors[terms])
 
     def __add__(self, other: "Expression") -> "Expression":
         size = len(other) if len(self) == 1 else len(self)
-        left, right = self._repeated(size).tocoo(), other._repeated(size).tocoo()
-        return _expression(
-            np.r_[left.data, right.data],
-            np.r_[left.row, right.row],
-            np.r_[left.col, right.col],
+        left, right = self._repeated(size), other._repeated(size)
+        return _collected(
             size,
+            np.concatenate([left.rows, right.rows]),
+            np.concatenate([left.term_columns, right.term_columns]),
+            np.concatenate([left.factors, right.factors]),
         )
 
     def __sub__(self, other: "Expression") -> "Expression":
         return self + other * -1.0
 
     def __mul__(self, factor: Numbers) -> "Expression":
-        terms = self.terms.tocoo()
-        factors = np.broadcast_to(factor, len(self))[terms.row]
-        return _expression(terms.data * factors, terms.row, terms.col, len(self))
+        factors = self.factors * np.broadcast_to(factor, len(self))[self.rows]
+        return Expression(len(self), self.rows, self.term_columns, factors)
 
     def sum(self) -> "Expression":
         return self.sum_by(np.zeros(len(self), dtype=np.intp), 1)
 
     def sum_by(self, groups: Indices, group_count: int) -> "Expression":
         """Add up the entries that belong to the same group."""
-        terms = self.terms.tocoo()
-        return _expression(terms.data, groups[terms.row], terms.col, group_count)
+        return _collected(group_count, groups[self.rows], self.term_columns, self.factors)
 
-    def _repeated(self, size: int) -> sparse.csr_array:
+    def row_starts(self) -> Indices:
+        return self.rows.searchsorted(np.arange(len(self) + 1))
+
+    def _repeated(self, size: int) -> "Expression":
         if len(self) not in (1, size):
             raise ValueError(f"cannot combine {len(self)} entries with {size}")
-        return self.terms if len(self) == size else self.terms[np.zeros(size, dtype=np.intp)]
+        return self if len(self) == size else self[np.zeros(size, dtype=np.intp)]
 
 
-def _expression(factors: Array, rows: Indices, columns: Indices, size: int) -> Expression:
-    return Expression(sparse.csr_array((factors, (rows, columns)), shape=(size, _MAX_COLUMNS)))
+def _collected(size: int, rows: Indices, columns: Indices, factors: Array) -> Expression:
+    cells, cell = np.unique(rows.astype(np.int64) * _MAX_COLUMNS + columns, return_inverse=True)
+    return Expression(
+        size, cells // _MAX_COLUMNS, cells % _MAX_COLUMNS, sum_by(cell, factors, len(cells))
+    )
 
 
 class Variable(Expression):
@@ -89,7 +99,7 @@ class Variable(Expression):
     def __init__(self, program: "LinearProgram", name: str, columns: slice) -> None:
         size = columns.stop - columns.start
         rows = np.arange(size)
-        super().__init__(_expression(np.ones(size), rows, rows + columns.start, size).terms)
+        super().__init__(size, rows, rows + columns.start, np.ones(size))
         self.name = name
         self.columns = columns
         self._program = program
@@ -111,7 +121,7 @@ class Multiples(Expression):
     """One decision times several factors, for the rare factor that changes between solves."""
 
     def __init__(self, result: Variable, of: Variable, definition: Constraint, highs: Any) -> None:
-        super().__init__(result.terms)
+        super().__init__(len(result), result.rows, result.term_columns, result.factors)
         self._rows = range(definition.rows.start, definition.rows.stop)
         self._column = of.columns.start
         self._highs = highs
@@ -140,7 +150,8 @@ class Solution:
 
     @cached_property
     def _values(self) -> Array:
-        return np.array(self._raw.col_value)
+        values = self._raw.col_value
+        return np.fromiter(values, float, len(values))
 
 
 class LinearProgram:
@@ -163,8 +174,8 @@ class LinearProgram:
     def variable(self, name: str, size: int = 1) -> Variable:
         variable = Variable(self, name, slice(len(self.lower), len(self.lower) + size))
         self._variables.append(variable)
-        self.lower = np.r_[self.lower, np.zeros(size)]
-        self.upper = np.r_[self.upper, np.full(size, np.inf)]
+        self.lower = np.concatenate([self.lower, np.zeros(size)])
+        self.upper = np.concatenate([self.upper, np.full(size, np.inf)])
         self._columns = np.arange(len(self.lower), dtype=np.int32)
         self._highs.addVars(size, self.lower[variable.columns], self.upper[variable.columns])
         return variable
@@ -187,15 +198,15 @@ class LinearProgram:
         return self._solve(gains, sign=-1.0)
 
     def _constrain(self, name: str, excess: Expression, lower: float) -> Constraint:
-        first, size, terms = self._highs.getNumRow(), len(excess), excess.terms
+        first, size = self._highs.getNumRow(), len(excess)
         self._highs.addRows(
             size,
             np.full(size, lower),
             np.zeros(size),
-            terms.nnz,
-            terms.indptr[:-1].astype(np.int32),
-            terms.indices.astype(np.int32),
-            terms.data,
+            len(excess.factors),
+            excess.row_starts()[:-1].astype(np.int32),
+            excess.term_columns.astype(np.int32),
+            excess.factors,
         )
         return Constraint(name, slice(first, first + size))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import mesa
+import numpy as np
 from mesa.agent import AgentSet
 
 from simulator.account import statements
@@ -124,6 +125,8 @@ class MarketModel(mesa.Model):
         if gate.kind is GateKind.INTRADAY and not gate.is_intraday_auction:
             self._trade_continuously(gate)
         else:
+            if gate.kind is GateKind.DELIVERY:
+                self.floor.run_to_contracts(gate.periods.start)
             self._bidders[gate.kind].do("step")
             for operator in self._clearers[gate.kind]:
                 operator.step()
@@ -147,6 +150,7 @@ class MarketModel(mesa.Model):
     def _open_days(self, until: Day) -> None:
         days = self.clock.days
         while self._days_opened < len(days) and days[self._days_opened].date <= until.date:
+            self.floor.ledger.open_day(days[self._days_opened].periods)
             self.feeds.open_day(days[self._days_opened])
             self._forecaster.open_day(days[self._days_opened])
             self._days_opened += 1
@@ -157,13 +161,13 @@ class MarketModel(mesa.Model):
             {**day_tables(floor, day.periods), "surveillance": self._surveillance.add(day)}
         )
         audit_day(floor, day.periods)
-        for name, statement in statements(floor.ledger, floor.board, day.periods).items():
-            if party := floor.parties.get(name):
-                with party.answering_for(gate):
-                    party.learn(statement)
+        learners = [name for name, party in floor.parties.items() if party.reads_statements()]
+        for name, statement in statements(floor.ledger, floor.board, day.periods, learners).items():
+            with floor.parties[name].answering_for(gate):
+                floor.parties[name].learn(statement)
 
-        for payment in floor.ledger.payments_in(day.periods):
-            self._payees.update((payment.payer, payment.payee))
+        payments, names = floor.ledger.payments_in(day.periods), list(floor.ledger.payers)
+        self._payees.update(names[row] for row in np.union1d(payments.payer, payments.payee))
         floor.forget(day.periods)
         self._forecaster.close_day(day)
         self._window.advance(day.periods.stop)

@@ -176,9 +176,17 @@ class Party(Actor):
         """Sentences on why it has just sent these orders. It must change nothing."""
         return ()
 
+    def reads_statements(self) -> bool:
+        """None is drawn up for a party that would learn nothing from it."""
+        return type(self).learn is not Party.learn
+
+    def runs_to_contracts(self) -> bool:
+        """True if it has no choice at delivery. The engine runs all such assets at once."""
+        return False
+
     def takes_part(self, kind: GateKind) -> bool:
         if kind not in _BIDS:
-            return kind is GateKind.DELIVERY
+            return kind is GateKind.DELIVERY and not self.runs_to_contracts()
         if kind is GateKind.CONGESTION and self.settings.transformer is None:
             return False
         return getattr(type(self), _BIDS[kind]) is not getattr(Party, _BIDS[kind])

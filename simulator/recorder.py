@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from simulator.admission import admitted, admitted_blocks
 from simulator.floor import Floor
 from simulator.forecasts import Forecast, Subscription
+from simulator.ledger import Market
 from simulator.markets.blocks import Block
 from simulator.markets.orders import Order
 from simulator.party import Party
@@ -110,19 +111,30 @@ class Recorder:
         return sent
 
     def close_gate(self) -> None:
-        ledger, owner = self._ledger, self._ledger.owner
         for period, record in self._open.items():
             earlier = self.records[period]
-            record.deals = [
-                Deal(market, owner[seller], owner[buyer], ledger.clock.mwh(float(mw)), float(price))
-                for _, market, seller, buyer, mw, price, _ in ledger.trades[period]
-            ][sum(len(gate.deals) for gate in earlier) :]
-            payments = ledger.payments[period][sum(len(gate.transfers) for gate in earlier) :]
-            record.transfers = [Transfer(*p[1:4], float(p.amount_eur)) for p in payments]
+            record.deals = self._deals(period)[sum(len(gate.deals) for gate in earlier) :]
+            record.transfers = self._transfers(period)[sum(len(g.transfers) for g in earlier) :]
             record.resting = self._resting(period)
             if record.gate.kind is GateKind.DAY_AHEAD:
                 record.accepted_blocks = self._accepted_blocks(record.gate, period)
             earlier.append(record)
+
+    def _deals(self, period: int) -> list[Deal]:
+        ledger, owner, markets = self._ledger, self._ledger.owner, list(Market)
+        columns = (column.tolist() for column in ledger.trades_in(range(period, period + 1)))
+        return [
+            Deal(markets[market], owner[seller], owner[buyer], ledger.clock.mwh(volume_mw), price)
+            for _, market, seller, buyer, _, volume_mw, price in zip(*columns, strict=True)
+        ]
+
+    def _transfers(self, period: int) -> list[Transfer]:
+        names, markets = list(self._ledger.payers), list(Market)
+        columns = (c.tolist() for c in self._ledger.payments_in(range(period, period + 1)))
+        return [
+            Transfer(markets[market], names[payer], names[payee], amount_eur)
+            for _, market, payer, payee, amount_eur in zip(*columns, strict=True)
+        ]
 
     def _accepted_blocks(self, gate: Gate, period: int) -> list[Bid]:
         floor = self._floor

@@ -5,7 +5,6 @@ from enum import StrEnum
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.assets import Asset
 from simulator.floor import Floor
 
 
@@ -20,28 +19,24 @@ class Source(StrEnum):
 
 def imbalance_by_source_mw(floor: Floor, periods: range) -> dict[Source, Array]:
     """By account. The rest of a replayed market has none."""
-    ledger, operators = floor.ledger, {t.operator for t in floor.distribution.transformers}
-    imbalance_mw = ledger.imbalance_mw(periods)
-    parts_mw = {source: np.zeros_like(imbalance_mw) for source in Source}
-    for name, party in floor.parties.items():
-        accounts = range(len(imbalance_mw))[ledger.accounts[name]]
-        for account, asset, intent_mw in zip(
-            accounts, party.assets, party.intended_imbalance_mw[periods], strict=True
-        ):
-            cause = Source.DSO if name in operators else _cause(asset, periods.start)
-            parts_mw[Source.INTENT][account] = intent_mw
-            parts_mw[cause][account] += imbalance_mw[account] - intent_mw
+    ledger = floor.ledger
+    intent_mw = floor.intended_imbalance_mw(periods)
+    causes = _causes(floor, periods.start)
+    caused_mw = (ledger.imbalance_mw(periods) - intent_mw) * floor.is_in_scenario[:, None]
+    parts_mw = {source: caused_mw * (causes == source)[:, None] for source in Source}
+    parts_mw[Source.INTENT] += intent_mw
     return parts_mw
 
 
-def _cause(asset: Asset, period: int) -> Source:
+def _causes(floor: Floor, period: int) -> np.ndarray:
     """What else keeps to no contract, such as a pure trader, does so by choice."""
-    if asset.storage:
-        return Source.REBOUND
-    if asset.outages:
-        return Source.OUTAGES
-    if not asset.flexible and asset.min_mw[period] < 0:
-        return Source.LOAD
-    if not asset.flexible and asset.max_mw[period] > 0:
-        return Source.WIND
-    return Source.INTENT
+    ledger = floor.ledger
+    lowest_mw, highest_mw = ledger.limits_mw[period]
+    first_that_fits = {
+        Source.DSO: floor.operates_grid,
+        Source.REBOUND: np.array([asset.storage is not None for asset in ledger.assets]),
+        Source.OUTAGES: np.array([asset.outages is not None for asset in ledger.assets]),
+        Source.LOAD: ~ledger.flexible & (lowest_mw < 0),
+        Source.WIND: ~ledger.flexible & (highest_mw > 0),
+    }
+    return np.select(list(first_that_fits.values()), list(first_that_fits), Source.INTENT)

@@ -105,10 +105,7 @@ def _imbalance_left(floor: Floor, periods: range) -> dict[str, Array]:
     """
     ledger = floor.ledger
     contracts_mw = ledger.contracts_mw[periods][:, : ledger.exchange]
-    in_scenario = np.array([owner in floor.parties for owner in ledger.owner[: ledger.exchange]])
-    operates_grid = np.isin(
-        ledger.owner[: ledger.exchange], [t.operator for t in floor.distribution.transformers]
-    )
+    in_scenario, operates_grid = floor.is_in_scenario, floor.operates_grid
     follows_weather = (in_scenario & ~ledger.flexible & ~operates_grid)[:, None]
     left_mw = ledger.undisturbed_mw[periods]
     stages = {}
@@ -141,14 +138,14 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
     columns["reserve_missing_mw"] += ledger.by_holder(ledger.automatic_missing_mw[periods].sum(0))
     for row, (name, *_) in enumerate(AUTOMATIC_PRODUCTS):
         columns[f"{name}_mw"] = ledger.by_holder(ledger.automatic_sold_mw[periods][row])
-    cost_eur, outage_mw, markup = np.zeros((3, len(ledger.holders), len(periods)))
+    cost_eur, markup = np.zeros((2, len(ledger.holders), len(periods)))
     markup[:] = np.nan
     for row, party in enumerate(floor.parties.values()):
         cost_eur[row], markup[row] = (
             party.running_cost_eur(periods),
             party.day_ahead_markup(periods),
         )
-        outage_mw[row] = sum(asset.outage_mw(periods) for asset in party.assets)
+    outage_mw = ledger.by_holder(ledger.outage_mw(periods))
     columns |= {"running_cost_eur": cost_eur, "outage_mw": outage_mw, "day_ahead_markup": markup}
     labels = {
         "agent": [holder.name for holder in ledger.holders],
@@ -158,29 +155,31 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
 
 
 def _cash(floor: Floor, periods: range) -> pa.Table:
-    clock, payments = floor.ledger.clock, floor.ledger.payments_in(periods)
+    ledger, payments = floor.ledger, floor.ledger.payments_in(periods)
+    names = _text(list(ledger.payers))
     return pa.table(
         {
-            "time": _times(clock, [payment.period * clock.step_minutes for payment in payments]),
-            "market": _text([payment.market.value for payment in payments]),
-            "payer": _text([payment.payer for payment in payments]),
-            "payee": _text([payment.payee for payment in payments]),
-            "amount_eur": np.array([payment.amount_eur for payment in payments], dtype=float),
+            "time": _times(ledger.clock, payments.period * ledger.clock.step_minutes),
+            "market": _text(list(Market)).take(payments.market),
+            "payer": names.take(payments.payer),
+            "payee": names.take(payments.payee),
+            "amount_eur": payments.amount_eur,
         }
     )
 
 
 def _trades(floor: Floor, periods: range) -> pa.Table:
     ledger, clock, trades = floor.ledger, floor.ledger.clock, floor.ledger.trades_in(periods)
+    names = _text(ledger.owner)
     return pa.table(
         {
-            "time": _times(clock, [trade.period * clock.step_minutes for trade in trades]),
-            "market": _text([trade.market.value for trade in trades]),
-            "seller": _text([ledger.owner[trade.seller] for trade in trades]),
-            "buyer": _text([ledger.owner[trade.buyer] for trade in trades]),
-            "volume_mwh": clock.mwh(np.array([trade.volume_mw for trade in trades], dtype=float)),
-            "price_eur_mwh": np.array([trade.price_eur_mwh for trade in trades], dtype=float),
-            "traded_at": _times(clock, [trade.minute for trade in trades]),
+            "time": _times(clock, trades.period * clock.step_minutes),
+            "market": _text(list(Market)).take(trades.market),
+            "seller": names.take(trades.seller),
+            "buyer": names.take(trades.buyer),
+            "volume_mwh": clock.mwh(trades.volume_mw),
+            "price_eur_mwh": trades.price_eur_mwh,
+            "traded_at": _times(clock, trades.minute),
         }
     )
 
@@ -292,10 +291,11 @@ def _by_period(
 ) -> pa.Table:
     """A row for each period and label, from arrays with a row for each label. NaN becomes null."""
     rows = len(next(iter(labels.values())))
+    each_period = np.tile(np.arange(rows), len(periods))
     return pa.table(
         {
             "time": _times(clock, np.repeat(periods, rows) * clock.step_minutes),
-            **{name: _text(values * len(periods)) for name, values in labels.items()},
+            **{name: _text(values).take(each_period) for name, values in labels.items()},
             # Adding zero turns -0.0 into 0.0, and copies what the window is about to reuse.
             **{k: pa.array(v.T.ravel() + 0.0, from_pandas=True) for k, v in columns.items()},
         }

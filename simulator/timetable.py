@@ -56,6 +56,10 @@ class Gate:
     def products(self) -> list[range]:
         return list(self.blocks) or split(self.periods, self.periods_per_product)
 
+    @cached_property
+    def product_set(self) -> frozenset[range]:
+        return frozenset(self.products)
+
 
 def split(periods: range, length: int) -> list[range]:
     return [range(start, start + length) for start in periods[::length]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.arrays import Array
+from simulator.arrays import Array, mean
 from simulator.clock import Clock
 
 # Today, two days that gates may open ahead, and a day for plans to look beyond them.
@@ -55,6 +55,24 @@ class Track:
     def __setitem__(self, periods: range | int, values: Array | float) -> None:
         self._values[..., self._columns(periods)] = values
 
+    def mean(self, periods: range, *row: int) -> float:
+        """Of one row. Most products are one period long, and need no array at all."""
+        column = periods.start - self._window.first
+        if len(periods) == 1 and column >= 0:
+            return self._values.item(*row, column)
+        return mean(self._values[(*row, self._columns(periods))])
+
+    def item(self, period: int, *row: int) -> float:
+        column = period - self._window.first
+        if column < 0:
+            raise self._outside(period)
+        return self._values.item(*row, column)
+
+    def add(self, periods: range, row: tuple[int, ...], amount: float) -> None:
+        column = periods.start - self._window.first
+        is_one = len(periods) == 1 and column >= 0
+        self._values[(*row, column if is_one else self._columns(periods))] += amount
+
     def view(self, *index: int | slice) -> "Track":
         """A part of this track that stays current and cannot be written to."""
         values = self._values[index]
@@ -68,4 +86,7 @@ class Track:
                 return slice(periods.start - first, periods.stop - first)
         elif first <= periods:
             return periods - first
-        raise IndexError(f"{periods} is outside the open days, {self._window.periods}")
+        raise self._outside(periods)
+
+    def _outside(self, periods: range | int) -> IndexError:
+        return IndexError(f"{periods} is outside the open days, {self._window.periods}")

@@ -5,6 +5,7 @@ from helpers import aggregator, pencil, producer
 
 import gateclosure as gc
 from simulator.audit import audit_day
+from simulator.ledger import MARKETS, Payments
 
 DAY, HOUR = range(24), 5
 TOWN, WIND, BASE, MID, PEAK, FAR, STORE = range(7)
@@ -32,14 +33,14 @@ def add(track, index, amount):
 
 
 def change_payment(floor, market, **fields):
-    payments = floor.ledger.payments[HOUR]
-    row = next(row for row, payment in enumerate(payments) if payment.market == market)
-    payments[row] = payments[row]._replace(**fields)
+    payment = next(p for p in floor.ledger.payments.entries(HOUR) if p[0] == MARKETS[market])
+    for name, value in fields.items():
+        payment[Payments._fields.index(name) - 1] = floor.ledger.payers.get(value, value)
 
 
 CORRUPTIONS = [
     ("seller and a buyer: base", lambda f: add(f.ledger.contracts_mw, (2, BASE), 1)),
-    ("seller and a buyer", lambda f: f.ledger.trades[HOUR].pop()),
+    ("seller and a buyer", lambda f: f.ledger.trades.entries(HOUR)[-1].fill(0)),
     ("contracts add up to positions: mid", lambda f: add(f.ledger.position_mw, MID, 1)),
     ("every option has a seller", lambda f: add(f.ledger.options_mw, (0, STORE), 1)),
     ("every shift has a retailer", lambda f: add(f.ledger.shifted_mw, TOWN, 1)),

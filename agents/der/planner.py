@@ -1,6 +1,6 @@
 """What an aggregator expects of each market, and the prices that its LP makes of that."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from agents.der.standby import StandbyRecord
 from agents.der.store import Room, Store
 from agents.der.store_plan import StorePlan, Terms
-from agents.trader import Trader, mean
-from simulator.arrays import Array
+from agents.trader import Trader
+from simulator.arrays import DOWN, SIGNS, UP, Array, mean
 from simulator.gate_times import lead_minutes
-from simulator.markets.orders import Order
+from simulator.markets.orders import Order, Side
 from simulator.rules import Markets
 from simulator.timetable import Gate, GateKind
 
@@ -64,62 +64,54 @@ class Planner:
         self._intraday_eur_mw, self._mfrr_eur_mw = (
             self._worth_eur_mw(m, self._terms.periods) for m in ("intraday", "mfrr")
         )
+        self._moving_before_mfrr_eur_mwh = self._terms.moving_eur_mwh + self._mfrr_eur_mw
+        # Energy changes its value only where the store is at a limit, which backing tightens.
+        self._tight_eur_mwh = np.maximum(-SIGNS[:, None, None] * np.diff(self._values_eur_mwh), 0)
         self._replan_minute = gate.minute + 60 * self._replan_hours
 
-    def offers(self, store: Store, room: Room, before_mfrr: bool = False) -> Iterator[Order]:
+    def offers(self, store: Store, room: Room, before_mfrr: bool = False) -> list[Order]:
         """Undoing a planned move saves its losses and costs, and going further adds them."""
-        product, efficiency, span = room.product, store.storage.efficiency, self._span(room.product)
-        moving = self._terms.moving_eur_mwh[:, store.index, span]
-        if before_mfrr:
-            moving = moving + self._mfrr_eur_mw[:, store.index, span]
-        discharging, charging = map(mean, moving)
-        replacing, gaining = map(mean, self._values_eur_mwh[:, store.index, span])
+        product, efficiency, index = room.product, store.storage.efficiency, store.index
+        span = self._span(product)
+        moving = self._moving_before_mfrr_eur_mwh if before_mfrr else self._terms.moving_eur_mwh
+        discharging, charging = mean(moving[UP, index, span]), mean(moving[DOWN, index, span])
+        values = self._values_eur_mwh
+        replacing, gaining = mean(values[UP, index, span]), mean(values[DOWN, index, span])
         less_charge_mw = min(max(-room.position_mw, 0.0), room.up_mw)
         less_discharge_mw = min(max(room.position_mw, 0.0), room.down_mw)
-        steps = (
-            Order("sell", product, less_charge_mw, replacing * efficiency - charging),
-            Order(
-                "sell", product, room.up_mw - less_charge_mw, replacing / efficiency + discharging
-            ),
-            Order("buy", product, less_discharge_mw, gaining / efficiency + discharging),
-            Order(
-                "buy", product, room.down_mw - less_discharge_mw, gaining * efficiency - charging
-            ),
+        steps: tuple[tuple[Side, float, float], ...] = (
+            ("sell", less_charge_mw, replacing * efficiency - charging),
+            ("sell", room.up_mw - less_charge_mw, replacing / efficiency + discharging),
+            ("buy", less_discharge_mw, gaining / efficiency + discharging),
+            ("buy", room.down_mw - less_discharge_mw, gaining * efficiency - charging),
         )
-        return (step._replace(asset=store.index) for step in steps if step.volume_mw > 0)
+        return [Order(side, product, mw, price, index) for side, mw, price in steps if mw > 0]
 
     def value_eur_mwh(self, store: Store, product: range) -> float:
         """Midway between what a MWh would cost to replace, and what one more would gain."""
         return mean(self._values_eur_mwh[:, store.index, self._span(product)])
 
-    def holding_eur_mw(self, store: Store, step: Order) -> float:
-        """What an option on this step rules out."""
-        direction = step.direction
-        later_eur_mw = self._mfrr_eur_mw * (1 - self._freed()[direction])
-        return self._ruled_out_eur_mw(store, step, self._intraday_eur_mw + later_eur_mw)
+    def holding_eur_mw(self) -> Array:
+        """By direction, store and period: the standby that an option rules out."""
+        return self._intraday_eur_mw + self._mfrr_eur_mw * (1 - self._freed()[:, None, None])
 
-    def reserving_eur_mw(self, store: Store, step: Order) -> float:
-        """What selling it as reserve capacity rules out. It still earns in mFRR."""
+    def reserving_eur_mw(self, products: Sequence[range]) -> Array:
+        """The same for reserve capacity in these products. It still earns in mFRR."""
         preflex_eur_mw = self._worth_eur_mw("preflex", self._terms.periods)
-        preflex_eur_mw *= step.product.start >= self._closed_until[GateKind.PREFLEX]
-        return self._ruled_out_eur_mw(
-            store, step, np.maximum(self._intraday_eur_mw, preflex_eur_mw)
-        )
+        preflex_eur_mw *= products[0].start >= self._closed_until[GateKind.PREFLEX]
+        return np.maximum(self._intraday_eur_mw, preflex_eur_mw)
 
-    def _ruled_out_eur_mw(self, store: Store, step: Order, worth_eur_mw: Array) -> float:
+    def ruled_out_eur_mw(self, store: Store, step: Order, worth_eur_mw: Array) -> float:
         """The other uses of a step's power, and of the energy that backs it."""
         direction, span = step.direction, self._span(step.product)
         trade_eur_mw = step.sign * (
             mean(self._terms.trade_eur_mwh[direction, span]) - step.price_eur_mwh
         )
         standby_eur_mw = mean(worth_eur_mw[direction, store.index, span])
-        # Energy changes its value only where the store is at a limit, which backing tightens.
-        values = self._values_eur_mwh[direction, store.index]
-        tight = np.maximum(-step.sign * np.diff(values), 0)
-        backing = np.mean(
-            [tight[t : t + store.backing_periods].sum() for t in range(span.start, span.stop)]
-        )
-        return max(trade_eur_mw, standby_eur_mw) + float(backing) / store.storage.efficiency
+        tight, length = self._tight_eur_mwh[direction, store.index], store.backing_periods
+        backing = [float(tight[t : t + length].sum()) for t in range(span.start, span.stop)]
+        backing_eur_mw = sum(backing) / len(backing) / store.storage.efficiency
+        return max(trade_eur_mw, standby_eur_mw) + backing_eur_mw
 
     def _span(self, product: range) -> slice:
         first = self._terms.periods.start

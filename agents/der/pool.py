@@ -12,7 +12,7 @@ from agents.der.linked_blocks import linked_blocks
 from agents.der.planner import Planner
 from agents.der.standby import StandbyRecord
 from agents.der.store import Room, Store
-from agents.trader import Trader, mean
+from agents.trader import Trader
 from simulator.account import Statement
 from simulator.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
 from simulator.gate_times import is_daily
@@ -79,16 +79,18 @@ class Pool:
 
     def reserve_offers(self, gate: Gate) -> Iterator[Order]:
         """Capacity must bring what holding it rules out. An activation pays for itself."""
-        for store, room in self._rooms(gate, gate.products):
-            for step in self._planner.offers(store, room):
-                yield _as_capacity(step, self._planner.reserving_eur_mw(store, step))
+        rooms, planner = self._rooms(gate, gate.products), self._planner
+        worth_eur_mw = planner.reserving_eur_mw(gate.products)
+        for store, room in rooms:
+            for step in planner.offers(store, room):
+                yield _as_capacity(step, planner.ruled_out_eur_mw(store, step, worth_eur_mw))
 
     def day_ahead_offers(self, gate: Gate) -> Iterator[Order | Block]:
         """Without blocks it takes any price, since half of a schedule could not be delivered."""
         rules, periods = self._markets.day_ahead, gate.periods
         for store, sales_mw in zip(self.stores, self._planner.schedule_mw(gate), strict=True):
             if rules and self._settings.linked_blocks and self._may_idle(store, periods, sales_mw):
-                prices = rules.min_price_eur_mwh, mean(self._owner.account.price_eur_mwh[periods])
+                prices = rules.min_price_eur_mwh, self._owner.account.price_eur_mwh.mean(periods)
                 yield from linked_blocks(store, periods, sales_mw, self._clock, prices)
                 continue
             for product, mw in zip(gate.products, sales_mw.tolist(), strict=True):
@@ -100,22 +102,24 @@ class Pool:
     def option_offers(self, gate: Gate) -> Iterator[Order]:
         """An option must bring what the expected call costs, and what holding it rules out."""
         price_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
-        for store, room in self._rooms(gate, gate.products):
-            call_price = price_share * mean(self._owner.account.price_eur_mwh[room.product])
+        rooms, planner = self._rooms(gate, gate.products), self._planner
+        worth_eur_mw = planner.holding_eur_mw()
+        for store, room in rooms:
+            call_price = price_share * self._owner.account.price_eur_mwh.mean(room.product)
             for step in self._planner.offers(store, room):
                 called = self._owner.experience.call_share[step.direction].value
                 cost = called * step.sign * (step.price_eur_mwh - call_price)
                 self._standby["preflex"].note(step, cost)
-                yield _as_capacity(step, cost + self._planner.holding_eur_mw(store, step))
+                yield _as_capacity(step, cost + planner.ruled_out_eur_mw(store, step, worth_eur_mw))
 
     def intraday_offers(self, gate: Gate) -> Iterator[Order]:
         if self.sits_out(gate):
             return
         for store, room in self._rooms(gate, gate.products):
-            relief_mw = self._owner.account.congestion_mw[room.product][store.index]
-            if relief_mw.min() < 0:  # a sale would undo the DSO's purchase
+            relief_mw = self._owner.account.congestion_mw[room.product][store.index].tolist()
+            if min(relief_mw) < 0:  # a sale would undo the DSO's purchase
                 room = room._replace(up_mw=0.0, repair_mw=min(room.repair_mw, 0.0))
-            if relief_mw.max() > 0:
+            if max(relief_mw) > 0:
                 room = room._replace(down_mw=0.0, repair_mw=max(room.repair_mw, 0.0))
             if room.repair_mw:
                 yield self._owner.balancing_order(room.product, room.repair_mw, store.index)

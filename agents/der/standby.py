@@ -21,8 +21,8 @@ class StandbyRecord:
     def note(self, step: Order, cost_eur_mw: float) -> None:
         """`cost_eur_mw` is what it loses if the step is taken, before it is paid."""
         cell = step.direction, step.asset
-        self._offered_mw[step.product][cell] += step.volume_mw
-        self._cost_eur_h[step.product][cell] += step.volume_mw * cost_eur_mw
+        self._offered_mw.add(step.product, cell, step.volume_mw)
+        self._cost_eur_h.add(step.product, cell, step.volume_mw * cost_eur_mw)
 
     def learn(
         self, periods: range, taken_mw: Array, income_eur_mw: Array, day_ahead_eur_mwh: Array

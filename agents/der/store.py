@@ -8,8 +8,6 @@ aggregator gives itself to buy the energy back.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from simulator.account import Account
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.assets import Asset, Storage
@@ -27,10 +25,9 @@ class Room(NamedTuple):
 
     def without(self, sale_mw: float) -> "Room":
         """What is left beside this sale, or this purchase if it is negative."""
-        return self._replace(
-            up_mw=max(self.up_mw - max(sale_mw, 0.0), 0.0),
-            down_mw=max(self.down_mw - max(-sale_mw, 0.0), 0.0),
-        )
+        up_mw = max(self.up_mw - max(sale_mw, 0.0), 0.0)
+        down_mw = max(self.down_mw - max(-sale_mw, 0.0), 0.0)
+        return Room(self.product, self.position_mw, up_mw, down_mw, self.repair_mw)
 
 
 class Limits(NamedTuple):
@@ -63,13 +60,12 @@ class Store:
     def room(self, products: Sequence[range], now: int) -> Iterator[Room]:
         """The room in each of these products, shared so that all of it can be used at once."""
         periods = range(products[0].start, products[-1].stop)
-        if not (
-            self.asset.max_mw[as_slice(periods)].any() or self.asset.min_mw[as_slice(periods)].any()
-        ):
+        span = as_slice(periods)
+        if not (any(self.asset.max_mw[span].tolist()) or any(self.asset.min_mw[span].tolist())):
             return
         stop = min(periods.stop + self.backing_periods - 1, self._account.position_mw.periods.stop)
         limits = self.limits(range(now, stop))
-        stock_mwh = self.stock_mwh - np.cumsum(self.storage.drawn_mwh(limits.position_mw))
+        stock_mwh = self.stock_mwh - self.storage.drawn_mwh(limits.position_mw).cumsum()
         spare_mwh = (stock_mwh - limits.floor_mwh).tolist()
         space_mwh = (limits.ceiling_mwh - stock_mwh).tolist()
         position_mw = limits.position_mw.tolist()
@@ -127,6 +123,8 @@ class Store:
     def limits(self, periods: range) -> Limits:
         """What remains of them after all that has been promised."""
         promised_mw = self._account.promised_mw[periods][:, self.index]
+        if not promised_mw.any():
+            return self.physical_limits(periods)
         held_back_mwh = self._clock.mwh(promised_mw).cumsum(axis=1) / self.storage.efficiency
         held_back_mwh[:, self.backing_periods :] -= held_back_mwh[:, : -self.backing_periods].copy()
         position_mw, lowest_mw, highest_mw, floor_mwh, ceiling_mwh = self.physical_limits(periods)

@@ -15,7 +15,7 @@ def plant_reasons(
     plant: Plant, gate: Gate, product: range, orders: Sequence[Order]
 ) -> Iterator[str]:
     settings, capacity_mw = plant.settings, float(plant.capacity_mw(product).min())
-    if not (costs := [cost for _, cost in plant.steps(product, 0, capacity_mw)]):
+    if not (costs := [cost for _, cost in plant.ladder(product).between(0, capacity_mw)]):
         yield f"Its {plant.asset.name} had no capacity."
         return
     what = "its water was worth" if settings.water_value_eur_mwh is not None else "running cost"

@@ -59,16 +59,18 @@ class TwoStage(WindStrategy):
 
     def intraday_mw(self, outlook: WindOutlook) -> float:
         """What is needed once the options have done all that they are worth calling for."""
-        production_mw = outlook.revised_mw[[LOW, HIGH]]
-        surplus_mw = production_mw + _calls_mw(outlook, production_mw) - outlook.position_mw
-        return needed_either_way(*surplus_mw.tolist())
+        low_mw, high_mw = (
+            production_mw + _called_mw(outlook, production_mw) - outlook.position_mw
+            for production_mw in map(outlook.revised_mw.item, (LOW, HIGH))
+        )
+        return needed_either_way(low_mw, high_mw)
 
     def instead_of_calls_mw(self, outlook: WindOutlook) -> list[float]:
         """At the last round, any trade that a larger or a smaller call would make up for."""
         up_mw, down_mw = outlook.options_up.limit_mw, outlook.options_down.limit_mw
         if outlook.revision_mw or not (up_mw or down_mw):
             return []
-        prices, called_mw = outlook.prices, _calls_mw(outlook, np.array([outlook.forecast_mw]))[0]
+        prices, called_mw = outlook.prices, _called_mw(outlook, outlook.forecast_mw)
         if not outlook.may_resell:
             return [-called_mw]
         if prices.surplus_eur_mwh <= outlook.call_eur_mwh <= prices.deficit_eur_mwh:
@@ -77,8 +79,8 @@ class TwoStage(WindStrategy):
 
     def call_mw(self, outlook: WindOutlook) -> float:
         prices, production_mw = outlook.prices, np.full(len(PROBABILITIES), outlook.forecast_mw)
-        up_mw, down_mw = _callable_mw(outlook, production_mw)
-        if not (up_mw[0] or down_mw[0]):
+        up_mw, down_mw = _callable_mw(outlook, outlook.forecast_mw)
+        if not (up_mw or down_mw):
             return 0.0
         outcomes = Outcomes(
             production_mw,
@@ -110,38 +112,36 @@ def _before_intraday(outlook: WindOutlook, production_mw: Array) -> Outcomes:
     )
 
 
-def _callable_mw(outlook: WindOutlook, production_mw: Array) -> tuple[Array, Array]:
+def _callable_mw(outlook: WindOutlook, production_mw: float) -> tuple[float, float]:
     """Without resale, options cover the error against day-ahead, not a gap that trading opened."""
     deficit_mw = (outlook.day_ahead_mw or 0.0) - production_mw
     leeway_mw = np.inf if outlook.may_resell else 0.0
     return (
-        np.minimum(np.maximum(deficit_mw, leeway_mw), outlook.options_up.limit_mw),
-        np.minimum(np.maximum(-deficit_mw, leeway_mw), outlook.options_down.limit_mw),
+        min(max(deficit_mw, leeway_mw), outlook.options_up.limit_mw),
+        min(max(-deficit_mw, leeway_mw), outlook.options_down.limit_mw),
     )
 
 
-def _calls_mw(outlook: WindOutlook, production_mw: Array) -> Array:
-    """The calls that beat an imbalance in each outcome, up less down: the last stage, by hand."""
+def _called_mw(outlook: WindOutlook, production_mw: float) -> float:
+    """The calls that beat an imbalance in one outcome, up less down: the last stage, by hand."""
     up_mw, down_mw = _callable_mw(outlook, production_mw)
     prices, call_price = outlook.prices, outlook.call_eur_mwh
     if outlook.may_resell and call_price < prices.surplus_eur_mwh:
         return up_mw
     if outlook.may_resell and call_price > prices.deficit_eur_mwh:
         return -down_mw
-    return np.clip(
-        outlook.position_mw - production_mw,
-        -down_mw * (call_price >= prices.surplus_eur_mwh),
-        up_mw * (call_price <= prices.deficit_eur_mwh),
-    )
+    least_mw = -down_mw * (call_price >= prices.surplus_eur_mwh)
+    most_mw = up_mw * (call_price <= prices.deficit_eur_mwh)
+    return min(max(outlook.position_mw - production_mw, least_mw), most_mw)
 
 
 def _demand_curve(
     direction: Direction, gap_mw: Array, gain: Array, resale_gain: Array, resale_mw: float
 ) -> Iterator[OptionBid]:
     """A MW earns `gain` where it closes a gap, and `resale_gain` elsewhere, up to `resale_mw`."""
-    covered_mw = 0.0
-    for level_mw in np.unique([*gap_mw[gap_mw > 0], resale_mw]).tolist():
-        price = float(np.where(gap_mw >= level_mw, gain, resale_gain * bool(resale_mw)).sum())
+    levels_mw = sorted({*gap_mw[gap_mw > 0].tolist(), resale_mw})
+    closes_gap = gap_mw >= np.array(levels_mw)[:, None]
+    prices = np.where(closes_gap, gain, resale_gain * bool(resale_mw)).sum(axis=1).tolist()
+    for covered_mw, level_mw, price in zip([0.0, *levels_mw], levels_mw, prices, strict=False):
         if price > 0 and level_mw > covered_mw:
             yield OptionBid(direction, level_mw - covered_mw, price)
-        covered_mw = level_mw

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from simulator.arrays import NEGLIGIBLE_MW, Array, Mask
 from simulator.markets.blocks import NO_LOSS_EUR_MWH, Blocks
@@ -137,6 +136,8 @@ def _order_of_zones(
 
 def _nearest_to_zero(rows: Array, least: Array) -> Array | None:
     """The shortest x with `rows @ x >= least`, by Lawson and Hanson's least distance method."""
+    from scipy.optimize import nnls  # late, since it takes longer to import than many runs do
+
     binds = np.isfinite(least) & rows.any(axis=1)
     rows, least = rows[binds], least[binds] - _PLAY_EUR_MWH
     scale = max(least.max(initial=0), 1.0)

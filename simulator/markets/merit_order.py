@@ -25,14 +25,18 @@ def best_first(orders: Iterable[Order]) -> list[Order]:
 
 def split_at(steps: Iterable[Order], volume_mw: float) -> tuple[list[Order], list[Order]]:
     """The first MW of these steps, and the rest."""
-    first, rest = [], []
+    first: list[Order] = []
+    rest: list[Order] = []
+    steps = iter(steps)
     for step in steps:
-        part_mw = min(step.volume_mw, max(volume_mw, 0.0))
+        if volume_mw <= 0:
+            return first, rest + [left for left in (step, *steps) if left.volume_mw > 0]
+        part_mw = min(step.volume_mw, volume_mw)
         volume_mw -= part_mw
         if part_mw > 0:
-            first.append(step._replace(volume_mw=part_mw))
+            first.append(step if part_mw == step.volume_mw else step.resized(part_mw))
         if part_mw < step.volume_mw:
-            rest.append(step._replace(volume_mw=step.volume_mw - part_mw))
+            rest.append(step.resized(step.volume_mw - part_mw))
     return first, rest
 
 
@@ -52,7 +56,7 @@ def in_bids_of_at_least(steps: Sequence[Order], min_mw: float) -> Iterator[Order
     yield from _at_the_worst_price(steps)
 
 
-def _at_the_worst_price(steps: Sequence[Order]) -> Iterator[Order]:
+def _at_the_worst_price(steps: Sequence[Order]) -> list[Order]:
     """Rounding can leave a crumb of the next step, which must not set the price."""
-    steps = [step for step in steps if step.volume_mw >= NEGLIGIBLE_MW]
-    return (step._replace(price_eur_mwh=steps[-1].price_eur_mwh) for step in steps)
+    kept = [step for step in steps if step.volume_mw >= NEGLIGIBLE_MW]
+    return [step.repriced(kept[-1].price_eur_mwh) for step in kept[:-1]] + kept[-1:]

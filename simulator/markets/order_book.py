@@ -3,7 +3,9 @@
 from bisect import insort
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import count
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +92,7 @@ class OrderBook:
 
     def review_lines(self) -> None:
         """Call this when anything else has changed the room on the lines."""
-        reach = np.logical_and.reduce([flows.reach() for flows in self._flows])
+        reach = reduce(and_, (flows.reach() for flows in self._flows))
         self._reach = (reach if self._crosses_zones else np.eye(len(reach), dtype=bool)).tolist()
 
     def _would_fill(self, order: LimitOrder) -> bool:

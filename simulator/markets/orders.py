@@ -36,6 +36,13 @@ class Order(NamedTuple):
     execution: Execution = "limit"
     indivisible: bool = False
 
+    def resized(self, volume_mw: float) -> "Order":
+        """As `_replace`, which is several times slower."""
+        return Order._make((*self[:2], volume_mw, *self[3:]))
+
+    def repriced(self, price_eur_mwh: float) -> "Order":
+        return Order._make((*self[:3], price_eur_mwh, *self[4:]))
+
     @property
     def sign(self) -> int:
         return 1 if self.side == "sell" else -1
