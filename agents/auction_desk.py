@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Array, Indices, sum_by
+from agents.auction_bids import AuctionBids, bids_by_product
+from simulator.arrays import Array, sum_by
 from simulator.clock import as_slice
-from simulator.floor import BlockEntry, BlockResult, Entry, Floor, as_orders
+from simulator.floor import BlockEntry, BlockResult, Entry, Floor
 from simulator.ledger import EXCHANGE, TSO, Market
 from simulator.markets.auction import Auction, Clearing
 from simulator.markets.blocks import NONE, Block, Blocks
@@ -42,18 +43,20 @@ class AuctionDesk:
         spanning = _take_spanning(entries, gate)
         listed = [*floor.block_inbox, *spanning]
         blocks = self._as_arrays(listed, gate, long_from=len(floor.block_inbox))
+        bids = list(bids_by_product(floor, gate, rules, entries))
         books = [
-            self._book(product, entries[product], sale, np.abs(mw).sum())
-            for product, mw in zip(gate.products, blocks.volume_mw.T, strict=True)
+            self._book(product, sent, sale, np.abs(mw).sum())
+            for product, sent, mw in zip(gate.products, bids, blocks.volume_mw.T, strict=True)
         ]
         limits = rules.min_price_eur_mwh, rules.max_price_eur_mwh
         day = clear_day(self._auction, books, blocks, most_nodes, limits)
 
-        accounts, assets = _accounts(listed), len(self._ledger.assets)
+        accounts = np.array([entry.account for entry in listed], dtype=np.intp)
+        assets = len(self._ledger.assets)
         by_blocks_mw = sum_by(accounts, day.ratio[:, None] * blocks.volume_mw, assets).T
-        for product, clearing, mw in zip(gate.products, day.products, by_blocks_mw, strict=True):
-            accepted_mw = self._accepted_mw(entries[product], clearing)
-            sold_mw = mw + sum_by(_accounts(entries[product]), accepted_mw, assets)
+        results = zip(gate.products, bids, day.products, by_blocks_mw, strict=True)
+        for product, sent, clearing, mw in results:
+            sold_mw = mw + sum_by(sent.account, self._accepted_mw(sent, clearing), assets)
             self._record(product, sale, clearing, sold_mw)
         if floor.block_inbox:
             paradoxes = blocks.paradoxically_rejected(day.ratio, day.price_eur_mwh).tolist()
@@ -90,8 +93,8 @@ class AuctionDesk:
             (np.arange(len(blocks)) >= long_from) & (min_ratio == 0),
         )
 
-    def _book(self, product: range, entries: list[Entry], sale: _Sale, blocks_mw: float) -> Book:
-        floor, orders = self._floor, as_orders(entries)
+    def _book(self, product: range, bids: AuctionBids, sale: _Sale, blocks_mw: float) -> Book:
+        floor, orders = self._floor, bids.orders
         room = floor.room(product)
         depth_mw = 1 + sum(room.highest_mw) - sum(room.lowest_mw) + blocks_mw
         rest = Orders.of(
@@ -99,21 +102,22 @@ class AuctionDesk:
             for zone, prices in floor.given_prices.items()
             for sign in (1, -1)
         )
-        takes_price = np.isin(orders.zone, list(floor.given_prices))
+        takes_price = floor.is_replayed[orders.zone]
         bidders = orders._replace(volume_mw=np.where(takes_price, 0.0, orders.volume_mw))
-        if all(entry.order.end_price_eur_mwh is None for entry in entries):
+        if np.isnan(bids.end_price_eur_mwh).all():
             return Book(bidders.joined(rest), room)
-        return Book(bidders.joined(rest), room, np.r_[_end_prices(entries), rest.price_eur_mwh])
+        return Book(bidders.joined(rest), room, np.r_[bids.last_price_eur_mwh, rest.price_eur_mwh])
 
-    def _accepted_mw(self, entries: list[Entry], clearing: Clearing) -> Array:
+    def _accepted_mw(self, bids: AuctionBids, clearing: Clearing) -> Array:
         """A price taker gets all that the price reaches."""
-        orders = as_orders(entries)
+        orders, accepted_mw = bids.orders, clearing.accepted_mw[: len(bids.account)]
+        if not (takes_price := self._floor.is_replayed[orders.zone]).any():
+            return accepted_mw
         signs, limit_price = np.sign(orders.volume_mw), orders.price_eur_mwh.round(PRICE_DECIMALS)
         margin = signs * (clearing.price_eur_mwh[orders.zone] - limit_price)
-        rise = np.abs(_end_prices(entries) - orders.price_eur_mwh)
+        rise = np.abs(bids.last_price_eur_mwh - orders.price_eur_mwh)
         share = np.divide(margin, rise, out=1.0 * (margin >= 0), where=rise > 0).clip(0, 1)
-        takes_price = np.isin(orders.zone, list(self._floor.given_prices))
-        return np.where(takes_price, orders.volume_mw * share, clearing.accepted_mw[: len(entries)])
+        return np.where(takes_price, orders.volume_mw * share, accepted_mw)
 
     def _record(self, product: range, sale: _Sale, clearing: Clearing, sold_mw: Array) -> None:
         floor, ledger, price = self._floor, self._ledger, clearing.price_eur_mwh
@@ -140,12 +144,3 @@ def _take_spanning(entries: Mapping[range, list[Entry]], gate: Gate) -> list[Blo
                 taken.append(BlockEntry(account, zone, block))
         listed[:] = [entry for entry in listed if not is_long and entry.order.execution != "fok"]
     return taken
-
-
-def _accounts(entries: Sequence[Entry | BlockEntry]) -> Indices:
-    return np.array([entry.account for entry in entries], dtype=np.intp)
-
-
-def _end_prices(entries: list[Entry]) -> Array:
-    ends = ((order.end_price_eur_mwh, order.price_eur_mwh) for _, _, order in entries)
-    return np.array([start if end is None else end for end, start in ends], dtype=float)

@@ -30,7 +30,7 @@ class BalancingDesk:
         self._rules, self._mfrr = floor.rulebook.balancing, floor.rulebook.markets.mfrr
         self._auction = Auction(floor.grid)
         self._islands = floor.grid.islands(without=floor.given_prices)
-        self._is_replayed = np.isin(range(len(floor.grid.zones)), list(floor.given_prices))
+        self._is_replayed = floor.is_replayed
         self._dsos = [party for party in floor.parties.values() if isinstance(party, Dso)]
         self._expected_room_mw: dict[int, Array] = {}
 

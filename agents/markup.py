@@ -6,6 +6,7 @@ from pydantic import Field
 from simulator.arrays import Array
 from simulator.inputs import Inputs
 from simulator.settings import NonNegative, Settings
+from simulator.timetable import Gate
 
 _LEAST_SIGNAL_EUR = 0.01
 
@@ -28,15 +29,15 @@ class Markup:
         self._trial, self._pair = inputs.notebook(), inputs.notebook()
         self.asked = inputs.notebook()
 
-    def choose(self, products: list[range]) -> None:
-        """Neighbouring products are alike, so they make a fair pair. An odd one is no trial."""
-        for product in products:
-            self.asked[product] = self._markup
+    def choose(self, gate: Gate) -> Array:
+        """By period. Neighbouring products make a fair pair, and an odd one is no trial."""
+        self.asked[gate.periods], products = self._markup, gate.products
         pairs = zip(products[::2], products[1::2], strict=False) if self._step else ()
         for number, pair in enumerate(pairs):
             for product, sign in zip(pair, self._chance.permutation([1, -1]), strict=True):
                 self._trial[product], self._pair[product] = sign, number
                 self.asked[product] = max(self._markup + sign * self._step, 0.0)
+        return self.asked[gate.periods]
 
     def learn(self, periods: range, profit_eur: Array) -> None:
         """It moves towards the trials that earned more, and further the more the pairs agree."""

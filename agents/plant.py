@@ -14,7 +14,9 @@ from simulator.arrays import Array, mean
 from simulator.assets import Asset
 from simulator.clock import as_slice
 from simulator.inputs import Inputs
+from simulator.markets.offers import Offers
 from simulator.markets.orders import Order, Side
+from simulator.timetable import Gate
 
 # Buying back a tick under cost keeps producers with equal costs from trading to and fro.
 _TICK_EUR_MWH = 0.01
@@ -31,6 +33,8 @@ class Plant:
         """`index` is its place among the owner's assets."""
         self._owner, self.index, self.settings = owner, index, settings
         self._multiples, self._water_value = tuple(settings.steps), None
+        self._ranks = np.arange(len(settings.steps), dtype=float)[:, None]
+        self._surcharges = np.array(settings.steps, dtype=float)[:, None] - 1
         if settings.water_value_eur_mwh is not None:
             self._water_value = inputs.trailing_mean(
                 settings.water_value_eur_mwh, "water_value_eur_mwh", settings.water_value_days
@@ -64,12 +68,23 @@ class Plant:
                 asked = settings.reserve_cost_eur_mw + max(sign * (price - cost), 0.0)
                 yield Order("sell", product, volume_mw, asked, self.index, option)
 
-    def day_ahead_offers(self, product: range, markup: float = 0.0) -> Iterator[Order]:
-        lowest_mw, _, _, highest_mw = self.room_mw(product)
-        if (must_run_mw := min(lowest_mw, highest_mw)) > 0:
-            yield Order("sell", product, must_run_mw, -inf, self.index)
-        for volume_mw, cost in self.ladder(product).between(lowest_mw, highest_mw):
-            yield Order("sell", product, volume_mw, cost + abs(cost) * markup, self.index)
+    def day_ahead_offers(self, gate: Gate, markup: Array | float = 0.0) -> Offers:
+        """What has to run is offered at any price. `markup` is by product."""
+        periods, length = gate.periods, gate.periods_per_product
+        capacity_mw, cost = self.capacity_mw(periods), self._costs_eur_mwh(periods)
+        reserved_up_mw, lowest_mw = self._owner.account.reserved_mw[periods][:, self.index]
+        highest_mw = capacity_mw - reserved_up_mw
+        if length > 1:
+            capacity_mw, highest_mw = np.reshape([capacity_mw, highest_mw], (2, -1, length)).min(2)
+            lowest_mw, cost = lowest_mw.reshape(-1, length).max(1), cost.reshape(-1, length).mean(1)
+
+        volume_mw, price = np.empty((2, 1 + len(self._multiples), len(cost)))
+        volume_mw[0], price[0] = np.minimum(lowest_mw, highest_mw), -inf
+        starts_mw, width_mw, costs = self._steps(capacity_mw, cost)
+        ends_mw = np.minimum(starts_mw + width_mw, highest_mw)
+        volume_mw[1:] = ends_mw - np.maximum(starts_mw, lowest_mw)
+        price[1:] = costs + np.abs(costs) * markup
+        return Offers(self.index, gate.products, volume_mw, price)
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
@@ -91,15 +106,21 @@ class Plant:
         return self._moves_off_schedule(product, limit_mw, markup=0.0)
 
     def running_cost_eur(self, periods: range) -> Array:
-        owner, index, steps = self._owner, self.index, np.array(self.settings.steps)[:, None]
-        cost, width_mw = self._costs_eur_mwh(periods), self.capacity_mw(periods) / len(steps)
-        output_mw = owner.account.metered_mw[periods][index]
-        used_mw = np.clip(output_mw - np.arange(len(steps))[:, None] * width_mw, 0, width_mw)
-        cost_eur_h = (used_mw * (cost + np.abs(cost) * (steps - 1))).sum(axis=0)
-        moved_mw = np.abs(self._regulated_mw(periods) + owner.intended_imbalance_mw[periods][index])
-        for start_mw, end_mw, share in self._moves:
-            cost_eur_h += (moved_mw.clip(start_mw, end_mw) - start_mw) * share * np.abs(cost)
+        owner, index, cost = self._owner, self.index, self._costs_eur_mwh(periods)
+        starts_mw, width_mw, costs = self._steps(self.capacity_mw(periods), cost)
+        above_mw = np.maximum(owner.account.metered_mw[periods][index] - starts_mw, 0)
+        cost_eur_h = (np.minimum(above_mw, width_mw) * costs).sum(axis=0)
+        if any(self.settings.moving_costs):
+            intended_mw = owner.intended_imbalance_mw[periods][index]
+            moved_mw = np.abs(self._regulated_mw(periods) + intended_mw)
+            for start_mw, end_mw, share in self._moves:
+                cost_eur_h += (moved_mw.clip(start_mw, end_mw) - start_mw) * share * np.abs(cost)
         return owner.clock.mwh(cost_eur_h)
+
+    def _steps(self, capacity_mw: Array, cost: Array) -> tuple[Array, Array, Array]:
+        """The ladders of many periods: where each step starts, their width, and each one's cost."""
+        width_mw = capacity_mw / len(self._multiples)
+        return self._ranks * width_mw, width_mw, cost + np.abs(cost) * self._surcharges
 
     def _moves_off_schedule(
         self, product: range, limit_mw: float | None, markup: float

@@ -26,6 +26,7 @@ from simulator.forecasts import variance_left
 from simulator.gate_times import lead_minutes
 from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
+from simulator.markets.offers import Offers
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
 from simulator.settings import Quantity
@@ -88,11 +89,10 @@ class Portfolio(Trader):
         for product in gate.products:
             yield from (order for plant in self._plants for order in plant.reserve_offers(product))
 
-    def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block]:
+    def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block | Offers]:
         yield from (order for pool in self._pools for order in pool.day_ahead_offers(gate))
+        yield from (plant.day_ahead_offers(gate) for plant in self._plants)
         for product in gate.products:
-            for plant in self._plants:
-                yield from plant.day_ahead_offers(product)
             for index, forecast in self._farms.items():
                 volume_mw = forecast.expected_mw.mean(product)
                 self._offered_mw[product] += volume_mw

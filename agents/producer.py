@@ -16,6 +16,7 @@ from simulator.arrays import Array
 from simulator.assets import Asset
 from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
+from simulator.markets.offers import Offers
 from simulator.markets.orders import Order
 from simulator.party import PartySettings
 from simulator.phrases import percent
@@ -60,14 +61,11 @@ class Producer(Trader):
     def bid_reserve_capacity(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.reserve_offers)
 
-    def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block]:
-        self._markup.choose(gate.products)
+    def bid_day_ahead(self, gate: Gate) -> Iterable[Block | Offers]:
+        markup = self._markup.choose(gate)
         if isinstance(self._plant, ThermalPlant):
-            yield from self._plant.blocks(gate, self._markup.asked[gate.periods])
-            return
-        for product in gate.products:
-            markup = float(self._markup.asked[product.start])
-            yield from self._plant.day_ahead_offers(product, markup)
+            return self._plant.blocks(gate, markup)
+        return [self._plant.day_ahead_offers(gate, markup[:: gate.periods_per_product])]
 
     def bid_intraday(self, gate: Gate) -> Iterator[Order]:
         return _in_each_product(gate, self._plant.intraday_offers)

@@ -8,7 +8,7 @@ from typing import get_args
 
 import numpy as np
 
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.markets.blocks import Block
 from simulator.markets.merit_order import in_bids_of_at_least
 from simulator.markets.orders import Execution, Order
@@ -62,8 +62,18 @@ def admitted(party: Party, gate: Gate, orders: Iterable[Order]) -> list[Order]:
     return kept
 
 
+def admitted_offers(volume_mw: Array, price: Array, rules: TradingRules) -> tuple[Array, Array]:
+    """The same for the steps of `Offers`. One that is not let in is left with no volume."""
+    if np.isnan(price).any() or not np.isfinite(volume_mw).all():
+        raise ValueError("an offer needs a finite volume and a price")
+    is_let_in = (volume_mw >= NEGLIGIBLE_MW) & (price <= rules.max_price_eur_mwh)
+    return np.where(is_let_in, volume_mw, 0.0), np.maximum(price, rules.min_price_eur_mwh)
+
+
 def admitted_blocks(party: Party, gate: Gate, blocks: list[Block]) -> list[Block]:
     """Each with a volume for every product that it spans. A child falls with its parent."""
+    if not blocks:
+        return []
     rules, kept = getattr(party.rulebook.markets, gate.kind), dict[Block, Block | None]()
     listed = set(blocks)
 

@@ -25,9 +25,10 @@ def sum_by(groups: Indices, values: Array, group_count: int) -> Array:
     """Add up the rows of `values` that belong to the same group, such as a zone."""
     if values.ndim == 1:
         return np.bincount(groups, values, group_count).astype(float, copy=False)
-    totals = np.zeros((group_count, *values.shape[1:]))
-    np.add.at(totals, groups, values)
-    return totals
+    width = prod(values.shape[1:])
+    cells = np.add.outer(groups * width, np.arange(width)).ravel()
+    totals = sum_by(cells, values.ravel(), group_count * width)
+    return totals.reshape(group_count, *values.shape[1:])
 
 
 def sum_into(shape: tuple[int, ...], cells: tuple[Indices, ...], values: Array) -> Array:

@@ -17,6 +17,7 @@ from simulator.gate_times import lead_minutes
 from simulator.grid import Flows, Grid
 from simulator.ledger import Holder, Ledger
 from simulator.markets.blocks import Block
+from simulator.markets.offers import Offers
 from simulator.markets.order_book import OrderBook
 from simulator.markets.orders import Order, Orders
 from simulator.party import Party
@@ -43,6 +44,11 @@ class BlockEntry(NamedTuple):
     account: int
     zone: int
     block: Block
+
+
+class OfferEntry(NamedTuple):
+    account: int
+    offers: Offers
 
 
 class BlockResult(NamedTuple):
@@ -72,6 +78,7 @@ class Floor:
         self.grid = grid
         self.parties = {party.name: party for party in parties}
         self.given_prices = given_prices
+        self.is_replayed: Mask = np.isin(range(len(grid.zones)), list(given_prices))  # by zone
         self.retailers = retailers  # of each aggregator, where shifts are settled with them
         self.reserve_needs = reserve_needs  # by zone
         clock = rulebook.clock
@@ -99,6 +106,7 @@ class Floor:
 
         self.inbox: list[Entry] = []
         self.block_inbox: list[BlockEntry] = []
+        self.offer_inbox: list[OfferEntry] = []
         self.block_results: dict[int, list[BlockResult]] = {}  # by the day's first period
         self.books: dict[range, OrderBook] = {}
         self.day_ahead_flow_mw = window.track(len(grid.lines))
@@ -125,6 +133,8 @@ class Floor:
     def room(self, product: range) -> Flows:
         """No flow yet, within the room that is left in all of these periods."""
         flows = [self.flows(period) for period in product]
+        if not self.grid.lines:
+            return flows[0].copy()
         lowest_mw = np.max([np.subtract(f.lowest_mw, f.flow_mw) for f in flows], axis=0).clip(max=0)
         highest_mw = np.min([np.subtract(f.highest_mw, f.flow_mw) for f in flows], axis=0).clip(0)
         return Flows(self.grid, lowest_mw.tolist(), highest_mw.tolist(), [0.0] * len(lowest_mw))
@@ -136,7 +146,9 @@ class Floor:
             orders = list(orders)
             blocks = admitted_blocks(party, gate, [o for o in orders if isinstance(o, Block)])
             self.block_inbox += [BlockEntry(first_account + b.asset, zone, b) for b in blocks]
-            orders = [order for order in orders if not isinstance(order, Block)]
+            tables = [order for order in orders if isinstance(order, Offers)]
+            self.offer_inbox += [OfferEntry(first_account + t.asset, t) for t in tables]
+            orders = [order for order in orders if not isinstance(order, (Block, Offers))]
         entries = [Entry(first_account + o.asset, zone, o) for o in admitted(party, gate, orders)]
         self.inbox += entries
         # A MW that is offered here cannot also wait in the intraday book.
@@ -227,6 +239,7 @@ class Floor:
     def close_gate(self, gate: Gate) -> None:
         self.inbox.clear()
         self.block_inbox.clear()
+        self.offer_inbox.clear()
         if gate.kind is GateKind.DELIVERY:
             self.ledger.carry_over(gate.periods.start)
             self._flows.pop(gate.periods.start, None)

@@ -161,8 +161,9 @@ class MarketModel(mesa.Model):
             {**day_tables(floor, day.periods), "surveillance": self._surveillance.add(day)}
         )
         audit_day(floor, day.periods)
-        learners = [name for name, party in floor.parties.items() if party.reads_statements()]
-        for name, statement in statements(floor.ledger, floor.board, day.periods, learners).items():
+        learners = {name for name, party in floor.parties.items() if party.reads_statements()}
+        drawn_up = statements(floor.ledger, floor.board, day.periods, learners) if learners else {}
+        for name, statement in drawn_up.items():
             with floor.parties[name].answering_for(gate):
                 floor.parties[name].learn(statement)
 

@@ -17,6 +17,7 @@ from simulator.assets import Asset
 from simulator.errors import SimulationError
 from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
+from simulator.markets.offers import Offers, one_by_one
 from simulator.markets.orders import Execution, Order
 from simulator.settings import Settings
 from simulator.timetable import Gate, GateKind
@@ -133,7 +134,7 @@ class Party(Actor):
     def bid_reserve_capacity(self, gate: Gate) -> Iterable[Order]:
         return ()
 
-    def bid_day_ahead(self, gate: Gate) -> Iterable[Order | Block]:
+    def bid_day_ahead(self, gate: Gate) -> Iterable[Order | Block | Offers]:
         return ()
 
     def bid_preflex(self, gate: Gate) -> Iterable[Order]:
@@ -203,5 +204,5 @@ class Party(Actor):
     def _orders(self, gate: Gate) -> Iterable[Any]:
         if gate.kind is GateKind.DAY_AHEAD and (minutes := self.settings.order_minutes):
             length = max(self.clock.periods_in(minutes), gate.periods_per_product)
-            gate = replace(gate, periods_per_product=length)
+            return one_by_one(self.bid_day_ahead(replace(gate, periods_per_product=length)))
         return getattr(self, _BIDS[gate.kind])(gate)

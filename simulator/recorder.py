@@ -10,6 +10,7 @@ from simulator.floor import Floor
 from simulator.forecasts import Forecast, Subscription
 from simulator.ledger import Market
 from simulator.markets.blocks import Block
+from simulator.markets.offers import one_by_one
 from simulator.markets.orders import Order
 from simulator.party import Party
 from simulator.timetable import Gate, GateKind
@@ -97,10 +98,10 @@ class Recorder:
         if not self._open:
             return orders
         sent = list(orders)
-        plain = [order for order in sent if not isinstance(order, Block)]
+        plain = [order for order in one_by_one(sent) if not isinstance(order, Block)]
         blocks = [order for order in sent if isinstance(order, Block)]
         let_in = admitted(party, gate, plain)
-        let_in_blocks = admitted_blocks(party, gate, blocks) if blocks else []
+        let_in_blocks = admitted_blocks(party, gate, blocks)
         for period, record in self._open.items():
             own, kept = ([o for o in group if period in o.product] for group in (plain, let_in))
             record.bids += [_bid(party, order) for order in kept]

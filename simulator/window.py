@@ -1,5 +1,7 @@
 """State by period, kept only for the days that are open, so that memory is flat in time."""
 
+from math import prod
+
 import numpy as np
 
 from simulator.arrays import Array, mean
@@ -7,6 +9,8 @@ from simulator.clock import Clock
 
 # Today, two days that gates may open ahead, and a day for plans to look beyond them.
 _WIDTH_HOURS = 4 * 25
+# Small tracks are cut from shared sheets, so that a thousand parties' notes advance in a few moves.
+_SHEET_ROWS = 128
 
 
 class Window:
@@ -17,15 +21,25 @@ class Window:
         self._width = clock.periods_in(_WIDTH_HOURS * 60)
         self._run_stop = clock.periods.stop
         self._arrays: list[tuple[Array, float]] = []
+        self._spare = np.zeros((0, self._width))
 
     @property
     def periods(self) -> range:
         return range(self.first, min(self.first + self._width, self._run_stop))
 
     def track(self, *shape: int, fill: float = 0.0) -> "Track":
+        rows = prod(shape)
+        if fill != 0 or rows > _SHEET_ROWS:
+            return Track(self, self._new_array(shape, fill))
+        if rows > len(self._spare):
+            self._spare = self._new_array((_SHEET_ROWS,), 0.0)
+        values, self._spare = self._spare[:rows], self._spare[rows:]
+        return Track(self, values.reshape(*shape, self._width))
+
+    def _new_array(self, shape: tuple[int, ...], fill: float) -> Array:
         values = np.full((*shape, self._width), fill)
         self._arrays.append((values, fill))
-        return Track(self, values)
+        return values
 
     def advance(self, first: int) -> None:
         """Forget the periods before `first`."""

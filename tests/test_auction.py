@@ -111,6 +111,21 @@ def solve_with_scipy(grid, orders, cost):
     ]
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_one_zone_clears_by_sorting_to_what_the_lp_gives(seed):
+    rng, two_zones = np.random.default_rng(seed), grid_of("AB")
+    for size in rng.integers(1, 30, 10):
+        volume_mw = np.r_[rng.integers(-4, 5, size) * rng.choice([5.0, 1.7]), 1e12, -1e12]
+        price = np.r_[rng.choice([-10.0, 0, 20, 35], size), 4000, -500]
+        orders, must_take_mw = Orders(np.zeros(size + 2, int), volume_mw, price), rng.normal(0, 20)
+        found, solved = (
+            Auction(grid).clear(orders, grid.empty_flows(range(1)), np.array(taken_mw))
+            for grid, taken_mw in ((ONE_ZONE, [must_take_mw]), (two_zones, [must_take_mw, 0]))
+        )
+        assert found.accepted_mw == close(solved.accepted_mw)
+        assert found.price_eur_mwh[0] == solved.price_eur_mwh[0]
+
+
 @pytest.mark.parametrize("seed", range(60))
 class TestRandomBooks:
     def test_welfare_is_the_best_and_so_is_the_volume_at_that_welfare(self, seed):

@@ -20,6 +20,8 @@ from simulator.errors import InputError, InputWarning
 Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 _CONNECT_SECONDS = 10
+# Each core has a worker already, so more threads would only get in each other's way.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def run_jobs(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> Outcomes:
@@ -42,7 +44,9 @@ def _in_a_pool(jobs: Sequence[Job], processes: int) -> Outcomes:
     scratch = tempfile.mkdtemp(prefix="gateclosure-")
 
     def new_worker() -> loky.Executor:
-        return loky.ProcessPoolExecutor(1, initializer=_set_up, initargs=(os.getpid(), scratch))
+        return loky.ProcessPoolExecutor(
+            1, initializer=_set_up, initargs=(os.getpid(), scratch), env=_ONE_THREAD
+        )
 
     waiting = deque((job, False) for job in jobs)
     idle = [new_worker() for _ in range(processes)]

@@ -43,11 +43,7 @@ class Auction:
             np.where(np.abs(orders.volume_mw) < NEGLIGIBLE_MW, 0.0, orders.volume_mw),
             orders.price_eur_mwh.round(PRICE_DECIMALS),
         )
-        most_orders = int(np.bincount(orders.zone).max(initial=0))
-        if most_orders > self._problem.orders_per_zone:
-            self._problem = _WelfareProblem(self._grid, most_orders + most_orders // 4)
-        accepted_mw = self._problem.solve(orders, flows, fixed_mw)
-
+        accepted_mw = self._volumes_mw(orders, flows, fixed_mw)
         flows = flows.copy()
         flows.export(fixed_mw + sum_by(orders.zone, accepted_mw, zone_count))
         reach = flows.reach()
@@ -56,6 +52,33 @@ class Auction:
             orders, accepted_mw, np.where(lowest == highest, lowest, np.nan), flows
         )
         return Clearing(accepted_mw, midpoints(lowest, highest, reach), flows)
+
+    def _volumes_mw(self, orders: Orders, flows: Flows, must_take_mw: Array) -> Array:
+        if len(must_take_mw) == 1 and (sold_mw := _by_sorting(orders, must_take_mw[0])) is not None:
+            return sold_mw
+        most_orders = int(np.bincount(orders.zone).max(initial=0))
+        if most_orders > self._problem.orders_per_zone:
+            self._problem = _WelfareProblem(self._grid, most_orders + most_orders // 4)
+        return self._problem.solve(orders, flows, must_take_mw)
+
+
+def _by_sorting(orders: Orders, must_take_mw: float) -> Array | None:
+    """One zone needs no LP. None if no order is at the margin, which is for the LP to judge."""
+    by_price = np.argsort(orders.price_eur_mwh)
+    volume_mw = orders.volume_mw[by_price]
+    sold_mw, bought_mw = np.maximum(volume_mw, 0), np.minimum(volume_mw, 0)
+    # What each order must sell if it sets the price. Rejected orders are in neither sum, so a
+    # huge one costs no precision.
+    cheaper_mw = np.concatenate([[0], sold_mw.cumsum()])[:-1]
+    dearer_mw = np.concatenate([[0], bought_mw[::-1].cumsum()])[-2::-1]
+    marginal_mw = -must_take_mw - (cheaper_mw + dearer_mw)
+    if not (fitting := np.flatnonzero((bought_mw <= marginal_mw) & (marginal_mw <= sold_mw))).size:
+        return None
+    last, accepted_mw = fitting[0], np.empty_like(volume_mw)
+    accepted_mw[by_price] = np.concatenate(
+        [sold_mw[:last], marginal_mw[last : last + 1], bought_mw[last + 1 :]]
+    )
+    return accepted_mw
 
 
 class _WelfareProblem:

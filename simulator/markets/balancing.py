@@ -153,6 +153,8 @@ def _cover(
     """`limits_mw` is what automatic reserves can give, up and down."""
     zone_count = len(need_mw)
     zones, free = np.arange(zone_count), np.zeros(zone_count)
+    if np.abs(need_mw).max() < NEGLIGIBLE_MW:
+        return Cover(np.zeros(len(bids.zone)), free, free, free, flows.copy())
     orders = _ranked(bids, resort=1).joined(
         *(_ranked(Orders(zones, limit_mw, free), resort=2) for limit_mw in limits_mw),
         _ranked(Orders(zones, need_mw, free), resort=3),

@@ -1,6 +1,6 @@
 """A continuous order book for one product, shared by all zones."""
 
-from bisect import insort
+from bisect import bisect_left, insort
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -64,16 +64,17 @@ class OrderBook:
         sells = order.side == "sell"
         rank = order.price_eur_mwh if sells else -order.price_eur_mwh
         opposite = self._queues["buy" if sells else "sell"]
-        matches = []
-        for resting_rank, _, resting in opposite:
+        matches, reached = [], 0
+        for place, (resting_rank, _, resting) in enumerate(opposite, 1):
             if resting_rank > -rank or order.volume_mw < NEGLIGIBLE_MW:
                 break
             seller, buyer = (order, resting) if sells else (resting, order)
             if self._reach[seller.zone][buyer.zone] and resting.owner != order.owner:
                 volume_mw = self._transfer(seller, buyer)
                 matches.append(Match(seller, buyer, volume_mw, resting.price_eur_mwh))
-        if matches:
-            opposite[:] = [queued for queued in opposite if queued[2].volume_mw >= NEGLIGIBLE_MW]
+                reached = place
+        if reached:
+            opposite[:reached] = [q for q in opposite[:reached] if q[2].volume_mw >= NEGLIGIBLE_MW]
         if order.volume_mw >= NEGLIGIBLE_MW and order.execution == "limit":
             queued = (rank, next(self._arrivals), order)
             insort(self._queues[order.side], queued)
@@ -83,7 +84,8 @@ class OrderBook:
     def withdraw(self, owner: str) -> None:
         for queued in self._by_owner.pop(owner, ()):
             if queued[2].volume_mw >= NEGLIGIBLE_MW:
-                self._queues[queued[2].side].remove(queued)
+                queue = self._queues[queued[2].side]
+                del queue[bisect_left(queue, queued)]
 
     def close_borders(self) -> None:
         if self._crosses_zones:

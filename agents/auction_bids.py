@@ -1,0 +1,50 @@
+"""What parties have sent to an energy auction, as arrays for each product."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.admission import admitted_offers
+from simulator.arrays import Array, Indices
+from simulator.floor import Entry, Floor
+from simulator.markets.orders import Orders
+from simulator.timetable import Gate
+from simulator.trading_rules import TradingRules
+
+
+class AuctionBids(NamedTuple):
+    """Party by party, in the order of the scenario."""
+
+    account: Indices
+    orders: Orders
+    end_price_eur_mwh: Array  # NaN unless the order is sloped
+
+    @property
+    def last_price_eur_mwh(self) -> Array:
+        ends = self.end_price_eur_mwh
+        return np.where(np.isnan(ends), self.orders.price_eur_mwh, ends)
+
+
+def bids_by_product(
+    floor: Floor, gate: Gate, rules: TradingRules, entries: Mapping[range, Sequence[Entry]]
+) -> Iterator[AuctionBids]:
+    ledger, sent, none = floor.ledger, floor.offer_inbox, np.zeros((0, len(gate.products)))
+    sellers = np.repeat([s.account for s in sent], [len(s.offers.volume_mw) for s in sent] or 0)
+    offered_mw, asked = admitted_offers(
+        np.concatenate([none, *(s.offers.volume_mw for s in sent)]),
+        np.concatenate([none, *(s.offers.price_eur_mwh for s in sent)]),
+        rules,
+    )
+    for product, volume_mw, price in zip(gate.products, offered_mw.T, asked.T, strict=True):
+        single = [
+            (account, o.sign * o.volume_mw, o.price_eur_mwh, o.end_price_eur_mwh)
+            for account, _, o in entries[product]
+        ]
+        steps = np.column_stack([sellers, volume_mw, price, np.full(len(price), np.nan)])
+        rows = np.concatenate([np.array(single, dtype=float).reshape(-1, 4), steps[volume_mw > 0]])
+        accounts = rows[:, 0].astype(np.intp)
+        by_party = np.argsort(ledger.payer_of[accounts], kind="stable")
+        accounts, (_, signed_mw, start_price, end_price) = accounts[by_party], rows[by_party].T
+        orders = Orders(ledger.zone[accounts], signed_mw, start_price)
+        yield AuctionBids(accounts, orders, end_price)
