@@ -23,7 +23,7 @@ docs: .venv/.run
 		gc.plots.forecast(story).savefig("docs/one-hour.png", dpi=85)'
 
 bench: .venv/.run
-	$(BIN)/python -m benchmarks.norway_month $(ARGS)
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 	$(BIN)/python -m benchmarks.converting
 	$(BIN)/python -m benchmarks.valuing
 	$(BIN)/python -m benchmarks.blocks

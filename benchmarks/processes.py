@@ -6,6 +6,9 @@ import subprocess
 import sys
 import time
 import timeit
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 # Shared machines differ severalfold, so a plain loop tells how fast this one is just now.
@@ -24,13 +27,20 @@ class Cost(NamedTuple):
         return f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
 
 
+def typical(costs: Sequence[Cost]) -> Cost:
+    return Cost(*map(median, zip(*costs, strict=True)))
+
+
 def measure(*arguments: object) -> Cost:
-    command = [sys.executable, "-m", "gateclosure", *map(str, arguments)]
+    return measure_process([sys.executable, "-m", "gateclosure", *arguments])
+
+
+def measure_process(command: Sequence[object], cwd: Path | None = None) -> Cost:
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(list(map(str, command)), cwd=cwd, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - started
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        sys.exit(f"gateclosure {arguments[0]} failed.")
+        sys.exit(f"This failed: {' '.join(map(str, command))}")
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)

@@ -1,0 +1,99 @@
+"""How fast runs are beside ASSUME, and how they grow with days, parties and cores.
+
+python -m benchmarks.speed [PART ...]
+"""
+
+import argparse
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import peer
+from benchmarks.crowd import write_crowd
+from benchmarks.processes import MACHINE, Cost, measure, typical
+
+_YEAR = "--set", "start=2021-01-01", "--set", "end=2021-12-31"
+_TENTH_OF_A_YEAR = "--set", "start=2021-01-01", "--set", "end=2021-02-05"
+
+
+class Bench:
+    def __init__(self, folder: Path, repeats: int) -> None:
+        self._folder, self._repeats = folder, repeats
+        self._peer_rates: dict[str, float] = {}
+
+    def peer(self) -> None:
+        theirs, ours = peer.race(self._folder, self._repeats)
+        print("The prices agree to the cent in every hour.")
+        for name, cost in ours.items():
+            print(f"gateclosure, {name}: {cost}")
+        for name, cost in theirs.items():
+            self._peer_rates[name] = rate = peer.PARTY_HOURS / cost.seconds
+            ratios = ", ".join(f"{cost.seconds / c.seconds:.1f} times {n}" for n, c in ours.items())
+            print(f"ASSUME, {name}: {cost}, {rate:,.0f} party-hours a second. {ratios}")
+
+    def year(self) -> None:
+        short = self._run("36 days of norway", "norway", *_TENTH_OF_A_YEAR)
+        long = self._run("365 days of norway", "norway", *_YEAR)
+        _print_growth(short, long)
+        manifest = json.loads((self._folder / "run" / "manifest.json").read_text("utf-8"))
+        rate = len(manifest["scenario"]["agents"]) * 365 * 24 / long.seconds
+        print(f"That is {rate:,.0f} party-hours a second.")
+        for name, peer_rate in self._peer_rates.items():
+            print(f"Over ASSUME's rate with {name}: {rate / peer_rate:.2f}")
+
+    def parties(self) -> None:
+        few, many = (
+            self._run(f"3 days of {count} parties", write_crowd(self._folder, count, days=3))
+            for count in (100, 1000)
+        )
+        _print_growth(few, many)
+
+    def cores(self) -> None:
+        experiment = "compare", "norway", "--vary", "markets.settlement.pricing=single,dual"
+        size = "--set", "end=2021-12-07", "--seeds", 2
+        seconds = []
+        for jobs in (1, 2):
+            with TemporaryDirectory() as out:
+                seconds.append(measure(*experiment, *size, "--jobs", jobs, "--out", out).seconds)
+            print(f"4 weeks of norway with --jobs {jobs}: {seconds[-1]:.1f} s")
+        print(f"Two cores over one: {seconds[0] / seconds[1]:.2f}")
+
+    def help(self) -> None:
+        print(f"--help: {typical([measure('--help') for _ in range(11)]).seconds:.2f} s")
+
+    def quarter_hours(self) -> None:
+        self._run("A year of norway at 15 minutes", "norway", *_YEAR, "--set", "step_minutes=15")
+
+    def crowd(self) -> None:
+        self._run("31 days of 1000 parties", write_crowd(self._folder, 1000, days=31))
+
+    def _run(self, title: str, *arguments: object) -> Cost:
+        """A run whose audit fails ends the benchmark."""
+        command = "run", *arguments, "--out", self._folder / "run", "--overwrite"
+        cost = typical([measure(*command) for _ in range(self._repeats)])
+        print(f"{title}: {cost}", flush=True)
+        return cost
+
+
+def _print_growth(small: Cost, large: Cost) -> None:
+    time, memory = large.seconds / small.seconds, large.peak_mb / small.peak_mb
+    print(f"{time:.1f} times the time, and {memory:.2f} times the memory")
+
+
+def main() -> None:
+    parts = [name for name in vars(Bench) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("--repeats", type=int, default=1)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {', '.join(unknown)}. Choose from {', '.join(parts)}.")
+    print(MACHINE)
+    with TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), options.repeats)
+        for part in options.parts or parts:
+            getattr(bench, part)()
+
+
+if __name__ == "__main__":
+    main()
