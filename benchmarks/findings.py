@@ -7,7 +7,7 @@ import sys
 
 import gateclosure as gc
 from benchmarks.pages import rewrite
-from gateclosure.comparison_tables import as_markdown
+from gateclosure.printing.comparison import as_markdown
 from scenarios.shipped import shipped_experiments
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib as mpl
 
 from gateclosure import plots
-from gateclosure.comparison_tables import as_csv, findings
+from gateclosure.printing.comparison import as_csv, findings
 from gateclosure.style import DOTS_PER_INCH, STYLE
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.definition import Experiment

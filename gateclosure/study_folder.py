@@ -6,9 +6,9 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from gateclosure.study_figures import FIGURES
+from gateclosure.figures.studies import FIGURES
+from gateclosure.figures.valuation import VALUE_FIGURES
 from gateclosure.style import DOTS_PER_INCH, STYLE
-from gateclosure.value_figures import VALUE_FIGURES
 from scenarios.studies.study import Study
 from simulator.errors import InputError
 

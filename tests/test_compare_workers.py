@@ -12,7 +12,7 @@ import pytest
 from helpers import assert_same_tables, write_series
 
 import gateclosure as gc
-from gateclosure.comparison_tables import as_csv
+from gateclosure.printing.comparison import as_csv
 from scenarios.experiments.comparison import carry_out, prepare
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder

@@ -111,7 +111,7 @@ def test_the_long_runs_of_the_other_pages_have_valid_input(words, monkeypatch):
     def stop(*_):
         raise CheckedError
 
-    monkeypatch.setattr("gateclosure.terminal.step_with_progress", stop)
+    monkeypatch.setattr("gateclosure.commands.progress.step_with_progress", stop)
     monkeypatch.setattr("scenarios.experiments.comparison.carry_out", stop)
     words = [str(shared_file(f"data/{w}")) if w.endswith(".csv") else w for w in words]
     with pytest.raises(CheckedError):

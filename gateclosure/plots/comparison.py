@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from gateclosure import measure_names as names
-from gateclosure.comparison_tables import title
 from gateclosure.plots.canvas import Sheet, styled
+from gateclosure.printing.comparison import title
 from gateclosure.style import BAR_COLOUR, COLOURS
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNDEFINED

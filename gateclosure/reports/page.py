@@ -8,8 +8,9 @@ from typing import Any
 import pyarrow as pa
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gateclosure import comparison_tables, names, plots, summary
+from gateclosure import names, plots, summary
 from gateclosure.plots.canvas import as_data_url
+from gateclosure.printing import comparison as comparison_text
 from gateclosure.reports.recheck import recheck
 from gateclosure.stories.story import Story, title
 from gateclosure.stories.telling import tell
@@ -99,10 +100,10 @@ def _experiment_parts(comparison: Comparison) -> tuple[Run, dict[str, Any]]:
         raise InputError(f"{comparison.path}: every run failed. runs.csv gives the causes.")
     arm, seed = finished[0]
     return comparison.run(arm, seed), {
-        "title": comparison_tables.title(comparison),
+        "title": comparison_text.title(comparison),
         "comparison": comparison,
-        "legend": comparison_tables.LEGEND,
-        "rows": list(comparison_tables.overview(comparison)),
+        "legend": comparison_text.LEGEND,
+        "rows": list(comparison_text.overview(comparison)),
         "differences": as_data_url(plots.differences(comparison)),
         "sources": as_data_url(plots.imbalance_sources(comparison)),
         "example_arm": arm,

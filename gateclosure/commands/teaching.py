@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from gateclosure.console import console, plain_errors
+from gateclosure.commands.console import console, plain_errors
+from gateclosure.commands.options import AsJson
 
 Agent = Annotated[
     str | None,
@@ -38,13 +39,13 @@ def explain(
     at: At = None,
     data: MovedFiles = None,
     run_code: RunCode = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Tell the story of one delivery period for one party, gate by gate."""
     with plain_errors():
+        from gateclosure.commands.progress import replay_with_progress
         from gateclosure.stories.story import text_lines
         from gateclosure.stories.telling import tell
-        from gateclosure.terminal import replay_with_progress
         from simulator.run_folder import open_run
 
         story = tell(open_run(run), agent, at, data or (), run_code, replay_with_progress)
@@ -65,8 +66,8 @@ def report(
 ) -> None:
     """Write report.html into the folder: one page, with one period told as an example."""
     with plain_errors():
+        from gateclosure.commands.progress import replay_with_progress
         from gateclosure.reports.page import write_report
-        from gateclosure.terminal import replay_with_progress
 
         page = write_report(run, agent, at, data or (), run_code, replay_with_progress)
     console().print(f"Wrote {page}. Open it in a browser.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import isnan
 
-from gateclosure.table_layouts import Column, Layout, thousands
+from gateclosure.printing.layouts import Column, Layout, thousands
 from scenarios.studies.study import Study
 
 _RATIO = Column("Ratio, %", 1, 100)

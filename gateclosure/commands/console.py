@@ -5,18 +5,22 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import TextIOWrapper
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
-from rich.console import Console
 
 from gateclosure.shadowing import check_internal_packages
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
 
-def console(stderr: bool = False) -> Console:
+def console(stderr: bool = False) -> "Console":
     """Names from users' files are printed as they are, never read as markup."""
+    from rich.console import Console
+
     stream = sys.stderr if stderr else sys.stdout
     if isinstance(stream, TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")  # for terminals that lack a letter

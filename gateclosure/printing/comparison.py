@@ -12,7 +12,7 @@ from rich.text import Text
 
 from gateclosure import measure_names as names
 from gateclosure.measure_names import unit, written
-from gateclosure.terminal import show
+from gateclosure.printing.tables import show
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR, UNDEFINED
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateclosure.console import console, plain_errors, warn
-from gateclosure.new_files import write_new
+from gateclosure.commands.console import console, plain_errors, warn
+from gateclosure.commands.new_files import write_new
 
 if TYPE_CHECKING:
     from scenarios.reading.data_set import DataSet
@@ -175,7 +175,7 @@ def _check_out(out: Path, inputs: list[Path]) -> None:
 
 
 def _save(data: "DataSet", table: "Tidy", out: Path, overwrite: bool) -> None:
-    from gateclosure.data_report import print_report
+    from gateclosure.printing.data import print_report
 
     write_new(
         out, table.as_parquet() if out.suffix.lower() == ".parquet" else table.as_csv(), overwrite

@@ -3,20 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateclosure.console import console, plain_errors
-from gateclosure.new_files import default_folder
+from gateclosure.commands.console import console, plain_errors
+from gateclosure.commands.new_files import default_folder
+from gateclosure.commands.options import AsJson, Changes, parsed
 
 if TYPE_CHECKING:
     from scenarios.studies.study import Study
 
-Changes = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one of its keys.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="For the figures. The default is a new one under runs/."),
@@ -43,7 +40,7 @@ def study(
     with plain_errors():
         from scenarios.studies.catalogue import run_study
 
-        solve = partial(run_study, name, _changes(settings), data or ())
+        solve = partial(run_study, name, parsed(settings), data or ())
         _carry_out(solve, name, f"study-{name}", as_json, out, overwrite)
 
 
@@ -66,14 +63,8 @@ def value(
     with plain_errors():
         from scenarios.valuation.valuing import run_valuation
 
-        solve = partial(run_valuation, file, _changes(settings), data or ())
+        solve = partial(run_valuation, file, parsed(settings), data or ())
         _carry_out(solve, "value", f"value-{Path(file).stem}", as_json, out, overwrite)
-
-
-def _changes(settings: list[str] | None) -> dict[str, Any]:
-    from scenarios.overrides import parse_setting
-
-    return dict(map(parse_setting, settings or ()))
 
 
 def _carry_out(
@@ -87,7 +78,7 @@ def _carry_out(
     from rich.progress import track
 
     from gateclosure import study_folder
-    from gateclosure.study_tables import print_study
+    from gateclosure.printing.studies import print_study
 
     errors = console(stderr=True)
     if out or overwrite:

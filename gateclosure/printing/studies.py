@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from gateclosure.table_layouts import Column, Layout, thousands
-from gateclosure.terminal import as_table, show
-from gateclosure.value_tables import VALUE_LAYOUTS, closing_lines, opening_lines
+from gateclosure.printing.layouts import Column, Layout, thousands
+from gateclosure.printing.tables import as_table, show
+from gateclosure.printing.valuation import VALUE_LAYOUTS, closing_lines, opening_lines
 from scenarios.studies.study import Study
 
 _LAYOUTS: dict[str, Layout] = VALUE_LAYOUTS | {

@@ -1,41 +1,11 @@
-"""What the commands print."""
-
-from collections.abc import Iterable
-from typing import Any
+"""The summary that `run` prints."""
 
 import pandas as pd
-from rich import box
-from rich.columns import Columns
 from rich.console import Console
-from rich.progress import track
-from rich.table import Table
-from rich.text import Text
 
 from gateclosure import summary
-from simulator.model import MarketModel
+from gateclosure.printing.tables import as_table, show
 from simulator.run_folder import Run
-
-
-def step_with_progress(model: MarketModel, console: Console) -> Run:
-    for day in track(range(len(model.clock.days)), "Trading", console=console):
-        while model.days_closed <= day:
-            model.step()
-    return model.finish()
-
-
-def replay_with_progress(days: range) -> Iterable[int]:
-    errors = Console(stderr=True)
-    return track(days, "Replaying", console=errors, transient=True, disable=not errors.is_terminal)
-
-
-def runs_with_progress(
-    console: Console, outcomes: Iterable[Any], total: int, done: int
-) -> Iterable[Any]:
-    if done:
-        console.print(f"Carrying on: {done} of {total} runs were finished before.")
-    if done == total:
-        return outcomes
-    return track(outcomes, f"Running {total - done} runs", total - done, console=console)
 
 
 def print_summary(run: Run, console: Console) -> None:
@@ -102,39 +72,3 @@ def _print_blocks(blocks: pd.DataFrame, console: Console) -> None:
             "welfare left. Raise markets.day_ahead.max_nodes.",
             style="yellow",
         )
-
-
-def print_clearing(result: dict[str, Any], console: Console) -> None:
-    def by_period(columns: dict[str, list[float | None]]) -> pd.DataFrame:
-        return pd.DataFrame(columns, index=[f"period {p}" for p in result["periods"]], dtype=float)
-
-    show(console, as_table(by_period(result["prices_eur_mwh"]), "Price, EUR/MWh", decimals=2))
-    if flows_mw := {f"{f['from']} to {f['to']}": f["flow_mw"] for f in result["flows"]}:
-        show(console, as_table(by_period(flows_mw), "Flow, MW", decimals=3))
-    orders = {"Accepted, MW": result["accepted_mw"], "Rejected, MW": result["rejected_mw"]}
-    show(console, as_table(pd.DataFrame(orders), "Order", decimals=3))
-    if ratios := result["block_ratios"]:
-        show(console, as_table(pd.DataFrame({"Accepted share": ratios}), "Block", decimals=3))
-    if rejected := result["paradoxically_rejected"]:
-        console.print(f"Paradoxically rejected: {', '.join(rejected)}.")
-
-
-def show(console: Console, *tables: Table) -> None:
-    console.print(Columns(tables, padding=(0, 4)), soft_wrap=False)
-    console.print()
-
-
-def as_table(figures: pd.DataFrame, heading: str, decimals: int | list[int]) -> Table:
-    """A narrow terminal folds a figure onto the next line, and never cuts it short."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    table.add_column(heading, overflow="fold")
-    for column in figures.columns:
-        table.add_column(Text(str(column)), justify="right", overflow="fold")
-    places = decimals if isinstance(decimals, list) else [decimals] * len(figures.columns)
-    for label, *values in figures.itertuples():
-        cells = [
-            "-" if pd.isna(value) else f"{value:z,.{digits}f}"
-            for value, digits in zip(values, places, strict=True)
-        ]
-        table.add_row(Text(str(label)), *cells)
-    return table

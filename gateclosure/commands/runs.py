@@ -1,0 +1,113 @@
+"""The commands that run scenarios."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gateclosure as gc
+from gateclosure.commands.console import FAILED, INTERRUPTED, console, plain_errors, stop
+from gateclosure.commands.new_files import default_folder, default_folders
+from gateclosure.commands.options import Changes, parsed
+
+DataFiles = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Series that replace the columns of the same name."),
+]
+
+
+def run(
+    scenario: Annotated[str, typer.Argument(help="A scenario file or a shipped name.")] = "norway",
+    data: DataFiles = None,
+    settings: Changes = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The seed of all chance.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder. The default is a new one under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier run in that folder.")
+    ] = False,
+) -> None:
+    """Run a scenario, print a summary, and save the results with an overview figure."""
+    with plain_errors():
+        from gateclosure.commands.progress import step_with_progress
+        from gateclosure.figures.overview import save_overview
+        from gateclosure.printing.run import print_summary
+        from simulator.errors import FolderTakenError
+
+        loaded = gc.load(scenario, parsed(settings), data=data or ())
+        while True:
+            folder = out or default_folder(Path(scenario).stem, overwrite)
+            try:
+                model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
+                break
+            except FolderTakenError:
+                if out or overwrite:  # otherwise a run that started at the same time was quicker
+                    raise
+        results = step_with_progress(model, console(stderr=True))
+        figure = save_overview(results)
+        print_summary(results, console())
+        console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
+
+
+def compare(
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario or an experiment: a file or a shipped name.")
+    ] = "norway",
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="A key's values. The first is the baseline's."),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs of each arm. The default is 8.")
+    ] = None,
+    warm_up: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="The first days, to be left out.")
+    ] = None,
+    data: DataFiles = None,
+    settings: Changes = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs at once. The default is one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="URL", help="Run on this Dask cluster instead.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For runs and results. The default is under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace another experiment in that folder.")
+    ] = False,
+) -> None:
+    """Run arms on the same weather, and give their differences with 95% intervals."""
+    with plain_errors():
+        from gateclosure import comparing
+        from gateclosure.commands.progress import runs_with_progress
+        from gateclosure.printing.comparison import print_comparison
+        from scenarios.experiments.comparison import carry_out, prepare
+        from scenarios.experiments.definition import define
+        from scenarios.experiments.folder import ExperimentFolder
+        from scenarios.overrides import parse_variations
+
+        comparing.check_workers(jobs, scheduler)
+        changes, variations = parsed(settings), parse_variations(vary or ())
+        experiment = define(scenario, variations, changes, data or (), seeds, warm_up)
+        runs, defaults = prepare(experiment), default_folders(f"compare-{experiment.name}")
+        if out or overwrite:
+            folder = ExperimentFolder(out or next(defaults), experiment, overwrite)
+        else:
+            folder = comparing.first_fitting_folder(defaults, experiment)
+        watch = partial(runs_with_progress, console(stderr=True))
+        try:
+            results = carry_out(experiment, runs, folder, jobs, scheduler, watch)
+        except KeyboardInterrupt:
+            kept = f"{sum(map(folder.has, runs))} of {len(runs)} runs are kept in {folder.path}"
+            stop(f"interrupted. {kept}, and the same command carries on from there.", INTERRUPTED)
+        comparing.save(results)
+        print_comparison(results, console())
+        console().print(f"Tables, figures and runs are in {folder.path}.")
+        if len(results.failures):
+            stop(comparing.failure_report(results), FAILED)

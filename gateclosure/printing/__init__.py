@@ -1,0 +1,1 @@
+"""Results as text, mostly for the terminal."""
