@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lessons docs bench findings validation
+.PHONY: run test slow docs bench findings validation
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -11,10 +12,10 @@ test: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest
+	$(PYTEST) -m "not slow"
 
-lessons: .venv/.dev
-	$(BIN)/pytest -m lesson
+slow: .venv/.dev
+	$(PYTEST) -m slow
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md

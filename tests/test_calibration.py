@@ -39,12 +39,14 @@ def calibrate(tmp_path, table, *options):
     return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_it_finds_the_keys_that_made_two_years_of_series(tmp_path):
     fitted = tomllib.loads(calibrate(tmp_path, generated(730)).stdout)["generator"]["ES"]
     for part, keys in TRUE.items():
         assert fitted[part] == pytest.approx(keys, rel=0.08, abs=0.01 + 0.03 * (part == "price"))
 
 
+@pytest.mark.slow
 def test_its_tables_run_in_a_scenario_and_give_the_observed_statistics(tmp_path, norway_data):
     real = pd.read_csv(norway_data, index_col="time").filter(like="NO3_wind")
     assert calibrate(tmp_path, real, "--out", str(tmp_path / "fit.toml")).exit_code == 0

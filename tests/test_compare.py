@@ -198,6 +198,7 @@ def test_arms_over_other_days_get_a_warning():
         gc.compare(pencil(), {"end": ["2024-01-15", "2024-01-16"]}, seeds=1, jobs=1)
 
 
+@pytest.mark.slow
 def test_a_damaged_run_and_one_whose_imported_module_changed_are_run_anew(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "my_limits", raising=False)

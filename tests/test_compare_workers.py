@@ -76,6 +76,7 @@ def wait_until(condition):
     pytest.fail("it never happened")
 
 
+@pytest.mark.slow
 def test_one_job_two_jobs_and_a_dask_cluster_give_identical_tables(tmp_path):
     distributed = pytest.importorskip("distributed")
     one = compare(jobs=1)
@@ -102,6 +103,7 @@ def test_one_job_two_jobs_and_a_dask_cluster_give_identical_tables(tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_stopped_experiment_carries_on_without_repeating_finished_runs(tmp_path, how):
     expected = as_csv(compare(jobs=1).differences)
     starts, hold = tmp_path / "starts", tmp_path / "hold"

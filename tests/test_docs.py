@@ -63,6 +63,7 @@ def _in_a_new_folder(tmp_path, monkeypatch):
         ("docs/extending.md", "Audit passed"),
     ],
 )
+@pytest.mark.slow
 def test_following_the_page_gives_what_it_says(name, expected, capsys):
     assert re.search(expected, follow(name, capsys))
 

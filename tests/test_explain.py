@@ -102,6 +102,7 @@ def test_each_sum_in_norway_is_the_ledgers(norway, at):
 
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_any_scenario_replays_from_its_manifest(seed):
     run = gc.run(with_operators(seed))
     check_against_the_tables(run, gc.explain(run))

@@ -55,6 +55,7 @@ def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves_if_all_tra
     assert 0.5 < left_mwh.left_after_intraday_mwh / left_mwh.left_after_day_ahead_mwh < 0.8
 
 
+@pytest.mark.slow
 def test_two_weeks_of_real_data_look_like_the_real_market(norway_data):
     """`make validation` runs the whole year."""
     run = gc.run(gc.load("norway", {"start": "2021-06-01", "end": "2021-06-14"}, data=norway_data))
@@ -102,6 +103,7 @@ def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, 
     assert (run.positions[CONTRACTS].abs().sum() > 10).all()
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_which_optimum_the_solver_finds(norway, monkeypatch):
     solve = LinearProgram._solve
 

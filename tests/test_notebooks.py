@@ -83,7 +83,7 @@ def kernel(tmp_path, monkeypatch):
     return folder.name
 
 
-@pytest.mark.lesson
+@pytest.mark.slow
 @each_notebook
 def test_a_lesson_runs_cleanly(path, kernel, tmp_path):
     notebook, folder = read(path), tmp_path / "work"

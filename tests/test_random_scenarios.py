@@ -274,6 +274,7 @@ def test_energy_and_cash_balance(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_energy_and_cash_balance_with_the_operators_in_full(seed):
     check_books(gc.run(with_operators(seed)))
 

@@ -117,6 +117,7 @@ def test_a_dollar_sign_in_a_name_is_no_formula():
 
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_any_run_has_a_report_whose_sums_hold(seed):
     html = gc.report(run := gc.run(with_operators(seed))).read_text(encoding="utf-8")
     assert html.count(">holds<") == 4 + bool(len(run.flows))

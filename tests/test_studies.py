@@ -23,6 +23,7 @@ def call(*arguments):
     return CliRunner().invoke(app, ["study", *map(str, arguments)], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_preflex_gives_the_reference_figures(norway_data, tmp_path):
     cases = json.loads(shared_file("cases/studies.json").read_text())["cases"]
     (case,) = (case for case in cases if case["study"] == "preflex")
@@ -78,6 +79,7 @@ def test_preflex_prints_sound_json_where_prices_are_not_positive(tmp_path, price
     assert any("negative price" in notice for notice in printed["notices"]) == (price < 0)
 
 
+@pytest.mark.slow
 def test_preflex_runs_on_generated_series_and_options_never_lower_the_revenue():
     study = gc.study("preflex", {"zones": ["NO4"], "year": 2030})
     assert study.as_dict()["generated"]
