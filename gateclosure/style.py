@@ -42,4 +42,5 @@ def label_dates(axes: Axes, timezone: tzinfo) -> None:
     locator = AutoDateLocator(tz=timezone)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     formatter = ConciseDateFormatter(locator, timezone, show_offset=False)  # type: ignore[no-untyped-call]
+    formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%d %b"
     axes.xaxis.set_major_formatter(formatter)
