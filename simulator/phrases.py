@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+# Less is left by the rounding in LPs, and is no event.
+WORTH_TELLING_MW = 1e-4
+
 
 def number(value: float) -> str:
     """Two decimals at most, or two digits where that would read as nothing."""

@@ -63,6 +63,7 @@ class GateRecord:
     resting: list[Bid] = field(default_factory=list)  # in the intraday book, as the gate closes
     refused_mw: dict[str, float] = field(default_factory=dict)
     reasons: dict[str, list[str]] = field(default_factory=dict)  # of each party that took part
+    deals_before_turn: dict[str, int] = field(default_factory=dict)  # how many, by party
     forecasts: dict[str, Expectation] = field(default_factory=dict)
     price_eur_mwh: dict[str, float] = field(default_factory=dict)  # day-ahead, by zone
     is_price_known: bool = False
@@ -106,6 +107,10 @@ class Recorder:
             own, kept = ([o for o in group if period in o.product] for group in (plain, let_in))
             record.bids += [_bid(party, order) for order in kept]
             record.bids += _block_bids(party, let_in_blocks, period)
+            earlier = sum(len(closed.deals) for closed in self.records[period])
+            record.deals_before_turn[party.name] = (
+                len(self._ledger.trades.entries(period)) - earlier
+            )
             record.refused_mw[party.name] = _total_mw(own) - _total_mw(kept)
             product = own[0].product if own else next(p for p in gate.products if period in p)
             record.reasons[party.name] = list(party.explain(gate, product, own))

@@ -117,6 +117,8 @@ def open_run(path: str | PathLike[str]) -> Run:
     manifest = _read_manifest(folder)
     if manifest is None and _is_only_claimed(folder):
         raise InputError(f"{folder}: this run is incomplete (it never began). Run it again.")
+    if manifest is None and (inner := min(folder.glob(f"runs/*/*/{MANIFEST}"), default=None)):
+        raise InputError(f"{folder}: this holds several runs. Give one, such as {inner.parent}.")
     if manifest is None:
         raise InputError(
             f"{folder}: there is no readable {MANIFEST} here. Give the folder that a run wrote."

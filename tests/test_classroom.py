@@ -137,7 +137,7 @@ def test_watching_steps_through_the_gates_and_replays_the_weather(server, page):
     open_page(page, server, "Next gate").get_by_text("PreFlex, D-1 13:00").wait_for()
     page.get_by_role("button", name="Settlement").click()
     page.get_by_text("Settlement, D 06:00").wait_for()
-    page.get_by_text("T-60min").click()
+    page.get_by_text("T-60min", exact=True).click()
     page.get_by_role("option", name=NO_INTRADAY).click()
     page.get_by_role("button", name="Intraday D").first.wait_for(state="detached")
     closed = gc.run(gc.load("classroom", {"markets.intraday.enabled": False}), seed=1)

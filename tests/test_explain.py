@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sys
 from datetime import UTC, datetime
@@ -136,7 +137,7 @@ def test_recording_every_period_changes_no_result():
         (
             "peak",
             {"agents.peak.mfrr_limit_mw": 20},
-            "100 MW of room to go up, and its mfrr_limit_mw",
+            "100 MW of room to go up, but offers 20 MW at most (mfrr_limit_mw)",
         ),
         ("peak", {"agents.peak": producer(100, 5000)}, "did not let in 100 MW"),
         # It would pay 40 * 1.1 + 1.15, which only mid's 5 MW meet.
@@ -171,6 +172,32 @@ def test_the_hour_that_comes_twice_needs_its_offset():
         assert story._period.index == index
         assert story.gates.position_mwh.iloc[-1] == 40
         assert story.net_cash_eur == close(988.5)
+
+
+def test_a_trade_on_an_earlier_order_is_told_apart_from_what_the_new_orders_got():
+    story = gc.explain(gc.run(gc.load("classroom"), seed=1), "hydro", "2024-03-05 05:00")
+
+    def total(sentences, pattern):
+        return sum(float(found) for found in re.findall(pattern, " ".join(sentences)))
+
+    rounds = [gate for gate in story.as_dict()["gates"] if gate["gate"] == "intraday"]
+    assert any(total(gate["knew"], r"earlier round, it sold ([\d.]+)") for gate in rounds)
+    for gate in rounds:
+        sold_or_left_mw = total(gate["got"], r"(?:It sold|orders to sell,) ([\d.]+)")
+        assert sold_or_left_mw == close(total(gate["ordered"], r"Sell ([\d.]+)"), 0.02)
+
+
+def test_gates_name_their_time_zone_on_a_day_when_the_clocks_change():
+    run = run_pencil({"start": "2024-10-27", "end": "2024-10-27"})
+    story = str(gc.explain(run, "wind", "2024-10-27 02:00+02:00"))
+    assert "Delivery, D 02:00 CEST" in story
+    assert "Settlement, D 02:00 CET" in story
+
+
+def test_a_folder_of_runs_points_to_one_of_them(tmp_path):
+    gc.run(pencil(), out=(inner := tmp_path / "runs" / "arm" / "seed-0"))
+    with pytest.raises(gc.InputError, match=re.escape(f"Give one, such as {inner}")):
+        gc.explain(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,6 @@ def patience(revision_mw: float) -> str:
     if not revision_mw:
         return "No more news was due before closing, so it had no reason to wait."
     return (
-        f"The forecast could still move by about {mw(revision_mw)} before closing, so it traded "
-        "only what it would need either way."
+        f"The forecast could still move by about {mw(revision_mw)} before closing, so it would "
+        "trade only what it needed either way."
     )

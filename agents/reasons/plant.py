@@ -61,7 +61,9 @@ def _changes(
     market = "intraday" if kind is GateKind.INTRADAY else "mfrr"
     markup, limit_mw = (getattr(plant.settings, f"{market}_{k}") for k in ("markup", "limit_mw"))
     margins = [f"a markup of {percent(markup)}"] * bool(markup)
-    margins += ["its losses off schedule"] * (market == "mfrr" and any(plant.settings.moving_costs))
+    margins += ["what it loses by leaving its schedule"] * (
+        market == "mfrr" and any(plant.settings.moving_costs)
+    )
     yield (
         "It offered to produce more, or to buy back what it had sold, at its cost"
         + "".join(f", with {margin}" for margin in margins)
@@ -74,4 +76,7 @@ def _changes(
         if room_mw < NEGLIGIBLE_MW:
             yield f"It had no room left to go {way}."
         elif limit_mw is not None and limit_mw < room_mw and isclose(offered_mw, limit_mw):
-            yield f"It had {mw(room_mw)} of room to go {way}, and its {market}_limit_mw bound."
+            yield (
+                f"It had {mw(room_mw)} of room to go {way}, but offers {mw(limit_mw)} at most "
+                f"({market}_limit_mw)."
+            )

@@ -23,7 +23,7 @@ _PRICING = {
 def store_reasons(pool: Pool, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
     if gate.kind is GateKind.DAY_AHEAD:
         expected = price_range(pool.expected_eur_mwh(gate.periods).tolist())
-        yield f"Its LP planned the day's charging against expected prices of {expected}."
+        yield f"It planned the day's charging against expected prices of {expected}."
         for store in pool.stores:
             sale_mw = sum(o.sign * o.volume_mw for o in orders if o.asset == store.index)
             yield from _scheduled(store, product, sale_mw)

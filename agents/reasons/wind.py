@@ -60,7 +60,8 @@ def _day_ahead(
         return
     lowest_mw, *_, highest_mw = outlook.production_mw.tolist()
     yield (
-        f"Its LP weighed outputs from {mw(lowest_mw)} to {mw(highest_mw)} against those prices, "
+        f"Its linear program weighed outputs from {mw(lowest_mw)} to {mw(highest_mw)} "
+        "against those prices, "
         "and against what intraday and options could mend."
     )
     if _is_at(bid_mw, outlook.forecast_mw):
@@ -81,7 +82,7 @@ def _hedged(strategy: Hedging, outlook: WindOutlook, bid_mw: float) -> Iterator[
     )
     if isinstance(strategy, CostCvar):
         yield (
-            f"Its LP gave the worst {percent(tuning.tail_share)} of cases a weight of "
+            f"It gave the worst {percent(tuning.tail_share)} of cases a weight of "
             f"{percent(tuning.risk_weight)}, and their mean the rest."
         )
         return

@@ -73,6 +73,8 @@ def chapters(agent: str, period: Period) -> Iterator[Chapter]:
 
 def _heading(period: Period, record: GateRecord) -> str:
     heading = f"{names.gate_name(record.gate)}, {names.gate_clock(record.gate)}"
+    if len(record.gate.day.periods) != period.clock.periods_in(24 * 60):
+        heading += f" {record.gate.time.tzname()}"
     lead_minutes = period.minute - record.gate.minute
     return heading + f", {names.duration(lead_minutes)} ahead" * (lead_minutes > 0)
 
@@ -87,6 +89,7 @@ def _knew(agent: str, period: Period, record: GateRecord) -> Iterator[str]:
         yield f"The day-ahead price was {price}."
     else:
         yield f"It expected a day-ahead price of {price}."
+    yield from deals_of(agent, record, before_its_turn=True)
 
 
 def _cash_eur(agent: str, record: GateRecord) -> dict[str, float]:

@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from gateclosure.names import PAYMENTS
-from simulator.arrays import NEGLIGIBLE_MW
-from simulator.phrases import eur_mwh, listed, mw, mwh, price_range
+from simulator.phrases import WORTH_TELLING_MW, eur_mwh, listed, mw, mwh, price_range
 from simulator.recorder import Bid, Deal, GateRecord
 from simulator.timetable import GateKind
 
@@ -21,11 +20,11 @@ _VERBS = {
 def orders_of(agent: str, record: GateRecord, names_assets: bool) -> Iterator[str]:
     curves: dict[tuple[str, str, str | None, bool], list[Bid]] = defaultdict(list)
     for bid in record.bids:
-        if bid.agent == agent:
+        if bid.agent == agent and bid.volume_mw >= WORTH_TELLING_MW:
             curves[bid.asset, bid.side, bid.option, bid.is_block].append(bid)
     for (asset, *_), bids in curves.items():
         yield _curve(record.gate.kind, bids) + f" ({asset})" * names_assets + "."
-    if (refused_mw := record.refused_mw.get(agent, 0.0)) >= 100 * NEGLIGIBLE_MW:
+    if (refused_mw := record.refused_mw.get(agent, 0.0)) >= WORTH_TELLING_MW:
         yield (
             f"The market did not let in {mw(refused_mw)}: it was too small, too late, beyond a "
             "price limit, or against a DSO's purchase."
@@ -50,10 +49,12 @@ def _curve(kind: GateKind, bids: Sequence[Bid]) -> str:
     return f"{verb} {volume} at {price} or {'more' if first.side == 'sell' else 'less'}"
 
 
-def deals_of(agent: str, record: GateRecord) -> Iterator[str]:
+def deals_of(agent: str, record: GateRecord, before_its_turn: bool = False) -> Iterator[str]:
+    """Parties that come earlier in an intraday round meet its orders from the round before."""
+    turn = record.deals_before_turn.get(agent, 0)
     groups: dict[tuple[str, bool], list[Deal]] = defaultdict(list)
-    for deal in record.deals:
-        if (deal.seller == agent) != (deal.buyer == agent) and deal.volume_mwh >= NEGLIGIBLE_MW:
+    for deal in record.deals[:turn] if before_its_turn else record.deals[turn:]:
+        if (deal.seller == agent) != (deal.buyer == agent) and deal.volume_mwh >= WORTH_TELLING_MW:
             groups[deal.market, deal.seller == agent].append(deal)
     for (market, sells), deals in groups.items():
         volume_mwh = sum(deal.volume_mwh for deal in deals)
@@ -62,6 +63,8 @@ def deals_of(agent: str, record: GateRecord) -> Iterator[str]:
         others = some_of([deal.buyer if sells else deal.seller for deal in deals])
         what = f"sold {mwh(volume_mwh)} to" if sells else f"bought {mwh(volume_mwh)} from"
         where = f"{PAYMENTS[market]}: it" if record.gate.kind is GateKind.DELIVERY else "It"
+        if before_its_turn:
+            where = "Before its turn, on an order left from an earlier round, it"
         yield f"{where} {what} {others}, at {price}."
 
 

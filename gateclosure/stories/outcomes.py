@@ -6,9 +6,8 @@ import pandas as pd
 
 from gateclosure.stories.orders import some_of
 from gateclosure.stories.period import Period
-from simulator.arrays import NEGLIGIBLE_MW
 from simulator.ledger import TSO, Market
-from simulator.phrases import eur, eur_mwh, mw, mwh
+from simulator.phrases import WORTH_TELLING_MW, eur, eur_mwh, mw, mwh
 from simulator.recorder import GateRecord
 from simulator.timetable import GateKind
 
@@ -32,7 +31,7 @@ def outcomes(agent: str, period: Period, record: GateRecord) -> Iterator[str]:
     if kind in _CAPACITY:
         yield from _capacity(own, zone, _CAPACITY[kind])
     elif kind is GateKind.DAY_AHEAD and pd.notna(price := zone["day_ahead_eur_mwh"]):
-        yield f"{own['zone']} cleared at {eur_mwh(price)}."
+        yield f"Zone {own['zone']} cleared at {eur_mwh(price)}."
     elif kind is GateKind.MFRR and any(bid.agent == agent for bid in record.bids):
         yield "Its bids wait for delivery, when the TSO takes the ones that it needs."
     elif kind is GateKind.DELIVERY:
@@ -42,7 +41,7 @@ def outcomes(agent: str, period: Period, record: GateRecord) -> Iterator[str]:
 
 
 def _counts(volume: float) -> bool:
-    return abs(volume) >= NEGLIGIBLE_MW
+    return abs(volume) >= WORTH_TELLING_MW
 
 
 def _side(surplus_mwh: float) -> str:

@@ -111,6 +111,7 @@ def text_lines(story: Story, width: int) -> Iterator[tuple[str, bool]]:
     yield title(story), True
     if period.clock.step_minutes != 60:
         yield f"Orders are in MW, and each MW gives {period.clock.mwh(1.0)} MWh here.", False
+        yield fill("The reasons speak of the whole product, which may be an hour.", width), False
     if story.notice:
         yield fill(f"Forecasts, orders and reasons are missing: {story.notice}", width), False
     for chapter in filter(lambda chapter: chapter.is_eventful, story._chapters):

@@ -104,3 +104,7 @@ def _results(game: Game) -> None:
             headings = ["", "Net, EUR", "Against you, EUR", "Imbalance, MWh"]
             table("standings", headings, ranks, bold="You")
             text("One day is mostly luck, and they start it with no experience. Try other weather.")
+            text(
+                "The farm is large enough to move prices. A strategy that holds output back, as "
+                "cvar_revenue does, raises the day-ahead price: part of its gain is market power."
+            )

@@ -84,3 +84,6 @@ def _totals(weather: int, rules: Rules) -> None:
     usual, own = (watched_day(weather, both).totals for both in (Rules(), rules))
     rows = [(name, f"{usual[name]:z,.0f}", f"{own[name]:z,.0f}") for name in usual]
     table("totals", ["The whole day", "Usual rules", "Yours"], rows)
+    # The table lags behind the menus while a day is replayed.
+    chosen = (f"{label}: {getattr(rules, rule)}." for rule, (label, _) in _CHOICES.items())
+    text(" ".join(chosen), "p", "note")
