@@ -10,6 +10,9 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
+# Mesa inspects the stack as it loads, which takes far longer from deep within other imports.
+import mesa  # noqa: F401
+
 from agents.option_bids import OptionBid
 from agents.strategies.outlook import WindOutlook
 from agents.strategies.point import WindStrategy

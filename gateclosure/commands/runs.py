@@ -32,12 +32,12 @@ def run(
 ) -> None:
     """Run a scenario, print a summary, and save the results with an overview figure."""
     with plain_errors():
+        loaded = gc.load(scenario, parsed(settings), data=data or ())
         from gateclosure.commands.progress import step_with_progress
         from gateclosure.figures.overview import save_overview
         from gateclosure.printing.run import print_summary
         from simulator.errors import FolderTakenError
 
-        loaded = gc.load(scenario, parsed(settings), data=data or ())
         while True:
             folder = out or default_folder(Path(scenario).stem, overwrite)
             try:
