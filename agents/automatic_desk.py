@@ -45,7 +45,7 @@ class AutomaticDesk:
 
     def check(self, period: int) -> None:
         """A MW that its asset has no room for is missing. FCR has the first claim on the room."""
-        ledger, room_mw = self._ledger, self._floor.asset_room_mw(period).clip(0)
+        ledger, room_mw = self._ledger, self._floor.meters.room_mw(period).clip(0)
         for row, automatic in enumerate(AUTOMATIC_PRODUCTS):
             sold_mw, ways = ledger.automatic_sold_mw[period][row], list(automatic.directions)
             held_mw = np.minimum(sold_mw, room_mw[ways].min(axis=0))

@@ -65,7 +65,7 @@ class BalancingDesk:
 
         offered = BidList.of(floor.mfrr_bids.pop(period, []))
         offered = offered.within_assets(
-            floor.asset_room_mw(period) - self._ledger.standing_mw[period]
+            floor.meters.room_mw(period) - self._ledger.standing_mw[period]
         )
         refused_mw = self._refused_mw(offered, period)
         bids = offered.less(refused_mw.sum(axis=0))

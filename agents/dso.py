@@ -103,7 +103,7 @@ class Dso(Trader, Operator):
         """Relieve a transformer with the best mFRR bids, pay-as-bid, where they beat cutting."""
         floor, grid, sign = self.floor, self.floor.distribution, SIGNS[direction]
         entries, metered_mw = floor.mfrr_bids[period], floor.ledger.metered_mw[period]
-        bids = BidList.of(entries).within_assets(floor.asset_room_mw(period))
+        bids = BidList.of(entries).within_assets(floor.meters.room_mw(period))
         periods = range(period, period + 1)
         is_useful = (bids.direction == direction) & grid.behind[row, bids.account]
         is_useful &= sign * bids.price_eur_mwh < self._last_resort_eur_mwh(0.0)[direction]

@@ -3,6 +3,13 @@
 from bisect import bisect
 from collections.abc import Sequence
 
+from simulator.clock import Amount
+
+
+def marked_up(cost_eur_mwh: Amount, share: Amount | float) -> Amount:
+    """A share of its size, so that a negative cost rises too."""
+    return cost_eur_mwh + abs(cost_eur_mwh) * share
+
 
 class Ladder:
     def __init__(self, capacity_mw: float, cost_eur_mwh: float, multiples: Sequence[float]) -> None:
@@ -10,8 +17,7 @@ class Ladder:
         width_mw = capacity_mw / len(multiples)
         starts_mw = [step * width_mw for step in range(len(multiples))]
         self._ends_mw = [start_mw + width_mw for start_mw in starts_mw]
-        # So they rise for a negative cost too.
-        costs = [cost_eur_mwh + abs(cost_eur_mwh) * (multiple - 1) for multiple in multiples]
+        costs = [marked_up(cost_eur_mwh, multiple - 1) for multiple in multiples]
         self._steps = list(zip(starts_mw, self._ends_mw, costs, strict=True))
 
     def between(self, from_mw: float, to_mw: float) -> list[tuple[float, float]]:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from agents.ladder import Ladder
+from agents.ladder import Ladder, marked_up
 from agents.plant_settings import PlantSettings
 from agents.trader import Trader
 from simulator.arrays import Array, mean
@@ -83,7 +83,7 @@ class Plant:
         starts_mw, width_mw, costs = self._steps(capacity_mw, cost)
         ends_mw = np.minimum(starts_mw + width_mw, highest_mw)
         volume_mw[1:] = ends_mw - np.maximum(starts_mw, lowest_mw)
-        price[1:] = costs + np.abs(costs) * markup
+        price[1:] = marked_up(costs, markup)
         return Offers(self.index, gate.products, volume_mw, price)
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
@@ -120,7 +120,7 @@ class Plant:
     def _steps(self, capacity_mw: Array, cost: Array) -> tuple[Array, Array, Array]:
         """The ladders of many periods: where each step starts, their width, and each one's cost."""
         width_mw = capacity_mw / len(self._multiples)
-        return self._ranks * width_mw, width_mw, cost + np.abs(cost) * self._surcharges
+        return self._ranks * width_mw, width_mw, marked_up(cost, self._surcharges)
 
     def _moves_off_schedule(
         self, product: range, limit_mw: float | None, markup: float

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from pydantic import Field
 
+from agents.ladder import marked_up
 from agents.plant import Plant
 from agents.plant_settings import PlantSettings
 from agents.trader import Trader
@@ -53,7 +54,7 @@ class ThermalPlant(Plant):
                 continue
             shares = markup[[product.start - gate.periods.start for product in products]]
             asked_eur_h = sum(
-                volume_mw * (cost + abs(cost) * share)
+                volume_mw * marked_up(cost, share)
                 for steps, share in zip(least, shares, strict=True)
                 for volume_mw, cost in steps
             )
@@ -62,7 +63,7 @@ class ThermalPlant(Plant):
             yield (parent := Block("sell", run, profile_mw, price, group="run"))
             for product, from_mw, share in zip(products, profile_mw, shares, strict=True):
                 for volume_mw, cost in self.ladder(product).between(from_mw, np.inf):
-                    asked = cost + abs(cost) * share
+                    asked = marked_up(cost, share)
                     yield Block("sell", product, volume_mw, asked, 0, 0.0, parent)
 
     def running_cost_eur(self, periods: range) -> Array:

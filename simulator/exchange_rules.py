@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from simulator.gate_times import AnyGate, ClockGate, DailyGate, LeadGate, lead_minutes
+from simulator.gate_times import AnyGate, ClockGate, DailyGate, LeadGate, is_daily, lead_minutes
 from simulator.markets.day_auction import MOST_NODES
 from simulator.trading_rules import PriceLimit, ProductMinutes, TradingRules
 
@@ -50,6 +50,13 @@ class IntradayRules(TradingRules):
                 '["D-1 15:00", "D-1 22:00", "D 10:00"]. To close it, set enabled = false'
             )
         return self
+
+    @property
+    def rounds_per_product(self) -> int:
+        """Those at a lead time, the closing included. Two at the same time are one."""
+        times = self.gate, self.cross_zonal_gate or self.gate, *self.rounds
+        leads = {lead_minutes(when) for when in times if not is_daily(when)}
+        return sum(lead >= lead_minutes(self.gate) for lead in leads)
 
     @property
     def cross_zonal_lead_minutes(self) -> int:

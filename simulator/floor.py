@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from math import inf, isfinite
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from simulator.markets.blocks import Block
 from simulator.markets.offers import Offers
 from simulator.markets.order_book import OrderBook
 from simulator.markets.orders import Order, Orders
+from simulator.meters import Meters
 from simulator.party import Party
 from simulator.timetable import Gate, GateKind
 from simulator.window import Window
@@ -113,14 +114,10 @@ class Floor:
         self.scheduled_flow_mw = window.track(len(grid.lines))
         self.final_flow_mw = window.track(len(grid.lines))
         self.option_flow_mw = window.track(2, len(grid.lines))  # from the sellers to the buyers
-        # What each asset can do in the period that is being delivered.
-        self.lowest_mw, self.highest_mw = np.zeros((2, len(ledger.assets)))
+        self.meters = Meters(ledger, parties)
         owners = ledger.owner[: ledger.exchange]
         self.is_in_scenario: Mask = np.isin(owners, list(self.parties))
         self.operates_grid: Mask = np.isin(owners, [t.operator for t in transformers])
-        self._runs_to_contracts = np.flatnonzero(
-            np.isin(owners, [party.name for party in parties if party.runs_to_contracts()])
-        )
         self._flows: dict[int, Flows] = {}
         self._fleeting = [party.name for party in parties if not party.leaves_orders_resting]
 
@@ -169,36 +166,6 @@ class Floor:
         block, volume_mw = entry.block, entry.block.by_period_mw
         margin = self.board.day_ahead_eur_mwh[block.periods][entry.zone] - block.price_eur_mwh
         return block.sign * self.ledger.clock.mwh(float((volume_mw * margin)[volume_mw > 0].sum()))
-
-    def run_to_contracts(self, period: int) -> None:
-        ledger, accounts = self.ledger, self._runs_to_contracts
-        lowest_mw, highest_mw = ledger.limits_mw[period][:, accounts]
-        self.lowest_mw[accounts], self.highest_mw[accounts] = lowest_mw, highest_mw
-        output_mw = np.minimum(
-            np.maximum(ledger.position_mw[period][accounts], lowest_mw), highest_mw
-        )
-        ledger.metered_mw[period][accounts] = ledger.undisturbed_mw[period][accounts] = output_mw
-
-    def run_assets(self, party: Party, period: int, planned_mw: Array) -> None:
-        """Read the meters. An asset follows its plan as far as physics lets it."""
-        ledger = self.ledger
-        plans_mw = np.ravel(planned_mw).tolist()
-        if len(plans_mw) != len(party.assets) or not isfinite(sum(plans_mw)):
-            raise ValueError(f"planned_mw must give a finite number for each asset, not {plans_mw}")
-        first_account = ledger.accounts[party.name].start
-        for account, plan_mw in enumerate(plans_mw, first_account):
-            asset = ledger.assets[account]
-            lowest_mw, highest_mw = asset.range_mw(period, ledger.stock_mwh[account], plan_mw)
-            self.lowest_mw[account], self.highest_mw[account] = lowest_mw, highest_mw
-            ledger.metered_mw[period][account] = min(max(plan_mw, lowest_mw), highest_mw)
-            ledger.undisturbed_mw[period][account] = ledger.metered_mw[period][account]
-            if asset.available:
-                ledger.available_mw[period][account] = highest_mw
-
-    def asset_room_mw(self, period: int) -> Array:
-        """How far each asset could still move each way, in the period that is being delivered."""
-        metered_mw = self.ledger.metered_mw[period]
-        return np.array([self.highest_mw - metered_mw, metered_mw - self.lowest_mw])
 
     def planned_mw(self, periods: range, parties: Iterable[str]) -> Array:
         """By asset: what these parties tell the operators that they intend, as of now."""

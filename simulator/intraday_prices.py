@@ -38,7 +38,8 @@ def intraday_columns(floor: Floor, periods: range) -> dict[str, Array]:
         total_mw, value = np.zeros((2, len(floor.grid.zones), len(periods)))
         np.add.at(total_mw, cells, counts * volume_mw)
         np.add.at(value, cells, counts * volume_mw * price)
-        return np.divide(value, total_mw, out=np.full_like(value, np.nan), where=total_mw > 0)
+        is_traded = total_mw >= NEGLIGIBLE_MW
+        return np.divide(value, total_mw, out=np.full_like(value, np.nan), where=is_traded)
 
     return {
         "intraday_eur_mwh": mean_eur_mwh(np.ones(len(zone))),

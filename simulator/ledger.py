@@ -17,6 +17,7 @@ AUTOMATIC_RESERVES, SHEDDING = "automatic_reserves", "shedding"
 SUPPORT_FUND = "support_fund"
 
 _NEGLIGIBLE_EUR = 1e-9
+_ROUNDING_MW = 1e-9  # what floats leave of nothing is no trade
 
 
 class Market(StrEnum):
@@ -181,7 +182,7 @@ class Ledger:
         """Move energy from one account to another, and money back. A negative volume buys."""
         if volume_mw < 0:
             seller, buyer, volume_mw = buyer, seller, -volume_mw
-        if volume_mw == 0:
+        if volume_mw < _ROUNDING_MW:
             return
         amount_eur, row = self.clock.mwh(volume_mw) * price_eur_mwh, CONTRACTS[market]
         for period in periods:
@@ -195,7 +196,7 @@ class Ledger:
         self, market: Market, periods: range, operator: int, sold_mw: Array, price_eur_mwh: Array
     ) -> None:
         """The same for every asset at once, each with the exchange or the TSO."""
-        if not (accounts := np.flatnonzero(sold_mw)).size:
+        if not (accounts := np.flatnonzero(~(np.abs(sold_mw) < _ROUNDING_MW))).size:
             return
         sold_mw, price, row = sold_mw[accounts], price_eur_mwh[accounts], CONTRACTS[market]
         seller, buyer = (np.where(sign * sold_mw > 0, accounts, operator) for sign in (1, -1))

@@ -126,7 +126,7 @@ class MarketModel(mesa.Model):
             self._trade_continuously(gate)
         else:
             if gate.kind is GateKind.DELIVERY:
-                self.floor.run_to_contracts(gate.periods.start)
+                self.floor.meters.run_to_contracts(gate.periods.start)
             self._bidders[gate.kind].do("step")
             for operator in self._clearers[gate.kind]:
                 operator.step()

@@ -194,7 +194,9 @@ class Party(Actor):
 
     def _act(self, gate: Gate) -> None:
         if gate.kind is GateKind.DELIVERY:
-            self.model.floor.run_assets(self, gate.periods.start, self.planned_mw(gate.periods))
+            self.model.floor.meters.run_to_plan(
+                self, gate.periods.start, self.planned_mw(gate.periods)
+            )
             return
         orders = self._orders(gate)
         if recorder := self.model.recorder:

@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, grid_of, of, pencil, producer, received_eur, run_pencil
+from helpers import (
+    assert_same_tables,
+    close,
+    grid_of,
+    of,
+    pencil,
+    producer,
+    received_eur,
+    retailer,
+    run_pencil,
+)
 
 import gateclosure as gc
 from simulator.intraday_volume import traded_mwh
@@ -94,3 +104,28 @@ def test_the_indices_are_means_of_the_last_continuous_trades():
 def test_auctions_that_cannot_run_are_refused(rules, message):
     with pytest.raises(gc.InputError, match=message):
         pencil({"markets.intraday": rules})
+
+
+def test_rounding_is_no_trade_and_sets_no_price():
+    """Tied plants that could swap 1e-14 MW in an auction where nobody needs anything."""
+    agents = {
+        "town": retailer(100.1, 100.1, "B"),
+        **{
+            f"plant_{n}": producer(70.3 + n, 20, "AB"[n % 2], steps=[0.5, 1, 1.5]) for n in range(4)
+        },
+    }
+    changes = {
+        "zones": {"A": {}, "B": {}},
+        "lines": [{"from": "A", "to": "B", "capacity_mw": 33.3}],
+        "markets.intraday": {"auctions": AUCTIONS},
+    }
+    run = run_pencil({"agents": agents, **changes})
+    assert set(run.trades["market"]) == {"day_ahead"}
+    assert run.zones["intraday_eur_mwh"].isna().all()
+
+
+def test_listing_a_round_that_exists_changes_nothing():
+    def run(*rounds):
+        return gc.run(gc.load("starter", {"markets.intraday.rounds": ["T-3h", *rounds]}))
+
+    assert_same_tables(run("T-1h"), run())

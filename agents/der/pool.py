@@ -15,7 +15,6 @@ from agents.der.store import Room, Store
 from agents.trader import Trader
 from simulator.account import Statement
 from simulator.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
-from simulator.gate_times import is_daily
 from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
 from simulator.markets.orders import Direction, Order
@@ -49,10 +48,9 @@ class Pool:
         self._owner, self._settings, self._markets = owner, settings, markets
         self._clock = owner.clock
         self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
-        intraday_rounds = markets.intraday.rounds if markets.intraday else []
         rounds = {
             "preflex": 1,
-            "intraday": 1 + sum(not is_daily(r) for r in intraday_rounds),
+            "intraday": markets.intraday.rounds_per_product if markets.intraday else 0,
             "mfrr": 1,
         }
         kept_per_day = owner.rulebook.learning.kept_per_day

@@ -1,4 +1,4 @@
-"""The imbalance prices of other countries. `docs/imbalance-prices.md` says what is approximated."""
+"""National imbalance prices, and all rules by name. See `docs/imbalance-prices.md`."""
 
 import numpy as np
 from scipy.special import expit

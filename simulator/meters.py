@@ -1,0 +1,50 @@
+"""Delivery: an asset follows its party's plan as far as physics lets it, and its meter is read."""
+
+from collections.abc import Sequence
+from math import isfinite
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.ledger import Ledger
+from simulator.party import Party
+
+
+class Meters:
+    def __init__(self, ledger: Ledger, parties: Sequence[Party]) -> None:
+        self._ledger = ledger
+        # What each asset can do in the period that is being delivered.
+        self._lowest_mw, self._highest_mw = np.zeros((2, len(ledger.assets)))
+        without_choice = [party.name for party in parties if party.runs_to_contracts()]
+        self._follows_contracts = np.flatnonzero(
+            np.isin(ledger.owner[: ledger.exchange], without_choice)
+        )
+
+    def run_to_contracts(self, period: int) -> None:
+        ledger, accounts = self._ledger, self._follows_contracts
+        lowest_mw, highest_mw = ledger.limits_mw[period][:, accounts]
+        self._lowest_mw[accounts], self._highest_mw[accounts] = lowest_mw, highest_mw
+        output_mw = np.minimum(
+            np.maximum(ledger.position_mw[period][accounts], lowest_mw), highest_mw
+        )
+        ledger.metered_mw[period][accounts] = ledger.undisturbed_mw[period][accounts] = output_mw
+
+    def run_to_plan(self, party: Party, period: int, planned_mw: Array) -> None:
+        ledger = self._ledger
+        plans_mw = np.ravel(planned_mw).tolist()
+        if len(plans_mw) != len(party.assets) or not isfinite(sum(plans_mw)):
+            raise ValueError(f"planned_mw must give a finite number for each asset, not {plans_mw}")
+        first_account = ledger.accounts[party.name].start
+        for account, plan_mw in enumerate(plans_mw, first_account):
+            asset = ledger.assets[account]
+            lowest_mw, highest_mw = asset.range_mw(period, ledger.stock_mwh[account], plan_mw)
+            self._lowest_mw[account], self._highest_mw[account] = lowest_mw, highest_mw
+            ledger.metered_mw[period][account] = min(max(plan_mw, lowest_mw), highest_mw)
+            ledger.undisturbed_mw[period][account] = ledger.metered_mw[period][account]
+            if asset.available:
+                ledger.available_mw[period][account] = highest_mw
+
+    def room_mw(self, period: int) -> Array:
+        """How far each asset could still move each way, in the period that is being delivered."""
+        metered_mw = self._ledger.metered_mw[period]
+        return np.array([self._highest_mw - metered_mw, metered_mw - self._lowest_mw])
