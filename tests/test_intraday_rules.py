@@ -11,12 +11,12 @@ from helpers import (
     pencil,
     producer,
     received_eur,
-    retailer,
     run_pencil,
 )
 
 import gateclosure as gc
 from simulator.intraday_volume import traded_mwh
+from simulator.ledger import Market
 from simulator.markets.order_book import LimitOrder, OrderBook
 
 AUCTIONS = ["D-1 15:00", "D-1 22:00", "D 10:00"]
@@ -106,22 +106,15 @@ def test_auctions_that_cannot_run_are_refused(rules, message):
         pencil({"markets.intraday": rules})
 
 
-def test_rounding_is_no_trade_and_sets_no_price():
-    """Tied plants that could swap 1e-14 MW in an auction where nobody needs anything."""
-    agents = {
-        "town": retailer(100.1, 100.1, "B"),
-        **{
-            f"plant_{n}": producer(70.3 + n, 20, "AB"[n % 2], steps=[0.5, 1, 1.5]) for n in range(4)
-        },
-    }
-    changes = {
-        "zones": {"A": {}, "B": {}},
-        "lines": [{"from": "A", "to": "B", "capacity_mw": 33.3}],
-        "markets.intraday": {"auctions": AUCTIONS},
-    }
-    run = run_pencil({"agents": agents, **changes})
-    assert set(run.trades["market"]) == {"day_ahead"}
-    assert run.zones["intraday_eur_mwh"].isna().all()
+@pytest.mark.parametrize(("left_mw", "trades"), [(1e-14, 0), (1e-7, 2)])
+def test_what_rounding_leaves_of_an_auction_sets_no_price(left_mw, trades):
+    model = gc.build(pencil({"markets.intraday": {"auctions": AUCTIONS}}))
+    model.step()
+    ledger, sold_mw = model.floor.ledger, np.array([left_mw, -left_mw, 0, 0, 0])
+    ledger.trade_all(Market.INTRADAY, range(1), ledger.exchange, sold_mw, np.full(5, 999.0))
+    run = model.finish()
+    assert (run.trades["price_eur_mwh"] == 999).sum() == trades
+    assert np.isnan(run.zones["intraday_auction_eur_mwh"][0])
 
 
 def test_listing_a_round_that_exists_changes_nothing():
