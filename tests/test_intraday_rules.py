@@ -108,7 +108,9 @@ def test_auctions_that_cannot_run_are_refused(rules, message):
 
 @pytest.mark.parametrize(("left_mw", "trades"), [(1e-14, 0), (1e-7, 2)])
 def test_what_rounding_leaves_of_an_auction_sets_no_price(left_mw, trades):
-    model = gc.build(pencil({"markets.intraday": {"auctions": AUCTIONS}}))
+    model = gc.build(
+        pencil({"markets.intraday": {"auctions": AUCTIONS}, "agents.wind.actual_mw": 40})
+    )
     model.step()
     ledger, sold_mw = model.floor.ledger, np.array([left_mw, -left_mw, 0, 0, 0])
     ledger.trade_all(Market.INTRADAY, range(1), ledger.exchange, sold_mw, np.full(5, 999.0))

@@ -12,6 +12,7 @@ import gateclosure as gc
 from scenarios.generator import Generator
 from simulator.clock import Clock
 from simulator.forecasts import Forecaster
+from simulator.markets.offers import one_by_one
 from simulator.series import Series
 
 DAYS = {"start": "2021-12-01", "end": "2021-12-03"}
@@ -34,7 +35,7 @@ def orders_until(table, path, moment, overrides):
 
     def record(party, gate, orders):
         orders = list(orders)
-        placed.append((gate.time, party.name, orders))
+        placed.append((gate.time, party.name, list(one_by_one(orders))))
         accept(party, gate, orders)
 
     model.floor.accept = record
@@ -48,6 +49,7 @@ def orders_until(table, path, moment, overrides):
     [({"1h": 0.65, "12h": 1}, 12 * 60 - 1), ({"5min": 1}, 0)],
     ids=["forecasts improve from 12 hours ahead", "forecasts reveal nothing"],
 )
+@pytest.mark.slow
 def test_other_actual_values_change_no_order_before_a_forecast_shows_them(
     tmp_path, error_left, warning_minutes
 ):
