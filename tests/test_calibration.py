@@ -67,6 +67,7 @@ def test_its_tables_run_in_a_scenario_and_give_the_observed_statistics(tmp_path,
     )
 
 
+@pytest.mark.slow
 def test_a_month_keeps_the_default_seasons_and_says_so(tmp_path):
     result = calibrate(tmp_path, generated(31, {"load": {"mean_mw": 500}}, "my zone"))
     load = tomllib.loads(result.stdout)["generator"]["my zone"]["load"]

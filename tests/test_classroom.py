@@ -122,6 +122,7 @@ def test_a_day_played_in_the_browser_ends_in_the_ledgers_bill(server, page, tmp_
     assert page.errors == []
 
 
+@pytest.mark.slow
 def test_two_tabs_have_a_game_each_and_a_wrong_entry_stops_one(server, page):
     first, second = (open_page(tab, server, "Play") for tab in (page, page.context.new_page()))
     second.get_by_label("05:00").fill("301")
@@ -133,6 +134,7 @@ def test_two_tabs_have_a_game_each_and_a_wrong_entry_stops_one(server, page):
     assert first.locator("h2").inner_text().startswith("Turn 2 of 6")
 
 
+@pytest.mark.slow
 def test_watching_steps_through_the_gates_and_replays_the_weather(server, page):
     open_page(page, server, "Next gate").get_by_text("PreFlex, D-1 13:00").wait_for()
     page.get_by_role("button", name="Settlement").click()

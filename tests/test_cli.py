@@ -150,6 +150,7 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_runs_that_start_together_get_a_folder_each():
     command = [sys.executable, "-m", "gateclosure", "run", *ONE_DAY, "--seed"]
     runs = [subprocess.Popen([*command, seed], stdout=subprocess.DEVNULL) for seed in "12"]

@@ -141,6 +141,7 @@ def test_a_file_names_the_arms_and_finds_its_files_beside_it(tmp_path):
     assert r"| =mine \[b\]\| |" in (saved / "findings.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_command_prints_intervals_saves_the_plots_and_carries_on(tmp_path):
     arguments = "starter", "--set", "end=2024-03-04", "--vary", f"{PRICING}=single,dual"
     first = call(*arguments, "--seeds", "2")
@@ -156,6 +157,7 @@ def test_the_command_prints_intervals_saves_the_plots_and_carries_on(tmp_path):
     assert len(pd.read_csv(folder / "runs.csv")) == 6
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_named_and_never_averaged_away(tmp_path):
     peaks_mw = [
         gc.run(gc.load("starter", {**ONE_DAY, "agents.wind.strategy": "point"}), seed)

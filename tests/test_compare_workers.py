@@ -150,6 +150,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.slow
 def test_the_run_of_a_killed_worker_is_tried_again(tmp_path):
     expected = compare(jobs=1)
     for name in ("starts", "poison"):
@@ -158,6 +159,7 @@ def test_the_run_of_a_killed_worker_is_tried_again(tmp_path):
     assert (tmp_path / "starts").stat().st_size == 7
 
 
+@pytest.mark.slow
 def test_a_run_that_always_kills_its_worker_is_reported(tmp_path):
     for name in ("starts", "poison1", "poison2"):
         (tmp_path / name).touch()
@@ -171,6 +173,7 @@ def test_a_worker_with_another_version_refuses():
     assert "another version" in run_job(Job("arm", 0, "starter", {}, {}, "older")).error
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "import gateclosure as gc\n"

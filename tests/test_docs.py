@@ -119,6 +119,7 @@ def test_the_long_runs_of_the_other_pages_have_valid_input(words, monkeypatch):
         CliRunner().invoke(app, [w.removesuffix(".toml") for w in words], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_page_on_your_wind_farm_gives_the_cash_that_a_pencil_does():
     page = (ROOT / "docs/your-wind-farm.md").read_text(encoding="utf-8")
     hours = pd.date_range("2024-09-01", "2024-10-31 23:00", freq="h", tz="Europe/Copenhagen")

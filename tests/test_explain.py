@@ -118,6 +118,7 @@ def test_any_scenario_replays_from_its_manifest(seed):
         ("transformer", {}),
     ],
 )
+@pytest.mark.slow
 def test_the_shipped_scenarios_replay(name, changes):
     run = gc.run(gc.load(name, changes | {"end": gc.load(name).start}))
     check_against_the_tables(run, gc.explain(run))

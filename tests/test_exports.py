@@ -25,6 +25,7 @@ def raw_rows(file, delimiter):
     return list(csv.reader(file.read_text("utf-8-sig").splitlines(), delimiter=delimiter))
 
 
+@pytest.mark.slow
 def test_every_sample_converts_to_an_even_table_with_clean_names():
     for file in (file for file in exports("*/*") if "CORRUPTED" not in file.name):
         table = converted(file)
@@ -115,6 +116,7 @@ def test_a_long_json_table_keeps_its_series_apart():
         assert found.loc[place] == row["ForecastDayAhead"]
 
 
+@pytest.mark.slow
 def test_a_workbook_gives_what_pandas_reads_in_it():
     (file,) = exports("energinet/AfrrActivated*")
     raw = pd.read_excel(file).query("PriceArea == 'DK1'").sort_values("HourUTC")

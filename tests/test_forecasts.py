@@ -62,6 +62,7 @@ def test_the_error_left_follows_table_5_of_bellenbaum(weather):
     assert deviation_mw / deviation_mw[0] == close(table_5_mw / 5.31, 0.03)
 
 
+@pytest.mark.slow
 def test_one_revision_says_nothing_of_the_next(tmp_path):
     """Eight independent farms, which leaves each correlation a standard error near 0.012."""
     rng, columns = np.random.default_rng(2), {"f": np.full(24 * 200, 500.0)}

@@ -37,6 +37,7 @@ def test_energy_moves_in_all_five_markets(norway):
     assert norway.zones.load_shed_mwh.sum() == 0
 
 
+@pytest.mark.slow
 def test_a_higher_administered_price_lowers_what_wind_asks_for():
     runs = [
         gc.run(gc.load("norway", {"end": "2021-12-01", "markets.preflex.price_share": share}))
@@ -49,6 +50,7 @@ def test_a_higher_administered_price_lowers_what_wind_asks_for():
     assert selling.profit_eur - idle.profit_eur < selling.option_revenue_eur / 2
 
 
+@pytest.mark.slow
 def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves_if_all_trade():
     run = gc.run(gc.load("norway", {"end": "2021-12-03", "agents.*retail*.trades_intraday": True}))
     left_mwh = run.zones.filter(like="left_after").abs().sum()
@@ -86,6 +88,7 @@ def test_it_runs_on_real_data_across_a_gap_and_says_so(norway_data):
     assert available_mwh.to_numpy() == pytest.approx(real.NO2_wind_actual_mw[available_mwh.index])
 
 
+@pytest.mark.slow
 def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, norway_data):
     year = pd.read_csv(norway_data, index_col="time", parse_dates=True)
     year = year.astype(float)

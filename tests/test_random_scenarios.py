@@ -269,6 +269,7 @@ def check_books(run):
 
 
 @pytest.mark.parametrize("seed", [*range(24), 124, 175])
+@pytest.mark.slow
 def test_energy_and_cash_balance(seed):
     check_books(gc.run(random_scenario(seed)))
 
@@ -284,6 +285,7 @@ def test_energy_and_cash_balance_in_norway(norway):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_tables_and_another_does_not(seed):
     scenario = random_scenario(seed)
     run = gc.run(scenario)

@@ -145,6 +145,7 @@ def test_a_new_run_takes_the_old_report_away(tmp_path):
     assert not page.exists()
 
 
+@pytest.mark.slow
 def test_an_experiment_has_a_report_wherever_its_folder_goes(tmp_path):
     fees = {"markets.settlement.fee_eur_mwh": [1.15, 2.15]}
     comparison = gc.compare(pencil(), fees, seeds=5, jobs=1, out=tmp_path / "fees")

@@ -81,6 +81,7 @@ def test_rule_sets_can_be_compared_and_each_arm_equals_its_own_run():
 
 @pytest.mark.parametrize("scenario", ["norway", "denmark", "portfolio"])
 @pytest.mark.parametrize("rules", SETS)
+@pytest.mark.slow
 def test_the_audit_passes_under_each_set_as_the_clocks_change(scenario, rules):
     run = gc.run(gc.load(scenario, {"rules": rules, "start": "2023-10-29", "end": "2023-10-29"}))
     assert run.zones.time.nunique() == 100
@@ -97,6 +98,7 @@ def test_the_summary_shows_fcr_blocks_and_a_search_that_was_cut_short(tmp_path):
         assert text in " ".join(printed.split())
 
 
+@pytest.mark.slow
 def test_denmark_runs_on_its_real_series_across_their_gap():
     days = {"start": "2023-04-10", "end": "2023-04-19"}
     run = gc.run(gc.load("denmark", days, data=shared_file("data/denmark_2023.csv")))

@@ -131,6 +131,7 @@ def test_with_no_risk_weight_cvar_earns_what_the_quantile_rule_earns(tmp_path, f
     assert (revenue_eur["quantile"] != revenue_eur["point"]).all()
 
 
+@pytest.mark.slow
 def test_the_point_forecast_earns_what_the_denmark_replay_does(tmp_path):
     """The figures are those of March in the reference scenario."""
     year = pd.read_csv(shared_file("data/denmark_2023.csv"))

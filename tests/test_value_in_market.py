@@ -64,6 +64,7 @@ def test_under_dual_pricing_the_imbalance_price_is_not_for_sale():
     assert list(gc.value(run.path, {"backcasts": []}).tables["markets"].index) == ["day_ahead"]
 
 
+@pytest.mark.slow
 def test_a_large_battery_eats_the_margin_that_a_small_one_earns(peaky, tmp_path):
     simulation = {"scenario": peaky, "power_mw": [1, 50]}
     keys = {"asset": IDEAL, "end": "2025-01-01", "backcasts": [], "simulation": simulation}

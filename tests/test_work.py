@@ -45,7 +45,7 @@ def plants(count, markets):
     return gc.load(EMPTY, {"agents": agents, "markets": {market: {} for market in markets}})
 
 
-def test_two_days_of_norway_stay_within_its_budget():
+def test_two_days_of_norway_stay_within_their_budget():
     first, second = work_by_day(gc.load("norway", {"end": "2021-12-02"}))
     assert 0 < first[SOLVE] + second[SOLVE] < 2000
     assert calls(first + second) < 1_400_000
