@@ -1,8 +1,9 @@
-"""The run folder: a manifest and Parquet tables, written a day at a time and read on demand."""
+"""The run folder: a manifest and Parquet tables, written as days pass and read on demand."""
 
 import json
 import shutil
 import weakref
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -26,6 +27,8 @@ OVERVIEW, REPORT = "overview.png", "report.html"
 TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
 # A folder of this format may lack these, and still opens.
 LATER_TABLES = ("conflicts", "surveillance", "blocks")
+# Writers and readers hold an index of all row groups, so one for each day would grow with the run.
+_GROUP_BYTES = 1_000_000
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
@@ -160,6 +163,7 @@ class RunWriter:
         self._folder = folder.resolve()
         self._manifest = {"format": FORMAT, "status": "incomplete", **manifest}
         self._files: dict[str, pq.ParquetWriter] = {}
+        self._waiting: dict[str, list[pa.Table]] = defaultdict(list)
         try:
             _make_room(folder, overwrite)
             self._save_manifest(self._manifest)
@@ -172,10 +176,14 @@ class RunWriter:
         for name, table in tables.items():
             if name not in self._files:
                 self._files[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema)
-            self._files[name].write_table(table)
+            if len(table):
+                self._waiting[name].append(table)
+            if sum(day.get_total_buffer_size() for day in self._waiting[name]) >= _GROUP_BYTES:
+                self._write(name)
 
     def complete(self) -> None:
-        for file in self._files.values():
+        for name, file in self._files.items():
+            self._write(name)
             file.close()
         self._save_manifest({**self._manifest, "status": "complete", "audit": "passed"})
 
@@ -183,7 +191,9 @@ class RunWriter:
         """Keep the days that were written, for finding the fault."""
         self._manifest["stopped_by"] = reason
         # On a full disk these fail too, and the first manifest already says incomplete.
-        for file in self._files.values():
+        for name, file in self._files.items():
+            with suppress(OSError):
+                self._write(name)
             with suppress(OSError):
                 file.close()
         with suppress(OSError):
@@ -191,6 +201,10 @@ class RunWriter:
 
     def result(self) -> Run:
         return Run(self._folder, open_run(self._folder).manifest, keep_alive=self)
+
+    def _write(self, name: str) -> None:
+        if days := self._waiting.pop(name, None):
+            self._files[name].write_table(pa.concat_tables(days))
 
     def _save_manifest(self, manifest: Mapping[str, Any]) -> None:
         text = json.dumps(manifest, indent=2, ensure_ascii=False)

@@ -108,7 +108,7 @@ DISK_FULL = OSError(errno.ENOSPC, "No space left on device")
 @pytest.mark.parametrize("error", [DISK_FULL, KeyboardInterrupt()], ids=["disk", "Ctrl-C"])
 @pytest.mark.parametrize("manifests", [1, 2])
 def test_a_run_that_is_cut_short_is_incomplete(tmp_path, monkeypatch, error, manifests):
-    fail_after(monkeypatch, pq.ParquetWriter, "write_table", 12, error)
+    fail_after(monkeypatch, pq.ParquetWriter, "write_table", 2, error)
     fail_after(monkeypatch, Path, "write_bytes", manifests, DISK_FULL)
     result = call("run", "starter", "--set", "end=2024-03-06", "--out", tmp_path / "run")
     assert result.exit_code in (1, 130)

@@ -3,6 +3,7 @@ import json
 import weakref
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from helpers import CONTRACTS, assert_same_tables, pencil
 
@@ -56,7 +57,14 @@ def test_a_run_that_has_not_finished_or_is_from_the_future_does_not_open(tmp_pat
         gc.open_run(tmp_path)
 
 
-def test_closed_days_are_on_disk_and_gone_from_memory(tmp_path):
+def test_small_days_are_written_together_and_none_is_lost():
+    run = gc.run(pencil({"end": "2024-01-20"}))
+    assert pq.read_metadata(run.table_path("zones")).num_row_groups == 1
+    assert run.zones["time"].diff().dropna().tolist() == [pd.Timedelta(hours=1)] * (6 * 24 - 1)
+
+
+def test_closed_days_are_on_disk_and_gone_from_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr("simulator.run_folder._GROUP_BYTES", 1)  # as if each day were large
     model = gc.build(pencil({"end": "2024-01-22", "markets.intraday": {}}), out=tmp_path)
     sizes, held = [], []
     while model.days_closed < 6:
