@@ -1,9 +1,12 @@
 """Writes the scenario reference from the models that check scenario files: `make docs`."""
 
+import ast
 import json
 from collections.abc import Iterator
 from datetime import date
-from inspect import getdoc
+from functools import cache
+from inspect import cleandoc, getdoc, getsource
+from itertools import pairwise
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -78,8 +81,9 @@ def _sections(model: type[BaseModel], path: str, heading: str) -> Iterator[str]:
 
 def _row(model: type[BaseModel], key: str, field: FieldInfo) -> str:
     """A field that only changes its parent's default has its parent's description."""
-    inherited = (getattr(base, "model_fields", {}).get(key) for base in model.__mro__)
-    meaning = field.description or next(f.description for f in inherited if f and f.description)
+    name = next(name for name, other in model.model_fields.items() if other is field)
+    inherited = (_docstrings(base).get(name) for base in model.__mro__[:-1])
+    meaning = field.description or next(filter(None, inherited))
     default = field.get_default(call_default_factory=True)
     if field.is_required():
         shown = "required"
@@ -88,6 +92,17 @@ def _row(model: type[BaseModel], key: str, field: FieldInfo) -> str:
     else:
         shown = "none" if default is None else f"`{json.dumps(default)}`"
     return f"| `{key}` | {_type_name(field.annotation)} | {shown} | {meaning} |"
+
+
+@cache
+def _docstrings(model: type) -> dict[str, str]:
+    """By field. Pydantic can read them too, but would do so at the start of every run."""
+    found = {}
+    for pair in pairwise(ast.walk(ast.parse(getsource(model)))):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                found[name] = cleandoc(text)
+    return found
 
 
 def _type_name(annotation: Any) -> str:

@@ -13,11 +13,7 @@ class Settings(BaseModel):
     """A table of a scenario. The docstring under a field is its entry in the reference."""
 
     model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        strict=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
 
 

@@ -85,3 +85,10 @@ def test_a_party_that_sells_a_mw_twice_fails_the_audit(mine):
 def test_a_class_that_will_not_do_is_bad_input(mine, source, name, message):
     with pytest.raises(gc.InputError, match=f"agents.wind.strategy: .*{message}"):
         pencil({"agents.wind.strategy": f"{mine(source)}:{name}"})
+
+
+@pytest.mark.parametrize("annotation", ["type('Curve', (), {})", "'Missing'"])
+def test_a_setting_of_a_type_that_cannot_be_checked_is_bad_input(mine, annotation):
+    source = f"class Odd(Boiler):\n    class Settings(gc.PartySettings):\n        x: {annotation}"
+    with pytest.raises(gc.InputError, match=r"agents.odd.kind: .*Odd has Settings that cannot"):
+        pencil({"agents.odd": {"kind": f"{mine(source)}:Odd", "zone": "A", "x": 1}})
