@@ -1,5 +1,6 @@
 """The time and peak memory of a command, as a whole process."""
 
+import compileall
 import os
 import platform
 import subprocess
@@ -25,6 +26,12 @@ class Cost(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.peak_mb:.0f} MB"
+
+
+def compile_packages() -> None:
+    """As pip does for an installed package. In a checkout, Python may be told to keep none."""
+    for package in ("gateclosure", "scenarios", "agents", "simulator"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 
 
 def typical(costs: Sequence[Cost]) -> Cost:

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import peer
 from benchmarks.crowd import write_crowd
-from benchmarks.processes import MACHINE, Cost, measure, typical
+from benchmarks.processes import MACHINE, Cost, compile_packages, measure, typical
 
 _YEAR = "--set", "start=2021-01-01", "--set", "end=2021-12-31"
 _TENTH_OF_A_YEAR = "--set", "start=2021-01-01", "--set", "end=2021-02-05"
@@ -49,14 +49,16 @@ class Bench:
         _print_growth(few, many)
 
     def cores(self) -> None:
+        """With the default number of seeds, and with so few that start-up counts."""
         experiment = "compare", "norway", "--vary", "markets.settlement.pricing=single,dual"
-        size = "--set", "end=2021-12-07", "--seeds", 2
-        seconds = []
-        for jobs in (1, 2):
-            with TemporaryDirectory() as out:
-                seconds.append(measure(*experiment, *size, "--jobs", jobs, "--out", out).seconds)
-            print(f"4 weeks of norway with --jobs {jobs}: {seconds[-1]:.1f} s")
-        print(f"Two cores over one: {seconds[0] / seconds[1]:.2f}")
+        for seeds in (8, 2):
+            seconds = []
+            for jobs in (1, 2):
+                with TemporaryDirectory() as out:
+                    size = "--set", "end=2021-12-07", "--seeds", seeds, "--jobs", jobs
+                    seconds.append(measure(*experiment, *size, "--out", out).seconds)
+                print(f"{2 * seeds} weeks of norway with --jobs {jobs}: {seconds[-1]:.1f} s")
+            print(f"Two cores over one: {seconds[0] / seconds[1]:.2f}", flush=True)
 
     def help(self) -> None:
         print(f"--help: {typical([measure('--help') for _ in range(11)]).seconds:.2f} s")
@@ -89,6 +91,7 @@ def main() -> None:
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}. Choose from {', '.join(parts)}.")
     print(MACHINE)
+    compile_packages()
     with TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.repeats)
         for part in options.parts or parts:
