@@ -3,6 +3,9 @@
 from bisect import bisect
 from collections.abc import Sequence
 
+import numpy as np
+
+from simulator.arrays import Array
 from simulator.clock import Amount
 
 
@@ -29,3 +32,18 @@ class Ladder:
             if (volume_mw := min(end_mw, to_mw) - max(start_mw, from_mw)) > 0:
                 found.append((volume_mw, cost))
         return found
+
+
+class Ladders:
+    """The same for many periods at once. Arrays are by step and period."""
+
+    def __init__(self, multiples: Sequence[float], capacity_mw: Array, cost_eur_mwh: Array) -> None:
+        width_mw = capacity_mw / len(multiples)
+        self._starts_mw = np.arange(len(multiples))[:, None] * width_mw
+        self._ends_mw = self._starts_mw + width_mw
+        self.costs_eur_mwh = marked_up(cost_eur_mwh, np.array(multiples)[:, None] - 1.0)
+
+    def between(self, from_mw: Array | float, to_mw: Array) -> Array:
+        """The volume of each step between these outputs."""
+        volume_mw = np.minimum(self._ends_mw, to_mw) - np.maximum(self._starts_mw, from_mw)
+        return np.maximum(volume_mw, 0.0)

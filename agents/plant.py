@@ -1,16 +1,17 @@
 """A plant offers what it has left at what it costs, and produces what it has sold."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import inf
 from typing import Literal
 
 import numpy as np
 
-from agents.ladder import Ladder, marked_up
+from agents.ladder import Ladder, Ladders, marked_up
 from agents.plant_settings import PlantSettings
+from agents.repeating import Repeating
 from agents.trader import Trader
-from simulator.arrays import Array, mean
+from simulator.arrays import DOWN, UP, Array, mean
 from simulator.assets import Asset
 from simulator.clock import as_slice
 from simulator.inputs import Inputs
@@ -33,8 +34,8 @@ class Plant:
         """`index` is its place among the owner's assets."""
         self._owner, self.index, self.settings = owner, index, settings
         self._multiples, self._water_value = tuple(settings.steps), None
-        self._ranks = np.arange(len(settings.steps), dtype=float)[:, None]
-        self._surcharges = np.array(settings.steps, dtype=float)[:, None] - 1
+        self._ladders = Repeating(partial(Ladders, self._multiples))
+        self._day_ahead_steps = Repeating(self._steps_by_product)
         if settings.water_value_eur_mwh is not None:
             self._water_value = inputs.trailing_mean(
                 settings.water_value_eur_mwh, "water_value_eur_mwh", settings.water_value_days
@@ -68,23 +69,14 @@ class Plant:
                 asked = settings.reserve_cost_eur_mw + max(sign * (price - cost), 0.0)
                 yield Order("sell", product, volume_mw, asked, self.index, option)
 
-    def day_ahead_offers(self, gate: Gate, markup: Array | float = 0.0) -> Offers:
+    def day_ahead_offers(self, gate: Gate, markup: Array) -> Offers:
         """What has to run is offered at any price. `markup` is by product."""
-        periods, length = gate.periods, gate.periods_per_product
-        capacity_mw, cost = self.capacity_mw(periods), self._costs_eur_mwh(periods)
-        reserved_up_mw, lowest_mw = self._owner.account.reserved_mw[periods][:, self.index]
-        highest_mw = capacity_mw - reserved_up_mw
-        if length > 1:
-            capacity_mw, highest_mw = np.reshape([capacity_mw, highest_mw], (2, -1, length)).min(2)
-            lowest_mw, cost = lowest_mw.reshape(-1, length).max(1), cost.reshape(-1, length).mean(1)
-
-        volume_mw, price = np.empty((2, 1 + len(self._multiples), len(cost)))
-        volume_mw[0], price[0] = np.minimum(lowest_mw, highest_mw), -inf
-        starts_mw, width_mw, costs = self._steps(capacity_mw, cost)
-        ends_mw = np.minimum(starts_mw + width_mw, highest_mw)
-        volume_mw[1:] = ends_mw - np.maximum(starts_mw, lowest_mw)
-        price[1:] = marked_up(costs, markup)
-        return Offers(self.index, gate.products, volume_mw, price)
+        periods = gate.periods
+        reserved_mw = self._owner.account.reserved_mw[periods][:, self.index]
+        steps = self._day_ahead_steps(
+            self.capacity_mw(periods), self._costs_eur_mwh(periods), reserved_mw, markup
+        )
+        return Offers(self.index, gate.products, *steps)
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
@@ -107,9 +99,9 @@ class Plant:
 
     def running_cost_eur(self, periods: range) -> Array:
         owner, index, cost = self._owner, self.index, self._costs_eur_mwh(periods)
-        starts_mw, width_mw, costs = self._steps(self.capacity_mw(periods), cost)
-        above_mw = np.maximum(owner.account.metered_mw[periods][index] - starts_mw, 0)
-        cost_eur_h = (np.minimum(above_mw, width_mw) * costs).sum(axis=0)
+        ladders = self._ladders(self.capacity_mw(periods), cost)
+        output_mw = ladders.between(0.0, owner.account.metered_mw[periods][index])
+        cost_eur_h = (output_mw * ladders.costs_eur_mwh).sum(axis=0)
         if any(self.settings.moving_costs):
             intended_mw = owner.intended_imbalance_mw[periods][index]
             moved_mw = np.abs(self._regulated_mw(periods) + intended_mw)
@@ -117,10 +109,21 @@ class Plant:
                 cost_eur_h += (moved_mw.clip(start_mw, end_mw) - start_mw) * share * np.abs(cost)
         return owner.clock.mwh(cost_eur_h)
 
-    def _steps(self, capacity_mw: Array, cost: Array) -> tuple[Array, Array, Array]:
-        """The ladders of many periods: where each step starts, their width, and each one's cost."""
-        width_mw = capacity_mw / len(self._multiples)
-        return self._ranks * width_mw, width_mw, marked_up(cost, self._surcharges)
+    def _steps_by_product(
+        self, capacity_mw: Array, cost: Array, reserved_mw: Array, markup: Array
+    ) -> tuple[Array, Array]:
+        """Volumes and prices that hold in all of a product's periods."""
+        by_product = len(markup), -1
+        highest_mw = (capacity_mw - reserved_mw[UP]).reshape(by_product).min(axis=1)
+        lowest_mw = reserved_mw[DOWN].reshape(by_product).max(axis=1)
+        ladders = self._ladders(
+            capacity_mw.reshape(by_product).min(axis=1), cost.reshape(by_product).mean(axis=1)
+        )
+        volume_mw, price = np.empty((2, 1 + len(self._multiples), len(markup)))
+        volume_mw[0], price[0] = np.minimum(lowest_mw, highest_mw), -inf
+        volume_mw[1:] = ladders.between(lowest_mw, highest_mw)
+        price[1:] = marked_up(ladders.costs_eur_mwh, markup)
+        return volume_mw, price
 
     def _moves_off_schedule(
         self, product: range, limit_mw: float | None, markup: float

@@ -91,7 +91,8 @@ class Portfolio(Trader):
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order | Block | Offers]:
         yield from (order for pool in self._pools for order in pool.day_ahead_offers(gate))
-        yield from (plant.day_ahead_offers(gate) for plant in self._plants)
+        no_markup = np.zeros(len(gate.products))
+        yield from (plant.day_ahead_offers(gate, no_markup) for plant in self._plants)
         for product in gate.products:
             for index, forecast in self._farms.items():
                 volume_mw = forecast.expected_mw.mean(product)

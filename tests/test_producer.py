@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from helpers import close, of, pencil, retailer, run_pencil, write_series
+from helpers import close, of, pencil, producer, retailer, run_pencil, write_series
 
 import gateclosure as gc
+from agents.ladder import Ladder, Ladders
 
 HYDRO = {"kind": "producer", "zone": "A", "capacity_mw": 400, "water_value_eur_mwh": "price"}
 
@@ -23,6 +24,29 @@ def test_with_no_earlier_prices_the_first_day_uses_the_prior_and_says_so(tmp_pat
     with pytest.warns(gc.InputWarning, match="no values before the first day"):
         run = run_pencil({"agents": {"town": retailer(150, 150), "hydro": HYDRO}}, data)
     assert set(run.zones.day_ahead_eur_mwh) == {50}
+
+
+def test_a_plant_bids_anew_on_the_day_that_its_cost_or_capacity_moves(tmp_path):
+    cost, capacity = np.repeat([[20, 20, 30, 30, 20], [200, 200, 200, 120, 200]], 24, axis=1)
+    data = write_series(tmp_path / "p.csv", cost=cost, capacity=capacity)
+    agents = {"town": retailer(90, 90), "gas": producer("capacity", "cost", steps=[1, 2])}
+    run = run_pencil({"end": "2024-01-19", "agents": agents}, data)
+    # Of 120 MW, the first step holds 60, so the other 30 cost double.
+    assert run.zones.day_ahead_eur_mwh.tolist() == close(np.repeat([20, 20, 30, 60, 20], 24))
+    costs_eur = np.repeat([1800, 1800, 2700, 60 * 30 + 30 * 60, 1800], 24)
+    assert of(run, "gas").running_cost_eur.tolist() == close(costs_eur)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_ladders_of_many_periods_agree_with_each_ones_own(seed):
+    rng = np.random.default_rng(seed)
+    multiples, cost = np.sort(rng.uniform(0.5, 2, seed + 1)).tolist(), rng.uniform(-50, 90, 20)
+    capacity_mw, from_mw, to_mw = rng.uniform(0, 100, (3, 20))
+    ladders = Ladders(multiples, capacity_mw, cost)
+    for period, volume_mw in enumerate(ladders.between(from_mw, to_mw).T):
+        steps = np.column_stack([volume_mw, ladders.costs_eur_mwh[:, period]])[volume_mw > 0]
+        own = Ladder(capacity_mw[period], cost[period], multiples)
+        assert steps == close(np.reshape(own.between(from_mw[period], to_mw[period]), (-1, 2)))
 
 
 def test_a_markup_and_a_limit_shape_the_mfrr_bid():

@@ -10,6 +10,7 @@ from pathlib import Path
 from helpers import EMPTY, producer, retailer
 
 import gateclosure as gc
+from agents.ladder import Ladders
 from simulator.lp import LinearProgram
 
 ROOT = Path(gc.__file__).parents[1]
@@ -39,10 +40,10 @@ def calls(work):
     return sum(count for code, count in work.items() if code.co_filename.startswith(ENGINE))
 
 
-def plants(count, markets):
+def plants(count, markets, **keys):
     agents = {f"plant_{n}": producer(10, 20 + n / count) for n in range(count)}
     agents["town"] = retailer(5.5 * count, 5.5 * count)
-    return gc.load(EMPTY, {"agents": agents, "markets": {market: {} for market in markets}})
+    return gc.load(EMPTY, {"agents": agents, "markets": {market: {} for market in markets}, **keys})
 
 
 def test_two_days_of_norway_stay_within_their_budget():
@@ -61,6 +62,11 @@ def test_a_plant_bids_a_day_ahead_in_a_few_calls_and_one_zone_needs_no_lp():
     (few,), (many,) = (work_by_day(plants(count, ["day_ahead"])) for count in (10, 110))
     assert 0 < (calls(many) - calls(few)) / 100 < 55
     assert many[SOLVE] == 0
+
+
+def test_a_plant_whose_inputs_stand_still_works_out_its_steps_once():
+    days = work_by_day(plants(10, ["day_ahead"], end="2024-01-18"))
+    assert sum(day[Ladders.__init__.__code__] for day in days) == 10
 
 
 def test_ten_times_the_parties_take_at_most_ten_times_the_calls():
