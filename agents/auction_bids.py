@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.admission import admitted_offers
 from simulator.arrays import Array, Indices
 from simulator.floor import Entry, Floor
 from simulator.markets.orders import Orders
@@ -29,13 +28,7 @@ class AuctionBids(NamedTuple):
 def bids_by_product(
     floor: Floor, gate: Gate, rules: TradingRules, entries: Mapping[range, Sequence[Entry]]
 ) -> Iterator[AuctionBids]:
-    ledger, sent, none = floor.ledger, floor.offer_inbox, np.zeros((0, len(gate.products)))
-    sellers = np.repeat([s.account for s in sent], [len(s.offers.volume_mw) for s in sent] or 0)
-    offered_mw, asked = admitted_offers(
-        np.concatenate([none, *(s.offers.volume_mw for s in sent)]),
-        np.concatenate([none, *(s.offers.price_eur_mwh for s in sent)]),
-        rules,
-    )
+    ledger, (sellers, offered_mw, asked) = floor.ledger, floor.offered_steps(gate, rules)
     for product, volume_mw, price in zip(gate.products, offered_mw.T, asked.T, strict=True):
         single = [
             (account, o.sign * o.volume_mw, o.price_eur_mwh, o.end_price_eur_mwh)

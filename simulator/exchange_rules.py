@@ -52,10 +52,14 @@ class IntradayRules(TradingRules):
         return self
 
     @property
+    def round_times(self) -> list[str]:
+        """There is always a round as the borders close, and one as the book does."""
+        return [self.gate, self.cross_zonal_gate or self.gate, *self.rounds]
+
+    @property
     def rounds_per_product(self) -> int:
         """Those at a lead time, the closing included. Two at the same time are one."""
-        times = self.gate, self.cross_zonal_gate or self.gate, *self.rounds
-        leads = {lead_minutes(when) for when in times if not is_daily(when)}
+        leads = {lead_minutes(when) for when in self.round_times if not is_daily(when)}
         return sum(lead >= lead_minutes(self.gate) for lead in leads)
 
     @property

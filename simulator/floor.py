@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.account import Account
-from simulator.admission import admitted, admitted_blocks
-from simulator.arrays import DOWN, UP, Array, Mask
+from simulator.admission import admitted, admitted_blocks, admitted_offers
+from simulator.arrays import DOWN, UP, Array, Indices, Mask
 from simulator.assets import Asset
 from simulator.board import Board
 from simulator.distribution import Conflict, DistributionGrid, Relief, Transformer
@@ -23,6 +23,7 @@ from simulator.markets.orders import Order, Orders
 from simulator.meters import Meters
 from simulator.party import Party
 from simulator.timetable import Gate, GateKind
+from simulator.trading_rules import TradingRules
 from simulator.window import Window
 from simulator.world import (
     REST_OF_MARKET,
@@ -45,11 +46,6 @@ class BlockEntry(NamedTuple):
     account: int
     zone: int
     block: Block
-
-
-class OfferEntry(NamedTuple):
-    account: int
-    offers: Offers
 
 
 class BlockResult(NamedTuple):
@@ -107,7 +103,7 @@ class Floor:
 
         self.inbox: list[Entry] = []
         self.block_inbox: list[BlockEntry] = []
-        self.offer_inbox: list[OfferEntry] = []
+        self._offer_inbox: list[tuple[int, Offers]] = []  # each with its account
         self.block_results: dict[int, list[BlockResult]] = {}  # by the day's first period
         self.books: dict[range, OrderBook] = {}
         self.day_ahead_flow_mw = window.track(len(grid.lines))
@@ -140,12 +136,14 @@ class Floor:
         first_account = self.ledger.accounts[party.name].start
         zone = self.grid.index[party.settings.zone]
         if gate.kind is GateKind.DAY_AHEAD:
-            orders = list(orders)
-            blocks = admitted_blocks(party, gate, [o for o in orders if isinstance(o, Block)])
-            self.block_inbox += [BlockEntry(first_account + b.asset, zone, b) for b in blocks]
-            tables = [order for order in orders if isinstance(order, Offers)]
-            self.offer_inbox += [OfferEntry(first_account + t.asset, t) for t in tables]
-            orders = [order for order in orders if not isinstance(order, (Block, Offers))]
+            sent, orders, blocks = orders, [], list[Block]()
+            for order in sent:
+                if isinstance(order, Offers):
+                    self._offer_inbox.append((first_account + order.asset, order))
+                else:
+                    (blocks if isinstance(order, Block) else orders).append(order)
+            for block in admitted_blocks(party, gate, blocks):
+                self.block_inbox.append(BlockEntry(first_account + block.asset, zone, block))
         entries = [Entry(first_account + o.asset, zone, o) for o in admitted(party, gate, orders)]
         self.inbox += entries
         # A MW that is offered here cannot also wait in the intraday book.
@@ -160,6 +158,14 @@ class Floor:
             by_product[entry.order.product].append(entry)
         self.inbox.clear()
         return by_product
+
+    def offered_steps(self, gate: Gate, rules: TradingRules) -> tuple[Indices, Array, Array]:
+        """Each step's account, and its volume and price by product, as far as they are let in."""
+        none, sent = np.zeros((0, len(gate.products))), self._offer_inbox
+        accounts = [account for account, offers in sent for _ in range(len(offers.volume_mw))]
+        volume_mw = np.concatenate([none, *(offers.volume_mw for _, offers in sent)])
+        price = np.concatenate([none, *(offers.price_eur_mwh for _, offers in sent)])
+        return np.array(accounts, dtype=np.intp), *admitted_offers(volume_mw, price, rules)
 
     def surplus_eur(self, entry: BlockEntry) -> float:
         """What a whole block gains at the published day-ahead prices."""
@@ -206,7 +212,7 @@ class Floor:
     def close_gate(self, gate: Gate) -> None:
         self.inbox.clear()
         self.block_inbox.clear()
-        self.offer_inbox.clear()
+        self._offer_inbox.clear()
         if gate.kind is GateKind.DELIVERY:
             self.ledger.carry_over(gate.periods.start)
             self._flows.pop(gate.periods.start, None)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array
+from simulator.arrays import NEGLIGIBLE_MW, Array, sum_into
 from simulator.floor import Floor
 from simulator.gate_times import lead_minutes
 from simulator.ledger import Market
@@ -35,9 +35,9 @@ def intraday_columns(floor: Floor, periods: range) -> dict[str, Array]:
     in_index = (is_auction == 0) & (lead >= index_lead)
 
     def mean_eur_mwh(counts: Array | np.ndarray) -> Array:
-        total_mw, value = np.zeros((2, len(floor.grid.zones), len(periods)))
-        np.add.at(total_mw, cells, counts * volume_mw)
-        np.add.at(value, cells, counts * volume_mw * price)
+        shape = len(floor.grid.zones), len(periods)
+        total_mw = sum_into(shape, cells, counts * volume_mw)
+        value = sum_into(shape, cells, counts * volume_mw * price)
         is_traded = total_mw >= NEGLIGIBLE_MW
         return np.divide(value, total_mw, out=np.full_like(value, np.nan), where=is_traded)
 

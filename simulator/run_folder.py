@@ -175,7 +175,10 @@ class RunWriter:
     def append(self, tables: Mapping[str, pa.Table]) -> None:
         for name, table in tables.items():
             if name not in self._files:
-                self._files[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema)
+                # Only by time do row groups differ enough for a reader to skip some.
+                self._files[name] = pq.ParquetWriter(
+                    self._folder / f"{name}.parquet", table.schema, write_statistics=["time"]
+                )
             if len(table):
                 self._waiting[name].append(table)
             if sum(day.get_total_buffer_size() for day in self._waiting[name]) >= _GROUP_BYTES:

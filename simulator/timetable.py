@@ -141,7 +141,7 @@ class Timetable:
         day_ahead = self._markets.day_ahead
         opens = self._minute(day, day_ahead.gate) if day_ahead else None
         closing_lead = lead_minutes(rules.gate)
-        for when in (rules.gate, rules.cross_zonal_gate or rules.gate, *rules.rounds):
+        for when in rules.round_times:
             if is_daily(when):
                 gates = [self._daily(GateKind.INTRADAY, day, when, rules)]
             else:

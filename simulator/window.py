@@ -45,7 +45,9 @@ class Window:
         """Forget the periods before `first`."""
         shift = first - self.first
         for values, fill in self._arrays:
-            values[..., :-shift] = values[..., shift:]
+            # One flat move is quicker than one by rows. What spills into a row's end is blanked.
+            flat = values.reshape(-1)
+            flat[:-shift] = flat[shift:]
             values[..., -shift:] = fill
         self.first = first
 

@@ -127,6 +127,8 @@ def priced(
     resorts.append((shed_mw, final.flows.reach(), lost_load_price, spill_price))
     regulating_price, regulation_mw = day_ahead_eur_mwh.copy(), np.zeros(zone_count)
     for volume_mw, helpers, price_if_up, price_if_down in resorts:
+        if not volume_mw.any():
+            continue
         shared_mw = _within_reach(volume_mw, helpers)
         regulating_price = np.where(
             shared_mw > 0, price_if_up, np.where(shared_mw < 0, price_if_down, regulating_price)

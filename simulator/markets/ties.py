@@ -15,6 +15,8 @@ def share_ties(orders: Orders, accepted_mw: Array, zone_price: Array, flows: Flo
     """
     zone_count = len(zone_price)
     tied = orders.price_eur_mwh == zone_price[orders.zone]
+    if np.count_nonzero(tied) < 2:
+        return accepted_mw
     zone, volume_mw = orders.zone[tied], orders.volume_mw[tied]
     supply_mw = sum_by(zone, np.maximum(volume_mw, 0), zone_count)
     demand_mw = sum_by(zone, np.maximum(-volume_mw, 0), zone_count)
