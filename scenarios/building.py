@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from agents.exchange import Exchange
+from agents.strategies.point import WindStrategy
 from agents.tso import Tso
 from agents.wind import WindParty
 from scenarios.generator import Generator
 from scenarios.idle_keys import idle_keys
 from scenarios.lines import ListedLine, join_directions
 from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
+from scenarios.own_classes import Made, misspelt_methods, set_up
 from scenarios.plausibility import check_origins, check_shiftable_load
 from scenarios.plugins import own_file
 from scenarios.reading.data_set import DataSet
@@ -30,7 +32,9 @@ from simulator.gate_times import MOST_DAYS_AHEAD
 from simulator.grid import Grid
 from simulator.inputs import Feeds, Inputs
 from simulator.ledger import AUTOMATIC_PRODUCTS, EXCHANGE, TSO
+from simulator.markets.settlement import PricingRule
 from simulator.model import MarketModel
+from simulator.party import Party
 from simulator.run_folder import RunWriter
 from simulator.series import HISTORY_DAYS
 from simulator.world import GivenPrices, ReserveNeed, Rulebook
@@ -71,7 +75,7 @@ def build(
             scenario.learning,
         )
         model = MarketModel(rulebook, table, scenario.seed)
-        _add_agents(model, scenario)
+        _add_agents(model, scenario, table)
         grid = Grid(list(scenario.zones), join_directions(_lines(scenario, model.feeds)))
         transformers = list(_transformers(scenario, model.feeds))
         given_prices = dict(_given_prices(scenario, table))
@@ -94,18 +98,29 @@ def input_files(scenario: Scenario) -> list[str]:
     return [*scenario.data.files, *filter(None, (own_file(holder[key]) for holder, key in names))]
 
 
-def _add_agents(model: MarketModel, scenario: Scenario) -> None:
+def _add_agents(model: MarketModel, scenario: Scenario, table: SeriesTable) -> None:
     """The TSO comes last, so that it balances what the DSOs leave."""
     rulebook = model.rulebook
+
+    def made(kind: type[Made], base: type, key: str, name: str, *arguments: Any) -> Made:
+        if not own_file(name):
+            return kind(*arguments)
+        for notice in misspelt_methods(kind, base, f"{key}: {name}"):
+            table.notify(notice)
+        return set_up(kind, arguments, f"{key}: {name}")
+
     for name, settings in scenario.agents.items():
-        kind = party_class(name, settings.kind)
-        party = kind(model, name, rulebook, settings, Inputs(model.feeds, name))
+        kind, key = party_class(name, settings.kind), f"agents.{name}"
+        arguments = model, name, rulebook, settings, Inputs(model.feeds, name)
+        party = made(kind, Party, f"{key}.kind", settings.kind, *arguments)
         if isinstance(party, WindParty):
-            party.strategy = strategy_class(name, party.settings)()
+            strategy, named = strategy_class(name, party.settings), party.settings.strategy
+            party.strategy = made(strategy, WindStrategy, f"{key}.strategy", named)
     Exchange(model, EXCHANGE, rulebook)
     tso = Tso(model, TSO, rulebook)
-    if rulebook.markets.settlement:
-        tso.pricing = pricing_class(rulebook.markets.settlement.pricing)()
+    if settlement := rulebook.markets.settlement:
+        rule = pricing_class(settlement.pricing)
+        tso.pricing = made(rule, PricingRule, "markets.settlement.pricing", settlement.pricing)
 
 
 def _if_given_mw(feeds: Feeds, quantity: float | str | None, key: str) -> Array | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from scenarios.own_classes import check_settings
 from scenarios.reading.text_files import read_bytes
 from simulator.errors import InputError, suggest
 
@@ -41,20 +42,8 @@ def find_class(name: str, built_in: Mapping[str, type[Base]], base: type, key: s
             f"'{class_name}'. {suggest(class_name, classes)}"
         )
     if hasattr(base, "Settings"):
-        _check_settings(classes[class_name].Settings, f"{key}: {name}")
+        check_settings(classes[class_name].Settings, f"{key}: {name}")
     return classes[class_name]
-
-
-def _check_settings(settings: Any, place: str) -> None:
-    """Pydantic builds a table's checks on first use, so a type that it cannot check shows late."""
-    try:
-        settings.model_rebuild()
-    except Exception as error:
-        cause = str(error).splitlines()[0].partition(". ")[0]
-        raise InputError(
-            f"{place} has Settings that cannot be read ({cause}). Derive "
-            "them from gateclosure.PartySettings, with types that TOML has, such as float or str."
-        ) from error
 
 
 def is_loaded(path: Path, source: bytes) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
+from traceback import extract_tb
 
 
 class InputError(ValueError):
@@ -22,6 +24,12 @@ class SimulationError(RuntimeError):
 
 class AuditError(SimulationError):
     """The books of a run do not add up, so its results must not be used."""
+
+
+def described(error: Exception) -> str:
+    """An exception and where it was raised, in one line."""
+    frame = extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:

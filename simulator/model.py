@@ -158,7 +158,7 @@ class MarketModel(mesa.Model):
     def _close_day(self, gate: Gate) -> None:
         day, floor = gate.day, self.floor
         self._writer.append(
-            {**day_tables(floor, day.periods), "surveillance": self._surveillance.add(day)}
+            {**day_tables(floor, gate), "surveillance": self._surveillance.add(day)}
         )
         audit_day(floor, day.periods)
         learners = {name for name, party in floor.parties.items() if party.reads_statements()}

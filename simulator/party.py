@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from traceback import extract_tb
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import mesa
@@ -14,7 +12,7 @@ from pydantic import Field
 from simulator.account import Account, Statement
 from simulator.arrays import Array
 from simulator.assets import Asset
-from simulator.errors import SimulationError
+from simulator.errors import SimulationError, described
 from simulator.inputs import Inputs
 from simulator.markets.blocks import Block
 from simulator.markets.offers import Offers, one_by_one
@@ -75,10 +73,8 @@ class Actor(mesa.Agent):
     def _stopped(self, gate: Gate, error: Exception) -> SimulationError:
         first, last = self.clock.label(gate.periods[0]), self.clock.label(gate.periods[-1])
         periods = first if first == last else f"{first} to {last}"
-        frame = extract_tb(error.__traceback__)[-1]
         return SimulationError(
-            f"agent '{self.name}' failed at the {gate.kind} gate for {periods}: "
-            f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+            f"agent '{self.name}' failed at the {gate.kind} gate for {periods}: {described(error)}"
         )
 
 
@@ -123,6 +119,9 @@ class Party(Actor):
         super().__init__(model, name, rulebook)
         self.settings = settings
         self.assets = self.set_up(inputs)
+        is_listed = isinstance(self.assets, list | tuple) and len(self.assets) > 0
+        if not is_listed or not all(isinstance(asset, Asset) for asset in self.assets):
+            raise TypeError("set_up must return a list of one or more Assets")
         # By asset, for it to note: the surplus that it leaves on purpose.
         self.intended_imbalance_mw = inputs.notebook(len(self.assets))
 
@@ -204,7 +203,12 @@ class Party(Actor):
         self.model.floor.accept(self, gate, orders)
 
     def _orders(self, gate: Gate) -> Iterable[Any]:
-        if gate.kind is GateKind.DAY_AHEAD and (minutes := self.settings.order_minutes):
+        if minutes := gate.kind is GateKind.DAY_AHEAD and self.settings.order_minutes:
             length = max(self.clock.periods_in(minutes), gate.periods_per_product)
-            return one_by_one(self.bid_day_ahead(replace(gate, periods_per_product=length)))
-        return getattr(self, _BIDS[gate.kind])(gate)
+            gate = replace(gate, periods_per_product=length)
+        orders = getattr(self, _BIDS[gate.kind])(gate)
+        if orders is None or type(orders) in (Order, Block):
+            raise TypeError(
+                f"{_BIDS[gate.kind]} returned {orders}. Yield each order, or return a list"
+            )
+        return one_by_one(orders) if minutes else orders

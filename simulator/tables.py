@@ -1,6 +1,8 @@
 """A settled day, as the tables of the run folder. `docs/results.md` describes each column."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from math import isfinite
 
 import numpy as np
 import pyarrow as pa
@@ -20,23 +22,24 @@ from simulator.ledger import (
     Market,
 )
 from simulator.sources import imbalance_by_source_mw
+from simulator.timetable import Gate
 
 _TIME = pa.timestamp("us", tz="UTC")
 
 
-def day_tables(floor: Floor, periods: range) -> dict[str, pa.Table]:
-    builders = {
-        "zones": _zones,
-        "positions": _positions,
-        "cash": _cash,
-        "trades": _trades,
-        "flows": _flows,
-        "transformers": _transformers,
-        "conflicts": _conflicts,
-        "storage": _storage,
-        "blocks": _blocks,
+def day_tables(floor: Floor, last_gate: Gate) -> dict[str, pa.Table]:
+    periods = last_gate.day.periods
+    return {
+        "zones": _zones(floor, periods),
+        "positions": _positions(floor, replace(last_gate, periods=periods)),
+        "cash": _cash(floor, periods),
+        "trades": _trades(floor, periods),
+        "flows": _flows(floor, periods),
+        "transformers": _transformers(floor, periods),
+        "conflicts": _conflicts(floor, periods),
+        "storage": _storage(floor, periods),
+        "blocks": _blocks(floor, periods),
     }
-    return {name: build(floor, periods) for name, build in builders.items()}
 
 
 def agents_table(floor: Floor, payees: Collection[str]) -> pa.Table:
@@ -116,8 +119,8 @@ def _imbalance_left(floor: Floor, periods: range) -> dict[str, Array]:
     return stages
 
 
-def _positions(floor: Floor, periods: range) -> pa.Table:
-    ledger = floor.ledger
+def _positions(floor: Floor, gate: Gate) -> pa.Table:
+    ledger, periods = floor.ledger, gate.periods
     metered_mw = ledger.metered_mw[periods]
     energy_mw = {
         "metered": metered_mw,
@@ -138,13 +141,7 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
     columns["reserve_missing_mw"] += ledger.by_holder(ledger.automatic_missing_mw[periods].sum(0))
     for row, (name, *_) in enumerate(AUTOMATIC_PRODUCTS):
         columns[f"{name}_mw"] = ledger.by_holder(ledger.automatic_sold_mw[periods][row])
-    cost_eur, markup = np.zeros((2, len(ledger.holders), len(periods)))
-    markup[:] = np.nan
-    for row, party in enumerate(floor.parties.values()):
-        cost_eur[row], markup[row] = (
-            party.running_cost_eur(periods),
-            party.day_ahead_markup(periods),
-        )
+    cost_eur, markup = _costs_and_markups(floor, gate)
     outage_mw = ledger.by_holder(ledger.outage_mw(periods))
     columns |= {"running_cost_eur": cost_eur, "outage_mw": outage_mw, "day_ahead_markup": markup}
     labels = {
@@ -152,6 +149,21 @@ def _positions(floor: Floor, periods: range) -> pa.Table:
         "zone": [floor.grid.zones[holder.zone] for holder in ledger.holders],
     }
     return _by_period(ledger.clock, periods, labels, columns)
+
+
+def _costs_and_markups(floor: Floor, gate: Gate) -> tuple[Array, Array]:
+    """By holder and period, as the parties report them."""
+    periods = gate.periods
+    cost_eur, markup = np.zeros((2, len(floor.ledger.holders), len(periods)))
+    markup[:] = np.nan
+    for row, party in enumerate(floor.parties.values()):
+        with party.answering_for(gate):
+            own_eur = np.asarray(party.running_cost_eur(periods), dtype=float)
+            # One number could be meant for each period or for all of them.
+            if own_eur.shape != (len(periods),) or not isfinite(own_eur.sum()):
+                raise ValueError("running_cost_eur must give a finite number for each period")
+            cost_eur[row], markup[row] = own_eur, party.day_ahead_markup(periods)
+    return cost_eur, markup
 
 
 def _cash(floor: Floor, periods: range) -> pa.Table:
