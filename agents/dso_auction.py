@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from agents.bid_list import BidList
-from agents.dso_problem import Offers, PurchaseProblem, Scenarios
+from agents.dso_problem import PurchaseProblem, ReliefOffers, Scenarios
 from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
 from simulator.clock import as_slice
 from simulator.distribution import Relief
@@ -48,7 +48,7 @@ class DsoAuction:
 
         bids = BidList.of(entries)
         notice = np.array([floor.ledger.assets[account].lead_minutes for account in bids.account])
-        offers = Offers(
+        offers = ReliefOffers(
             self._connected[:, bids.account].argmax(axis=0),
             bids.direction,
             bids.volume_mw,

@@ -52,7 +52,7 @@ class Scenarios(NamedTuple):
         return cls(errors, np.outer(updates.probabilities, rest.probabilities))
 
 
-class Offers(NamedTuple):
+class ReliefOffers(NamedTuple):
     transformer: Indices  # where the supplier is connected
     direction: Indices
     volume_mw: Array
@@ -74,7 +74,7 @@ class PurchaseProblem:
 
     def solve(
         self,
-        offers: Offers,
+        offers: ReliefOffers,
         flow_mw: Array,
         probabilities: Array,
         limits_mw: Array,

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from agents.call_limits import deliverable_mw
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, ratio, sum_by
+from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, ratio, sum_by
 from simulator.floor import Entry, Floor, as_orders
 from simulator.grid import Flows
 from simulator.ledger import CONTRACTS, EXCHANGE, TSO, Market
@@ -13,9 +13,6 @@ from simulator.markets.auction import Auction
 from simulator.markets.options import at_fixed_prices, call_origins
 from simulator.preflex_rules import PreFlexRules
 from simulator.timetable import Gate
-
-# Up options move energy from the seller to the buyer, and down options the other way.
-_SIGNS = {UP: 1, DOWN: -1}
 
 
 class OptionDesk:
@@ -40,7 +37,7 @@ class OptionDesk:
             wanted_mw[UP if order.side == "buy" else DOWN, account] += order.volume_mw
         called_mw = np.minimum(wanted_mw, ledger.held_mw[product.start])
         for direction, account in np.argwhere(called_mw).tolist() if not self._rules.resale else ():
-            error_mw = self._own_error_mw(account, product, _SIGNS[direction])
+            error_mw = self._own_error_mw(account, product, float(SIGNS[direction]))
             called_mw[direction, account] = min(called_mw[direction, account], error_mw)
         for direction in (UP, DOWN):
             self._deliver(product, direction, called_mw[direction], price)
@@ -72,7 +69,7 @@ class OptionDesk:
         flow_mw = np.array(clearing.flows.flow_mw)
         self._floor.option_flow_mw[product][direction] = flow_mw[:, None]
         for period in product:
-            self._floor.flows(period).reserve(_SIGNS[direction] * flow_mw)
+            self._floor.flows(period).reserve(SIGNS[direction] * flow_mw)
         accounts = np.array([entry.account for entry in entries], dtype=np.intp)
         sold_mw = sum_by(accounts, clearing.accepted_mw, len(self._ledger.assets))
         self._book(product, direction, sold_mw, clearing.price_eur_mwh if price is None else price)
@@ -130,7 +127,8 @@ class OptionDesk:
             part_mw = float(parts_mw[writer, holder])
             for track in (ledger.written_mw, ledger.promised_mw):
                 track[product][direction, writer] -= part_mw
-            delivered_mw, price = _SIGNS[direction] * part_mw, price_eur_mwh[zone[holder]]
+            # Up options move energy from the writer to the holder, and down options the other way.
+            delivered_mw, price = float(SIGNS[direction]) * part_mw, price_eur_mwh[zone[holder]]
             ledger.trade(Market.PREFLEX, product, writer, holder, delivered_mw, price)
             top_up_eur = ledger.clock.mwh(delivered_mw) * (price_eur_mwh[zone[writer]] - price)
             for period in product:
@@ -146,7 +144,7 @@ class OptionDesk:
         for book in floor.books.values():
             book.review_lines()
 
-    def _own_error_mw(self, account: int, product: range, sign: int) -> float:
+    def _own_error_mw(self, account: int, product: range, sign: float) -> float:
         """A call may close a deficit or a surplus, but not one made by trading intraday."""
         ledger = self._ledger
         party = self._floor.parties[ledger.owner[account]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.estimate import Estimate, price_scale_eur_mwh
 from simulator.arrays import Array
-from simulator.rules import LearningRules
+from simulator.expectation_rules import LearningRules
 
 # Published prices are rounded, so a gap this small is no regulation.
 _LEAST_SPREAD_EUR_MWH = 0.015

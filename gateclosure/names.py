@@ -25,6 +25,11 @@ PAYMENTS = {
     "imbalance_fee": "Imbalance fee",
     "volume_fee": "Volume fee",
 }
+# The markets that move energy, in the order in which it is traded.
+VOLUMES = {
+    market: PAYMENTS[market] + " calls" * (market == "preflex")
+    for market in ("day_ahead", "intraday", "preflex", "congestion", "mfrr")
+}
 _GATES = {
     GateKind.RESERVE_CAPACITY: "Reserve capacity",
     GateKind.DAY_AHEAD: "Day-ahead",

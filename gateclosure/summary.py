@@ -3,18 +3,12 @@
 import pandas as pd
 import pyarrow.parquet as pq
 
+from gateclosure.names import VOLUMES
 from gateclosure.realism import market_statistics
 from simulator.distribution import Relief
 from simulator.ledger import EXCHANGE
 from simulator.run_folder import Run
 
-MARKET_NAMES = {
-    "day_ahead": "Day-ahead",
-    "intraday": "Intraday",
-    "preflex": "PreFlex calls",
-    "congestion": "Congestion",
-    "mfrr": "mFRR",
-}
 _RESERVE_NAMES = {
     "reserve_up": "Up",
     "reserve_down": "Down",
@@ -47,14 +41,14 @@ def regulation(run: Run) -> pd.DataFrame:
 
 def volumes_mwh(run: Run) -> pd.Series:
     """The energy that changed hands. In mFRR that is up and down together."""
-    totals = pd.Series(0.0, index=list(MARKET_NAMES))
+    totals = pd.Series(0.0, index=list(VOLUMES))
     with pq.ParquetFile(run.table_path("trades")) as file:
         for batch in file.iter_batches(columns=["market", "seller", "volume_mwh"]):
             trades = batch.to_pandas()
             # A day-ahead MWh is traded twice: to the exchange, and on from it.
             once = trades[trades["seller"] != EXCHANGE].groupby("market")["volume_mwh"].sum()
             totals += once.reindex(totals.index, fill_value=0.0)
-    return totals.rename(MARKET_NAMES)
+    return totals.rename(VOLUMES)
 
 
 def imbalance_left_mwh(run: Run) -> pd.Series:

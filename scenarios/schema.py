@@ -12,18 +12,20 @@ from agents.dso import DsoSettings
 from agents.producer import ProducerSettings
 from agents.retailer import RetailerSettings
 from scenarios.generator import ZoneGenerator
+from scenarios.reading.limits import YEARS
 from scenarios.reading.options import check_timezone
 from scenarios.rule_sets import RuleSet
 from scenarios.series_table import DataSettings
+from scenarios.zones import ZoneSettings
 from simulator.errors import InputError, suggest
+from simulator.expectation_rules import ForecastRules, LearningRules
 from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, SUPPORT_FUND, TSO
 from simulator.operator_rules import BalancingRules
 from simulator.party import PartySettings
-from simulator.rules import ForecastRules, LearningRules, Markets, ZoneSettings
+from simulator.rules import Markets
 from simulator.settings import NonNegativeQuantity, Settings
 from simulator.world import rest_of_market_name
 
-_YEARS = range(1900, 2200)
 _LONGEST_RUN_YEARS = 50
 _MOST_ZONES, _MOST_LINES = 1000, 10_000
 
@@ -31,8 +33,8 @@ _MOST_ZONES, _MOST_LINES = 1000, 10_000
 def _day(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
         value = date.fromisoformat(value.strip())
-    if type(value) is not date or value.year not in _YEARS:
-        raise ValueError(f"write a day such as 2021-12-01, from {_YEARS[0]} to {_YEARS[-1]}")
+    if type(value) is not date or value.year not in YEARS:
+        raise ValueError(f"write a day such as 2021-12-01, from {YEARS[0]} to {YEARS[-1]}")
     return value
 
 

@@ -28,8 +28,7 @@ from simulator.ledger import (
 from simulator.markets.blocks import NO_LOSS_EUR_MWH, Block
 
 # Orders under 1e-6 MW are dropped, and a zone may have many of them.
-_TOLERANCE_MW = 1e-4
-_TOLERANCE_EUR = 0.005
+TOLERANCE = {"MW": 1e-4, "MWh": 1e-4, "EUR": 0.005}
 
 
 class _Check(NamedTuple):
@@ -45,8 +44,7 @@ def audit_day(floor: Floor, periods: range) -> None:
     findings = []
     for checks in (_energy, _blocks, _reserve, _cash, _grid, _assets):
         for claim, subjects, excess, unit in checks(floor, periods):
-            tolerance = _TOLERANCE_EUR if unit == "EUR" else _TOLERANCE_MW
-            if (failed := np.argwhere(~(excess <= tolerance))).size:
+            if (failed := np.argwhere(~(excess <= TOLERANCE[unit]))).size:
                 row, column = failed[0]
                 findings.append(
                     f"{claim}: {subjects[row]} is off by {excess[row, column]:.6g} {unit} at "

@@ -19,9 +19,9 @@ from simulator.bridge import (
     track_record,
 )
 from simulator.clock import Clock, Day, as_slice
+from simulator.expectation_rules import ForecastRules
 from simulator.gate_times import MOST_DAYS_AHEAD, duration_minutes
 from simulator.quantiles import PROBABILITIES, ErrorLearner, season_of
-from simulator.rules import ForecastRules
 from simulator.series import Series
 from simulator.streams import Streams
 from simulator.timetable import Gate

@@ -44,8 +44,8 @@ class Market(StrEnum):
 
 
 MARKETS = {market: row for row, market in enumerate(Market)}
-# The five markets that move energy, with their rows in `Ledger.contracts_mw`.
-CONTRACTS = dict(list(MARKETS.items())[:5])
+# The markets that move energy come first, and have these rows in `Ledger.contracts_mw` too.
+CONTRACTS = {market: row for market, row in MARKETS.items() if row <= MARKETS[Market.MFRR]}
 
 
 class AutomaticProduct(NamedTuple):

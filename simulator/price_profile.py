@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Array, Indices
-from simulator.rules import LearningRules
+from simulator.expectation_rules import LearningRules
 
 
 class PriceProfile:

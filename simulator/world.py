@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from simulator.arrays import Array
 from simulator.clock import Clock
+from simulator.expectation_rules import ForecastRules, LearningRules
 from simulator.operator_rules import BalancingRules
-from simulator.rules import ForecastRules, LearningRules, Markets
+from simulator.rules import Markets
 
 
 @dataclass(frozen=True)

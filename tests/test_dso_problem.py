@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import close
 
-from agents.dso_problem import Offers, PurchaseProblem, Scenarios
+from agents.dso_problem import PurchaseProblem, ReliefOffers, Scenarios
 from agents.newsvendor import Newsvendor
 from simulator.arrays import DOWN, UP
 
@@ -12,7 +12,7 @@ NESTED = np.array([[True, True], [False, True]])
 
 def offers(*rows):
     """Each row is the transformer, direction, volume, cost and whether it can wait."""
-    return Offers(*map(np.array, zip(*rows, strict=True)))
+    return ReliefOffers(*map(np.array, zip(*rows, strict=True)))
 
 
 def solve(rows, flow_mw, probabilities, limits_mw, feeds=ONE, last_resort=(1000.0, 100.0)):

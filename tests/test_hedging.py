@@ -11,8 +11,8 @@ from agents.strategies import STRATEGIES
 from agents.strategies.bid_problems import CvarProblem, Distribution
 from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage_problem import Options
+from simulator.expectation_rules import LearningRules
 from simulator.quantiles import PROBABILITIES
-from simulator.rules import LearningRules
 
 # Outcomes of 30, 40, ... 160 MW. The first seven hold half of the probability.
 PRODUCTION_MW = np.arange(30.0, 161, 10)

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.history.moments import clock_of
+from simulator.audit import TOLERANCE
 from simulator.ledger import CONTRACTS, EXCHANGE
 from simulator.run_folder import Run
-
-_TOLERANCE = {"MWh": 1e-4, "MW": 1e-4, "EUR": 0.005}
 
 
 class Finding(NamedTuple):
@@ -20,7 +19,7 @@ class Finding(NamedTuple):
 
     @property
     def holds(self) -> bool:
-        return self.largest_gap <= _TOLERANCE[self.unit]
+        return self.largest_gap <= TOLERANCE[self.unit]
 
 
 def recheck(run: Run) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from scenarios.history.moments import clock_of, timetable_of
 from scenarios.loading import checked, class_names
 from scenarios.plugins import is_loaded, own_file
 from scenarios.reading.text_files import read_bytes, reading_from
+from simulator.audit import TOLERANCE
 from simulator.errors import InputError, InputWarning, SimulationError
 from simulator.model import MarketModel
 from simulator.recorder import GateRecord
@@ -21,8 +22,6 @@ from simulator.run_folder import Run
 
 # Is given the days that must be replayed, and may show their progress.
 Watcher = Callable[[range], Iterable[int]]
-
-_TOLERANCE = {"EUR": 0.005, "MWh": 1e-4}
 
 
 class ReplayError(Exception):
@@ -105,7 +104,7 @@ def _first_difference(replayed: list[GateRecord], stored: list[GateRecord]) -> s
     found, kept = _totals(replayed), _totals(stored)
     for key in sorted({*found, *kept}):
         agent, market, unit = key
-        if not abs(found[key] - kept[key]) <= _TOLERANCE[unit]:
+        if not abs(found[key] - kept[key]) <= TOLERANCE[unit]:
             return f"{agent} has {found[key]:,.4f} {unit} in {market}, for {kept[key]:,.4f}"
     return None
 

@@ -12,6 +12,7 @@ MOST_COLUMNS = 10_000
 MOST_ROWS = 20_000_000
 MOST_CELLS = 200_000_000
 LONGEST_SPAN_YEARS = 100
+YEARS = range(1900, 2200)
 
 
 def most_unpacked_bytes(packed_bytes: int) -> int:

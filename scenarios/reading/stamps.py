@@ -9,6 +9,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from scenarios.reading.limits import YEARS
 from scenarios.reading.options import give
 from simulator.arrays import Array
 
@@ -27,7 +28,6 @@ _INTERVAL = re.compile(r" [-\N{EN DASH}] ")
 # Seconds or milliseconds. From 1.9 billion, they could be a year, month, day and hour.
 _UNIX = re.compile(r"1[0-8]\d{8}(?:000)?", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
-_YEARS = range(1900, 2200)
 
 Refuse = Callable[[int, str], NoReturn]
 
@@ -142,8 +142,8 @@ def _day_minutes(text: str, day_first: bool) -> float:
         year, month, day = numbers
     if not re.search(r"\d{4}", text):
         year += 2000 if year < 70 else 1900
-    if year not in _YEARS:
-        raise StampError(f"is not in the years {_YEARS[0]} to {_YEARS[-1]}. Check the year.")
+    if year not in YEARS:
+        raise StampError(f"is not in the years {YEARS[0]} to {YEARS[-1]}. Check the year.")
     try:
         return (date(year, month, day).toordinal() - _EPOCH) * DAY_MINUTES
     except ValueError:

@@ -16,9 +16,9 @@ from agents.strategies.tuning import Tuning
 from agents.strategies.two_stage import TwoStage
 from agents.strategies.two_stage_problem import Options
 from simulator.arrays import Array
+from simulator.expectation_rules import ForecastRules, LearningRules
 from simulator.price_profile import PriceProfile
 from simulator.quantiles import PROBABILITIES, ErrorLearner, season_of
-from simulator.rules import ForecastRules, LearningRules
 
 WITH_OPTIONS = "stochastic_options"
 # The share of the spread that an imbalance earns when it helps the system.

@@ -12,8 +12,8 @@ from simulator.errors import InputError
 from simulator.lp import LinearProgram
 from simulator.settings import NonNegative, Positive
 
-# Published prices are rounded, so a gap this small is no regulation.
-_LEAST_SPREAD_EUR_MWH = 0.02
+# The battery sells mFRR only where the imbalance price is further than this from day-ahead.
+_MFRR_THRESHOLD_EUR_MWH = 0.02
 _ROUNDING = 1e-9
 
 
@@ -90,7 +90,7 @@ class BalancingSettings(ZoneStudySettings):
             output_mwh = battery.balancing_mwh(error_mwh, preference)
             results[use] = settled(output_mwh, error_mwh + output_mwh)
         up_mwh, down_mwh = (
-            np.where(sign * (price - day_ahead) > _LEAST_SPREAD_EUR_MWH + _ROUNDING, np.inf, 0)
+            np.where(sign * (price - day_ahead) > _MFRR_THRESHOLD_EUR_MWH + _ROUNDING, np.inf, 0)
             for sign in (1, -1)
         )
         return results | {"mfrr": settled(battery.best_mwh(up_mwh, down_mwh, price), error_mwh)}

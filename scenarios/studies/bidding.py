@@ -16,8 +16,8 @@ from scenarios.studies.one_zone import ZoneStudySettings
 from scenarios.studies.study import Findings, Progress
 from simulator.arrays import Array
 from simulator.errors import InputError
+from simulator.expectation_rules import LearningRules
 from simulator.markets.settlement import DualPrice, Imbalances, SinglePrice
-from simulator.rules import LearningRules
 from simulator.settings import NonNegative, Positive, Share
 
 _LEAST_WEEKS = 4

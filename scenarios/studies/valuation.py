@@ -14,7 +14,7 @@ from scenarios.series_table import DataSettings
 from scenarios.studies.study import DataStudySettings, Findings, Progress
 from scenarios.valuation import future, sizes
 from scenarios.valuation.settings import Renewables, ValuationFile
-from scenarios.valuation.valuing import Setting
+from scenarios.valuation.valuing import Valuation
 from simulator.errors import InputError
 from simulator.settings import NonNegative, Positive, Share
 
@@ -106,7 +106,7 @@ class _Parts:
         }
         add_data(self._table, files)
         with blaming("study valuation"):
-            self.base = Setting(validated(ValuationFile, self._table), Path.cwd())
+            self.base = Valuation(validated(ValuationFile, self._table), Path.cwd())
         days = self.base.case.clock.days
         self._table |= {"start": days[0].date, "end": days[-1].date}
 
@@ -122,11 +122,11 @@ class _Parts:
                 self.left_out[name] = f"The data have no prices for {', '.join(lacking)}."
                 continue
             with self.optional(name):
-                case = self._setting(**cases[name]).case
+                case = self._valuation(**cases[name]).case
                 rows[name] = case.figures(case.plan())
         return pd.DataFrame(rows).T.rename_axis("use_case")
 
-    def limited(self) -> Setting:
+    def limited(self) -> Valuation:
         """The day-ahead market is as large as the load, and keeps to the fleet if that is known."""
         data = self.base.data
         if not (load := data.usual("load_actual_mw") or data.usual("day_ahead_volume_mw")):
@@ -134,7 +134,7 @@ class _Parts:
         market: dict[str, Any] = {"liquidity_mw": load}
         with self.optional("The limits of eqs. 4.20 and 4.21"):
             market["fleet_limits"] = bool(self.base.plants)
-        return self._setting(markets={"day_ahead": market})
+        return self._valuation(markets={"day_ahead": market})
 
     @contextmanager
     def optional(self, part: str) -> Iterator[None]:
@@ -147,5 +147,5 @@ class _Parts:
         endings = (f"{market}_eur_mwh", f"{market}_capacity_eur_mw")
         return any(map(self.base.data.usual, endings))
 
-    def _setting(self, **keys: Any) -> Setting:
-        return Setting(validated(ValuationFile, self._table | keys), Path.cwd(), self.base)
+    def _valuation(self, **keys: Any) -> Valuation:
+        return Valuation(validated(ValuationFile, self._table | keys), Path.cwd(), self.base)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from simulator.intraday_volume import traded_mwh
+from simulator.markets.national_prices import ALWAYS_REWARDING
 from simulator.run_folder import Run
 
 
@@ -18,7 +19,7 @@ def zone_series(run: Run, zone: str) -> pd.DataFrame:
         columns["intraday_eur_mwh"] = rows["intraday_eur_mwh"].fillna(reference)
         columns["intraday_volume_mw"] = traded_mwh(run, zone).reindex(rows.index).fillna(0) / hours
     # Under any other rule, a party that helps the system does not get this price.
-    if scenario["markets"].get("settlement", {}).get("pricing") in ("single", "german", "belgian"):
+    if scenario["markets"].get("settlement", {}).get("pricing") in ALWAYS_REWARDING:
         columns["imbalance_eur_mwh"] = rows["imbalance_eur_mwh"]
     for way in ("up", "down"):
         columns[f"{way}_eur_mwh"] = rows[f"{way}_eur_mwh"]

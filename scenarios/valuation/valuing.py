@@ -31,10 +31,12 @@ from simulator.settings import Settings
 _ASSET_NAMES = {"battery": "A battery", "v2g_fleet": "A fleet of cars"}
 
 
-class Setting:
+class Valuation:
     """A valuation file with all its input read and checked."""
 
-    def __init__(self, file: ValuationFile, folder: Path, earlier: "Setting | None" = None) -> None:
+    def __init__(
+        self, file: ValuationFile, folder: Path, earlier: "Valuation | None" = None
+    ) -> None:
         """It shares the data and the notices of an `earlier` one."""
         self.file, self.regime = file, load_regime(file.regime, folder)
         data = earlier.data if earlier else PriceData(file, self.regime)
@@ -138,24 +140,24 @@ def run_valuation(
 ) -> Study:
     file, folder = _load(source, overrides, data)
     with blaming(fspath(source)):
-        setting = Setting(file, folder)
-        case, headline = setting.case, setting.headline()
+        valuation = Valuation(file, folder)
+        case, headline = valuation.case, valuation.headline()
         simulation = file.simulation and InMarket(
-            file, file.simulation, folder, case.physics.power_mw, setting.notify
+            file, file.simulation, folder, case.physics.power_mw, valuation.notify
         )
-        plants = setting.plants if file.renewables else None
-        foresight, markets, schedule = setting.foresight()
+        plants = valuation.plants if file.renewables else None
+        foresight, markets, schedule = valuation.foresight()
         headline |= foresight.loc["perfect"].to_dict()
-        tables = {"access": setting.access.table, "markets": markets, "foresight": foresight}
+        tables = {"access": valuation.access.table, "markets": markets, "foresight": foresight}
         if file.sizes:
-            tables["sizes"], potential = sizes.sweep(case, file.sizes.power_mw, setting.notify)
+            tables["sizes"], potential = sizes.sweep(case, file.sizes.power_mw, valuation.notify)
             headline |= potential
         if file.renewables and plants:
             tables |= future.sweep(case, plants, file.renewables, file.seed, progress)
     if simulation:
         tables["simulation"], headline["simulated"] = simulation.table(progress), simulation.title
-    inputs = {"settings": file.model_dump(mode="json", exclude_none=True), **setting.provenance()}
-    return Study("value", setting.title, headline, tables, schedule, inputs)
+    inputs = {"settings": file.model_dump(mode="json", exclude_none=True), **valuation.provenance()}
+    return Study("value", valuation.title, headline, tables, schedule, inputs)
 
 
 def _load(

@@ -113,5 +113,6 @@ PRICING_RULES: dict[str, type[PricingRule]] = {
     "german": GermanPrice,
     "belgian": BelgianPrice,
 }
-# Under these, every party that helps the system gets the zone's price, in all or most periods.
-REWARDING = ("single", "dutch", "german", "belgian")
+# Under these, every party that helps the system gets the zone's price.
+ALWAYS_REWARDING = ("single", "german", "belgian")
+REWARDING = (*ALWAYS_REWARDING, "dutch")  # in all or most periods
