@@ -203,7 +203,8 @@ class Party(Actor):
         self.model.floor.accept(self, gate, orders)
 
     def _orders(self, gate: Gate) -> Iterable[Any]:
-        if minutes := gate.kind is GateKind.DAY_AHEAD and self.settings.order_minutes:
+        minutes = self.settings.order_minutes if gate.kind is GateKind.DAY_AHEAD else None
+        if minutes:
             length = max(self.clock.periods_in(minutes), gate.periods_per_product)
             gate = replace(gate, periods_per_product=length)
         orders = getattr(self, _BIDS[gate.kind])(gate)

@@ -9,9 +9,7 @@ from simulator.exchange_rules import DayAheadRules, IntradayRules
 from simulator.gate_times import daily_time, lead_minutes
 from simulator.operator_rules import CongestionRules, MfrrRules, ReserveCapacityRules
 from simulator.preflex_rules import PreFlexRules
-from simulator.settings import (
-    Settings,
-)
+from simulator.settings import Settings
 from simulator.settlement_rules import SettlementRules
 
 
