@@ -17,6 +17,7 @@ from simulator.errors import InputError
 
 # Publishers round the same price to cents, or store a value with seven digits.
 _HALF_A_CENT, _SEVEN_DIGITS = 0.0051, 1e-6
+_AUCTIONS = {"day_ahead_sequence_1": "day_ahead", "day_ahead_sequence_2": "day_ahead_exaa"}
 
 
 class Curve(NamedTuple):
@@ -90,9 +91,11 @@ class Column:
     load: Callable[[], Curve]
     files: tuple[str, ...] = ()
     header: str = ""  # where a scenario may name it by that too
+    alias: str = ""  # likewise: a name in the publisher's own codes
     written_unit: str = ""  # where it was converted on reading
     is_published: bool = True
     is_expected: bool = True  # ENTSO-E marks kinds of generation that a zone does not have
+    is_provisional: bool = False  # so it counts only where no final value is given
 
     @cached_property
     def curve(self) -> Curve:
@@ -110,6 +113,13 @@ class Column:
             name=self.name._replace(unit=unit),
             load=lambda: self.curve.converted(self.name.unit, unit),
         )
+
+    def with_auction_named(self) -> "Column":
+        """In Germany and Austria, ENTSO-E's sequence 1 is the coupled auction, and 2 is EXAA's."""
+        quantity = _AUCTIONS.get(self.name.quantity)
+        if not quantity or self.name.zone not in ("DE_LU", "AT", "DE_AT_LU"):
+            return self
+        return replace(self, name=self.name._replace(quantity=quantity), alias=str(self.name))
 
     def series(self) -> pd.Series:
         """Evenly spaced, with NaN for a missing row or an empty cell."""
@@ -141,14 +151,20 @@ def joined(parts: Sequence[Column]) -> Column:
         load=lambda: _join(parts, origin),
         files=files,
         is_expected=is_expected,
+        is_provisional=all(part.is_provisional for part in parts),
     )
 
 
 def _join(parts: Sequence[Column], origin: str) -> Curve:
     axis = Axis.under([part.curve for part in parts], origin)
     values, owners = np.full(axis.length, np.nan), np.zeros(axis.length, int)
-    for index, part in enumerate(parts):
+    is_final = np.zeros(axis.length, bool)
+    for index, part in sorted(enumerate(parts), key=lambda pair: pair[1].is_provisional):
         rows, new = axis.spread(part.curve, part.adds_up)
+        if part.is_provisional:
+            new = np.where(is_final[rows], np.nan, new)
+        else:
+            is_final[rows] |= ~np.isnan(new)
         if (clashes := np.flatnonzero(~_agree(values[rows], new, part.name.unit))).size:
             row = rows[clashes[0]]
             raise ConflictError(

@@ -41,11 +41,12 @@ class DataFile:
             )
         self.warnings = [warning for part in self.contents for warning in part.warnings]
         self.warnings += [f"{place}: it has no times, and was left out." for place, _ in unread]
-        by_name: dict[str, list[Column]] = defaultdict(list)
+        by_name: dict[tuple[str, bool], list[Column]] = defaultdict(list)
         self.written_names = [column.name for part in self.contents for column in part.columns]
         for column in (column for part in self.contents for column in part.columns):
             name = renamed(column.name, options.rename)
-            by_name[str(name).casefold()].append(replace(column, name=name, files=(origin,)))
+            key = str(name).casefold(), column.is_provisional
+            by_name[key].append(replace(column, name=name, files=(origin,)))
         self.columns = [joined(parts) for parts in by_name.values()]
 
     @classmethod

@@ -48,7 +48,10 @@ class DataSet:
             for key, column in self._columns.items()
         ]
         self._by_header = {
-            plain_name(part.header): key for key, parts in self._parts.items() for part in parts
+            plain_name(other): key
+            for key, parts in self._parts.items()
+            for part in parts
+            for other in (part.header, part.alias)
         }
 
     @classmethod
@@ -98,8 +101,9 @@ class DataSet:
         parts = self._parts.get(key, [])
         if len(parts) < 2:
             return self._columns[key]
-        kept = parts[-1:]
-        for part in reversed(parts[:-1]):
+        *earlier, last = sorted(parts, key=lambda part: not part.is_provisional)
+        kept = [last]
+        for part in reversed(earlier):
             try:
                 joined([part, *kept]).curve  # noqa: B018
             except ConflictError as error:

@@ -39,59 +39,110 @@ _AUCTIONS = {"A01": "day_ahead", "A07": "intraday"}
 _DOCUMENTS = {"A11": "flow", "A09": "schedule", "A85": "imbalance", "A86": "imbalance"}
 _GENERATION = ("A69", "A71", "A73", "A74", "A75")
 _CATEGORIES = {"A04": "long", "A05": "short"}
+_CATEGORIES |= {"A06": "average", "A07": "marginal", "A08": "cross_border_marginal"}
 _DIRECTIONS = {"A01": "up", "A02": "down"}
 _BOUNDS = {"A60": "least", "A61": "most"}
 _AREAS = ("out", "in", "inBiddingZone", "outBiddingZone", "area", "controlArea")
 
-
-def series_name(fields: dict[str, str], tag: str, category: str) -> Meaning:
-    """`fields` are those of the document and the series, and `tag` is the point's value."""
-    lowered = {key.lower(): value for key, value in fields.items()}
-    areas = [lowered.get(f"{area.lower()}_domain.mrid") for area in _AREAS]
-    zones = list(dict.fromkeys(zone_name(area) for area in areas if area))
-    sequence = lowered.get("classificationsequence_attributeinstancecomponent.position")
-    direction = fields.get("flowDirection.direction", "")
-    words = [
-        *(f"to_{zone}" for zone in zones[1:2]),
-        fields.get("name", "").lower(),
-        *_quantity(fields, lowered.get("contract_marketagreement.type", "")),
-        _CATEGORIES.get(category, category.lower()),
-        _DIRECTIONS.get(direction, direction.lower()),
-        f"sequence_{sequence}" if sequence else "",
-        "secondary" * tag.startswith("secondary"),
-    ]
-    quantity = "_".join(re.findall(r"[^\W_]+", " ".join(words)))
-    unit = _unit(lowered, is_price=tag.endswith("amount"))
-    is_power = is_energy(unit) and fields.get("type") in ("A65", *_GENERATION)
-    return Meaning(Name(zones[0] if zones else "", quantity, "mw" if is_power else unit), unit)
+# Documents about reserves. Their product is the business type, or else the process type.
+_CAPACITY = {"A15": "capacity", "A81": "capacity", "A89": "capacity"}
+_RESERVES = _CAPACITY | {"A24": "bids", "A82": "accepted", "A83": "activated", "A84": "activated"}
+_BUSINESSES = {"A95": "fcr", "A96": "afrr", "A97": "mfrr", "A98": "rr"}
+_PRODUCTS = {"A52": "fcr", "A51": "afrr", "A47": "mfrr", "A46": "rr"}
+_PRODUCTS |= {"A60": "mfrr_scheduled", "A61": "mfrr_direct"}
+_PRODUCTS |= {"A67": "afrr_central", "A68": "afrr_local"}
+_CONTRACTS = {"A01": "daily", "A02": "weekly", "A03": "monthly", "A04": "yearly"}
+_CONTRACTS |= {"A06": "long_term", "A13": "hourly"}
 
 
-def _quantity(fields: dict[str, str], contract: str) -> list[str]:
-    """What is not known keeps its codes, so that two series never share a name."""
-    kind, business = fields.get("type", ""), fields.get("businessType", "")
-    process, source = fields.get("process.processType", ""), fields.get("MktPSRType/psrType", "")
-    stage, source = _PROCESSES.get(process, process.lower()), _SOURCES.get(source, source.lower())
-    auction = _AUCTIONS.get(contract, contract.lower())
-    if kind == "A44":
-        return [auction or "day_ahead"]
-    if kind == "A65":
-        return ["load", stage, _BOUNDS.get(business, "")]
-    if kind in _GENERATION and "outBiddingZone_Domain.mRID" in fields:
-        return [source, "consumption", stage * (stage != "actual")]
-    if kind in _GENERATION:
-        return [source or "generation", stage]
-    if kind in _DOCUMENTS:
-        return [_DOCUMENTS[kind], auction]
-    return [kind.lower(), business.lower(), source, auction]
+class Codes:
+    """What a document, a time series and a point say about one value, whose tag is `tag`."""
+
+    def __init__(self, fields: dict[str, str], tag: str) -> None:
+        self._fields, self._tag = {key.lower(): value for key, value in fields.items()}, tag
+        self._kind, self._is_price = self["type"], tag.endswith("amount")
+        self.direction = self["flowDirection.direction"]
+        self.is_provisional = self["docStatus/value"] in ("A01", "A35")
+        # The direction of an imbalance is its sign: A01 is a surplus, and A02 a deficit.
+        self.is_signed = self._kind == "A86" and tag == "quantity"
+
+    def __getitem__(self, tag: str) -> str:
+        return self._fields.get(tag.lower(), "")
+
+    @property
+    def meaning(self) -> Meaning:
+        unit = self._unit()
+        if self._kind in _RESERVES:
+            return Meaning(self._name(self._reserve(), unit), unit)
+        is_power = is_energy(unit) and self._kind in ("A65", *_GENERATION)
+        category = self["imbalance_Price.category"]
+        words = [*self._quantity(), _word(_CATEGORIES, category), self._direction_word()]
+        return Meaning(self._name(words, "mw" if is_power else unit), unit)
+
+    @property
+    def coded_name(self) -> str:
+        """A reserve's name in codes, which a scenario may use too."""
+        words = [*self._quantity(), self["imbalance_Price.category"], self._direction_word()]
+        return str(self._name(words, self._unit())) if self._kind in _RESERVES else ""
+
+    def _name(self, words: list[str], unit: str) -> Name:
+        areas = (self[f"{area}_Domain.mRID"] for area in _AREAS)
+        zones = list(dict.fromkeys(zone_name(area) for area in areas if area))
+        sequence = self["classificationSequence_AttributeInstanceComponent.position"]
+        words = [
+            *(f"to_{zone}" for zone in zones[1:2]),
+            self["name"].lower(),
+            *map(str.lower, words),
+            f"sequence_{sequence}" if sequence else "",
+            "secondary" * self._tag.startswith("secondary"),
+        ]
+        quantity = "_".join(re.findall(r"[^\W_]+", " ".join(words)))
+        return Name(zones[0] if zones else "", quantity, unit)
+
+    def _direction_word(self) -> str:
+        return "" if self.is_signed else _word(_DIRECTIONS, self.direction)
+
+    def _reserve(self) -> list[str]:
+        business, process = self["businessType"], self["process.processType"]
+        product, variant = _BUSINESSES.get(business, ""), _PRODUCTS.get(process, "")
+        return [
+            (variant if variant.startswith(product) else product) or f"{business} {process}",
+            _word(_DIRECTIONS | {"A03": "symmetric"}, self.direction),
+            _word(_CONTRACTS, self["type_MarketAgreement.type"]),
+            _RESERVES[self._kind],
+            _word(_CATEGORIES, self["imbalance_Price.category"]) * self._is_price,
+        ]
+
+    def _quantity(self) -> list[str]:
+        """What is not known keeps its codes, so that two series never share a name."""
+        kind, business = self._kind, self["businessType"]
+        stage = _word(_PROCESSES, self["process.processType"])
+        source = _word(_SOURCES, self["MktPSRType/psrType"])
+        auction = _word(_AUCTIONS, self["contract_MarketAgreement.type"])
+        if kind == "A44":
+            return [auction or "day_ahead"]
+        if kind == "A65":
+            return ["load", stage, _BOUNDS.get(business, "")]
+        if kind in _GENERATION and self["outBiddingZone_Domain.mRID"]:
+            return [source, "consumption", stage * (stage != "actual")]
+        if kind in _GENERATION:
+            return [source or "generation", stage]
+        if kind == "A86" and business == "B33":
+            return ["area_control_error"]
+        if kind in _DOCUMENTS:
+            return [_DOCUMENTS[kind], auction]
+        return [kind, business, source, auction]
+
+    def _unit(self) -> str:
+        def named(kind: str) -> str:
+            unit = self[f"{kind}_Measure_Unit.name"] or self[f"{kind}_Measurement_Unit.name"]
+            return re.sub(r"\W", "", {"MAW": "MW", "KWT": "KW"}.get(unit.upper(), unit).lower())
+
+        if not self._is_price:
+            return named("quantity")
+        currency = re.sub(r"\W", "", self["currency_Unit.name"].lower()) or "currency"
+        return f"{currency}_{'mw' if self._kind in _CAPACITY else named('price') or 'mwh'}"
 
 
-def _unit(fields: dict[str, str], is_price: bool) -> str:
-    def named(kind: str) -> str:
-        tags = (f"{kind}_measure_unit.name", f"{kind}_measurement_unit.name")
-        unit = next((fields[tag] for tag in tags if tag in fields), "").lower()
-        return re.sub(r"\W", "", {"maw": "mw", "kwt": "kw"}.get(unit, unit))
-
-    if not is_price:
-        return named("quantity")
-    currency = re.sub(r"\W", "", fields.get("currency_unit.name", "currency").lower())
-    return f"{currency}_{named('price') or 'mwh'}"
+def _word(words: dict[str, str], code: str) -> str:
+    return words.get(code, code)

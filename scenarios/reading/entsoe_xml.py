@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import NoReturn
@@ -14,9 +15,9 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Column, ConflictError, Curve, joined
+from scenarios.reading.curves import Axis, Column, ConflictError, Curve, joined
 from scenarios.reading.documents import Xml
-from scenarios.reading.entsoe_codes import series_name
+from scenarios.reading.entsoe_codes import Codes
 from scenarios.reading.limits import check_table
 from scenarios.reading.names import Name
 from scenarios.reading.table import quoted
@@ -26,11 +27,11 @@ from simulator.settings import LARGEST_NUMBER
 
 _RESOLUTION = re.compile(r"PT(?P<M>[1-9]\d{0,3})M|PT(?P<H>[1-9]\d?)H|P(?P<D>[1-9]\d?)D", re.ASCII)
 _REPEATS_VALUES = "A03"
+_POINT_CODES = ("imbalance_Price.category", "flowDirection.direction")
 
 
 def xml_contents(document: Xml) -> Contents:
     root = _root(document)
-    parts: dict[Name, list[Column]] = defaultdict(list)
     periods = [
         _Period(f"{document.origin}, time series {number}", series, period)
         for number, series in enumerate(root.findall("TimeSeries"), start=1)
@@ -38,17 +39,22 @@ def xml_contents(document: Xml) -> Contents:
     ]
     check_table(document.origin, sum(period.count for period in periods), 1)
     head = _fields(root, skipped="TimeSeries")
+    parts: dict[tuple[Name, bool], dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
     for period in periods:
-        for name, curve in period.curves(head):
-            parts[name].append(Column(name, period.origin, partial(Curve, *curve)))
+        for codes, column in period.columns(head):
+            side = codes.direction * codes.is_signed
+            parts[column.name, column.is_provisional][side].append(column)
     if not parts:
         reason = root.findtext("Reason/text")
         said = (
             f"ENTSO-E answered {quoted(reason)}" if reason else "it has no time series of ENTSO-E's"
         )
         raise InputError(f"{document.origin}: {said}. Download other data.")
-    columns = [column for same_name in parts.values() for column in _kept_apart(same_name)]
-    columns = [Column(c.name, document.origin, partial(Curve, *c.curve)) for c in columns]
+    columns = [
+        replace(column, origin=document.origin).with_auction_named()
+        for sides in parts.values()
+        for column in _netted([c for side in sides.values() for c in _kept_apart(side)], len(sides))
+    ]
     return Contents(document.origin, f"ENTSO-E, XML of type {head.get('type')}", "UTC", columns)
 
 
@@ -81,20 +87,31 @@ def _fields(element: Element, skipped: str = "") -> dict[str, str]:
 def _kept_apart(parts: list[Column]) -> list[Column]:
     """Two auctions for the same hours may differ in nothing but their resolution."""
     try:
-        joined(parts).curve  # noqa: B018
-        return [joined(parts)]
+        column = joined(parts)
+        return [replace(column, load=partial(Curve, *column.curve))]
     except ConflictError as error:
         by_step: dict[int, list[Column]] = defaultdict(list)
         for part in parts:
             step = int(part.curve.minutes[0])
             name = part.name._replace(quantity=f"{part.name.quantity}_{step}min")
-            by_step[step].append(Column(name, part.origin, part.load))
+            by_step[step].append(replace(part, name=name))
         if len(by_step) == 1:
             raise ConflictError(f"{error} Download one series at a time.") from None
         return [column for same_step in by_step.values() for column in _kept_apart(same_step)]
 
 
+def _netted(columns: list[Column], sides: int) -> list[Column]:
+    """A surplus and a deficit, once signed, are one series."""
+    if sides == 1 or len({column.name for column in columns}) > 1:
+        return columns
+    axis = Axis.under([column.curve for column in columns], columns[0].origin)
+    values = pd.DataFrame([axis.values(column.curve, column.adds_up) for column in columns])
+    return [replace(columns[0], load=partial(axis.curve, values.sum(min_count=1).to_numpy()))]
+
+
 class _Period:
+    """Points at even steps over one interval."""
+
     def __init__(self, origin: str, series: Element, period: Element) -> None:
         self.origin, self._period = origin, period
         self._fields = _fields(series, skipped="Period")
@@ -110,25 +127,33 @@ class _Period:
         if self._fields.get("curveType", "A01") not in ("A01", "A02", _REPEATS_VALUES):
             self._refuse(f"its curve type is {quoted(self._fields['curveType'])}, not A01 or A03")
 
-    def curves(self, head: dict[str, str]) -> Iterator[tuple[Name, Curve]]:
-        points: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+    def columns(self, head: dict[str, str]) -> Iterator[tuple[Codes, Column]]:
+        points: dict[tuple[str, ...], dict[int, float]] = defaultdict(dict)
         for point in map(_fields, self._period.findall("Point")):
             position = point.get("position", "")
             if not re.fullmatch("[0-9]{1,9}", position) or not 0 < int(position) <= self.count:
                 self._refuse(f"the position {quoted(position)} is not from 1 to {self.count}")
             for tag in (tag for tag in point if re.search(r"^[^/]*(quantity|amount)$", tag, re.I)):
-                given = points[tag, point.get("imbalance_Price.category", "")]
+                given = points[tag, *(point.get(code, "") for code in _POINT_CODES)]
                 value = self._number(point[tag])
                 if given.setdefault(int(position) - 1, value) != value:
                     self._refuse(f"position {position} has two values")
         edges = self._edges()
-        for (tag, category), given in points.items():
+        for (tag, *own), given in points.items():
+            stated = {key: code for key, code in zip(_POINT_CODES, own, strict=True) if code}
+            codes = Codes(head | self._fields | stated, tag)
             values = pd.Series(given).reindex(range(self.count))
             if self._fields.get("curveType") == _REPEATS_VALUES:
-                values = values.ffill()
-            name, unit = series_name(head | self._fields, tag, category)
-            curve = Curve(edges[:-1], np.diff(edges), values.to_numpy())
-            yield name, curve.converted(unit, name.unit)
+                # A point lasts until the next, also one in the other direction.
+                ends = [at for key in points if key[:2] == (tag, own[0]) for at in points[key]]
+                lasting = values.index.isin(ends).cumsum()
+                values = values.groupby(lasting).ffill()
+            if codes.is_signed and codes.direction == "A02":
+                values = -values.abs()
+            name, unit = codes.meaning
+            curve = Curve(edges[:-1], np.diff(edges), values.to_numpy()).converted(unit, name.unit)
+            column = Column(name, self.origin, partial(Curve, *curve), alias=codes.coded_name)
+            yield codes, replace(column, is_provisional=codes.is_provisional)
 
     def _edges(self) -> Indices:
         if not self._days:

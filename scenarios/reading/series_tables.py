@@ -152,7 +152,7 @@ class SeriesInTable:
             if (count := taken[str(name).casefold()]) > 1:
                 name = name._replace(quantity=f"{name.quantity}_{count}")
             cells = self._table.cells(header)
-            yield Column(
+            column = Column(
                 name,
                 self._table.origin,
                 partial(self._curve, header, unit, name.unit, *times),
@@ -161,6 +161,7 @@ class SeriesInTable:
                 is_published=self._publisher is not PLAIN,
                 is_expected=any(as_text(cells[row]).lower() != NOT_EXPECTED for row in rows),
             )
+            yield column.with_auction_named() if column.is_published else column
 
     def _meanings(self, labels: Labels) -> Iterator[tuple[str, Meaning]]:
         publisher, table = self._publisher, self._table
