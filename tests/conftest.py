@@ -1,11 +1,17 @@
-import os
 import shutil
 from urllib.parse import urlsplit
 
 import pytest
-from helpers import shared_file
+from helpers import generated_year, shared_file
 
 import gateclosure as gc
+
+pytest_plugins = ["pytester", "skips"]
+
+
+def pytest_collectstart(collector):
+    if collector.name == "test_exports.py":
+        collector.add_marker("real_data")
 
 
 @pytest.fixture(scope="session")
@@ -14,16 +20,30 @@ def norway():
     return gc.run(gc.load("norway", {"end": "2021-12-03"}))
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def norway_data():
     return shared_file("data/norway_2021.csv")
+
+
+@pytest.fixture(scope="session")
+def generated_norway_data(tmp_path_factory):
+    """A file like the real year's, with a gap in NO1's wind on the same day."""
+    year = generated_year("norway", 2021)
+    year.loc["2021-11-21 12:00Z", "NO1_wind_actual_mw"] = None
+    year.to_csv(path := tmp_path_factory.mktemp("generated") / "norway_2021.csv")
+    return path
+
+
+@pytest.fixture(params=["generated", pytest.param("real", marks=pytest.mark.real_data)])
+def any_norway_data(request):
+    """For a claim that holds on both."""
+    is_real = request.param == "real"
+    return request.getfixturevalue("norway_data" if is_real else "generated_norway_data")
 
 
 @pytest.fixture(scope="module")
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium and os.environ.get("NEEDS_BROWSER"):
-        pytest.fail("NEEDS_BROWSER is set, and there is no chromium on the PATH")
     if not chromium:
         pytest.skip("needs Chromium on the PATH, as from 'apt-get install chromium'")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

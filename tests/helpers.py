@@ -1,33 +1,23 @@
 """Small scenarios and files that many tests start from."""
 
-import json
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from skips import shared_file as shared_file
 
 import gateclosure as gc
+from scenarios.generator import Generator
 from simulator import run_folder
+from simulator.clock import Clock
 from simulator.grid import Grid, Line
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 EMPTY = Path(__file__).with_name("empty.toml")
+BY_HAND = Path(__file__).with_name("data") / "by_hand.toml"
 CONTRACTS = ["day_ahead_mwh", "preflex_mwh", "intraday_mwh", "congestion_mwh", "mfrr_mwh"]
 TABLES = [*run_folder.TABLES, *run_folder.LATER_TABLES]
-
-
-def shared_file(name):
-    if not (SHARED / name).exists():
-        pytest.skip(f"needs the reference file ../shared/{name}")
-    return SHARED / name
-
-
-def worked_examples(kind):
-    cases = json.loads(shared_file("cases/worked_examples.json").read_text())["cases"]
-    variants = [v for case in cases if case["kind"] == kind for v in case["variants"]]
-    assert variants
-    return variants
 
 
 def producer(capacity_mw, cost_eur_mwh, zone="A", **keys):
@@ -78,6 +68,15 @@ def write_series(path, start="2024-01-14T23:00Z", minutes=60, **columns):
     table.insert(0, "time", times.strftime("%Y-%m-%dT%H:%MZ"))
     table.to_csv(path, index=False)
     return path
+
+
+def generated_year(scenario, year):
+    """The hourly series of a shipped scenario's generator, as a tidy table."""
+    shipped = gc.load(scenario)
+    clock = Clock(date(year, 1, 1), date(year, 12, 31), shipped.timezone, 60)
+    generator = Generator(shipped.generator, clock, seed=7, history_days=0)
+    table = pd.DataFrame({name: generator.column(name) for name in generator.names})
+    return table.reindex(clock.times(clock.periods)).tz_convert("UTC").rename_axis("time")
 
 
 def of(run, agent):

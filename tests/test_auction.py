@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from helpers import close, grid_of, random_grid, worked_examples
+from helpers import close, grid_of, random_grid
+from published_auctions import BORDURIA_AND_SYLDAVIA, FIRST_OFFER_EUR_MWH, RISE_EUR_MWH_PER_MW
 from scipy.optimize import linprog
 
 from simulator.markets.auction import Auction
@@ -73,16 +74,15 @@ def test_power_takes_the_direct_line_before_the_way_round():
     assert clear(grid, ("A", 25, 1), ("C", -25, 9)).flows.flow_mw == close([15, 15, 10])
 
 
-def test_borduria_and_syldavia_with_their_supply_curves_in_small_steps():
-    for case in worked_examples("linear_two_zone"):
-        given, expected = case["inputs"], case["expected"]
-        orders = [(z, -mw, 4000) for z, mw in zip("AB", given["demand"], strict=True)]
-        for zone, start, slope in zip("AB", given["intercept"], given["slope"], strict=True):
-            orders += [(zone, 2, start + slope * (mw + 1)) for mw in range(0, 2600, 2)]
-        result = clear(grid_of("AB", ("A", "B", given["cap"], given["cap"])), *orders)
-        assert result.price_eur_mwh == close(expected["prices"], 0.05)
-        if "rent" in expected:
-            assert result.congestion_rent_eur_h == close(expected["rent"], 0.05)
+@pytest.mark.parametrize("case", BORDURIA_AND_SYLDAVIA.values(), ids=BORDURIA_AND_SYLDAVIA)
+def test_borduria_and_syldavia_with_their_supply_curves_in_small_steps(case):
+    orders = [(z, -mw, 4000) for z, mw in zip("AB", case.load_mw, strict=True)]
+    for zone, start, slope in zip("AB", FIRST_OFFER_EUR_MWH, RISE_EUR_MWH_PER_MW, strict=True):
+        orders += [(zone, 2, start + slope * (mw + 1)) for mw in range(0, 2600, 2)]
+    result = clear(grid_of("AB", ("A", "B", case.line_mw, case.line_mw)), *orders)
+    assert result.price_eur_mwh == close(case.prices_eur_mwh, 0.05)
+    if case.rent_eur_h is not None:
+        assert result.congestion_rent_eur_h == close(case.rent_eur_h, 0.05)
 
 
 def random_books(seed):

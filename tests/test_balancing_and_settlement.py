@@ -10,7 +10,6 @@ from helpers import (
     retailer,
     run_pencil,
     wind,
-    worked_examples,
     write_series,
 )
 
@@ -19,20 +18,30 @@ def first_hour(run, zone="A"):
     return run.zones[run.zones.zone == zone].iloc[0]
 
 
-def test_the_worked_one_and_two_price_cases():
-    for case in worked_examples("one_two"):
-        given = case["inputs"]
-        agents = {
-            "town": retailer(100, 120 if given["system"] == "short" else 80),
-            "party": wind(10, 11 if given["party"] == "long" else 9),
-            "down": producer(90, given["down_price"]),
-            "up": producer(90, given["up_price"]),
-        }
-        for pricing, key in (("single", "one_price"), ("dual", "two_price")):
-            run = run_pencil({"agents": agents, "markets.settlement.pricing": pricing})
-            assert first_hour(run).day_ahead_eur_mwh == given["day_ahead_price"]
-            price = received_eur(run, "party", "imbalance") / of(run, "party").imbalance_mwh.sum()
-            assert price == close(case["expected"][key])
+@pytest.mark.parametrize(
+    ("system", "party", "single_eur_mwh", "dual_eur_mwh"),
+    [
+        ("short", "long", 33, 30),
+        ("short", "short", 33, 33),
+        ("long", "long", 27, 27),
+        ("long", "short", 27, 30),
+    ],
+)
+def test_two_prices_differ_from_one_only_for_a_party_that_helps(
+    system, party, single_eur_mwh, dual_eur_mwh
+):
+    """From study notes on DTU's course. They agree with Fingrid's rule until 2021."""
+    agents = {
+        "town": retailer(100, 120 if system == "short" else 80),
+        "party": wind(10, 11 if party == "long" else 9),
+        "down": producer(90, 27),
+        "up": producer(90, 33),
+    }
+    for pricing, expected_eur_mwh in (("single", single_eur_mwh), ("dual", dual_eur_mwh)):
+        run = run_pencil({"agents": agents, "markets.settlement.pricing": pricing})
+        assert first_hour(run).day_ahead_eur_mwh == 30
+        price = received_eur(run, "party", "imbalance") / of(run, "party").imbalance_mwh.sum()
+        assert price == close(expected_eur_mwh)
 
 
 def test_a_surplus_buys_back_the_dearest_output_first():

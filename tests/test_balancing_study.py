@@ -13,13 +13,13 @@ def call(*arguments):
     return CliRunner().invoke(app, ["study", "balancing", *map(str, arguments)])
 
 
+@pytest.mark.real_data
 def test_it_gives_the_reference_gain_and_says_how_many_hours_it_left_out(tmp_path):
-    cases = json.loads(shared_file("cases/studies.json").read_text())["cases"]
-    (case,) = (case for case in cases if case["study"] == "balancing")
+    """Separate code found the gain of the default battery, in the model of Klyve et al. (2023)."""
     data = shared_file("data/denmark_2023.csv")
     result = call("--data", data, "--set", "zone=DK1", "--json", "--out", tmp_path)
     printed = json.loads(result.stdout)
-    assert printed["mfrr_gain_eur"] == pytest.approx(case["expected"]["mfrr_gain_eur"], rel=0.005)
+    assert printed["mfrr_gain_eur"] == pytest.approx(63_738.32, rel=0.005)
     assert f"{printed['hours_left_out']} of 8760 hours have a gap" in result.stderr
     assert (tmp_path / "battery.png").is_file()
 
@@ -53,6 +53,13 @@ def test_by_pencil(tmp_path):
 def test_the_cycle_limit_counts_the_hours_that_are_used(tmp_path):
     study = gc.study("balancing", {"cycles_per_day": 2}, data=six_hours(tmp_path / "d.csv"))
     assert study.headline["mfrr_gain_eur"] == close(0.5 * 70)
+
+
+def test_the_command_counts_the_hours_that_it_left_out_and_draws_the_battery(tmp_path):
+    result = call("--data", six_hours(tmp_path / "d.csv"), "--json", "--out", tmp_path / "out")
+    assert json.loads(result.stdout)["hours_left_out"] == 1
+    assert "1 of 7 hours have a gap" in result.stderr
+    assert (tmp_path / "out/battery.png").is_file()
 
 
 def test_it_runs_on_generated_series_within_the_batterys_limits():

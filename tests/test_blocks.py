@@ -6,7 +6,16 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, worked_examples
+from helpers import close
+from published_auctions import (
+    BORDURIA_AND_SYLDAVIA,
+    FIRST_OFFER_EUR_MWH,
+    PARADOX,
+    RISE_EUR_MWH_PER_MW,
+    WITH_BLOCKS,
+    WITHOUT_BLOCKS,
+    block,
+)
 from scipy.optimize import linprog
 from typer.testing import CliRunner
 
@@ -14,6 +23,7 @@ from gateclosure.cli import app
 
 ORDERS = "id,side,zone,period,volume_mw,price_eur_mwh"
 BLOCKS = f"{ORDERS},min_acceptance_ratio,parent,exclusive_group"
+PUBLISHED = WITHOUT_BLOCKS | WITH_BLOCKS
 
 
 @pytest.fixture
@@ -39,51 +49,35 @@ def clear(tmp_path, monkeypatch):
     return run
 
 
-def block(name, side, volumes_mw, price, *more, zone="Z"):
-    return [(name, side, zone, period, mw, price, *more) for period, mw in enumerate(volumes_mw)]
+@pytest.mark.parametrize("example", PUBLISHED.values(), ids=PUBLISHED)
+def test_a_published_auction_gives_its_result(clear, example):
+    found = clear(example.orders, example.blocks, example.lines)
+    for zone, prices in example.prices_eur_mwh.items():
+        assert found["prices_eur_mwh"][zone] == close(prices)
+    for name, mw in example.accepted_mw.items():
+        assert found["accepted_mw"][name] == close(mw)
+    assert found["block_ratios"] == close(example.block_ratios)
 
 
-def test_every_worked_auction_passes(clear):
-    for case in worked_examples("auction"):
-        given, expected = case["inputs"], case.get("derived_not_published", {}) | case["expected"]
-        keys = ("id", "side", "zone", "period", "quantity", "price")
-        blocks = [
-            row
-            for b in given.get("blocks", [])
-            for row in block(
-                b["id"],
-                b["side"],
-                b["quantities"],
-                b["price"],
-                b["min_acceptance_ratio"],
-                b["parent"],
-            )
-        ]
-        lines = [(line["a"], line["b"], line["cap"]) for line in given.get("lines", [])]
-        found = clear([[order[key] for key in keys] for order in given["orders"]], blocks, lines)
-        for zone, prices in expected["prices"].items():
-            assert found["prices_eur_mwh"][zone] == close(prices), case["name"]
-        for name, mw in expected.get("accepted", {}).items():
-            assert found["accepted_mw"][name] == close(mw)
-        assert found["block_ratios"] == close(expected.get("block_ratio", {}))
+def test_a_paradoxical_rejection_leaves_the_welfare_of_the_other_orders(clear):
+    found = clear(PARADOX.orders, PARADOX.blocks)
+    assert found["volume_mw"] + found["welfare_eur_h"] == close([10, 10 * (300 - 100)])
 
 
-def test_the_worked_linear_curves_pass(clear):
-    for case in worked_examples("linear_two_zone"):
-        given, expected, orders = case["inputs"], case["expected"], []
-        for zone, mw, start, slope in zip(
-            "AB", given["demand"], given["intercept"], given["slope"], strict=True
-        ):
-            orders += [(f"d{zone}", "buy", zone, 0, mw, 4000)]
-            orders += [(zone, "sell", zone, 0, 5000, start, start + 5000 * slope)]
-        found = clear(orders, lines=[("A", "B", given["cap"])])
-        assert [found["prices_eur_mwh"][zone][0] for zone in "AB"] == close(
-            expected["prices"], 0.005
-        )
-        if "generation" in expected:
-            assert [found["accepted_mw"][zone] for zone in "AB"] == close(
-                expected["generation"], 0.01
-            )
+@pytest.mark.parametrize("case", BORDURIA_AND_SYLDAVIA.values(), ids=BORDURIA_AND_SYLDAVIA)
+def test_borduria_and_syldavia_clear_as_published_with_sloped_orders(clear, case):
+    orders = []
+    for zone, mw, start, slope in zip(
+        "AB", case.load_mw, FIRST_OFFER_EUR_MWH, RISE_EUR_MWH_PER_MW, strict=True
+    ):
+        orders += [(f"d{zone}", "buy", zone, 0, mw, 4000)]
+        orders += [(zone, "sell", zone, 0, 5000, start, start + 5000 * slope)]
+    found = clear(orders, lines=[("A", "B", case.line_mw)])
+    assert [found["prices_eur_mwh"][z][0] for z in "AB"] == close(case.prices_eur_mwh, 0.005)
+    if case.output_mw is not None:
+        assert [found["accepted_mw"][zone] for zone in "AB"] == close(case.output_mw, 0.01)
+    if case.flow_mw is not None:
+        assert found["flows"][0]["flow_mw"] == close([case.flow_mw], 0.05)
 
 
 def test_two_slopes_meet_where_a_pencil_has_them(clear):

@@ -47,8 +47,8 @@ def test_it_finds_the_keys_that_made_two_years_of_series(tmp_path):
 
 
 @pytest.mark.slow
-def test_its_tables_run_in_a_scenario_and_give_the_observed_statistics(tmp_path, norway_data):
-    real = pd.read_csv(norway_data, index_col="time").filter(like="NO3_wind")
+def test_its_tables_run_in_a_scenario_and_give_the_observed_statistics(tmp_path, any_norway_data):
+    real = pd.read_csv(any_norway_data, index_col="time").filter(like="NO3_wind")
     assert calibrate(tmp_path, real, "--out", str(tmp_path / "fit.toml")).exit_code == 0
     table = tomllib.loads((tmp_path / "fit.toml").read_text())["generator"]
     assert gc.run(

@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, worked_examples
+from helpers import close
+from published_auctions import FULL_LINE, PINSON, PINSON_OWNERS, WITHOUT_BLOCKS
 from typer.testing import CliRunner
 
 import gateclosure as gc
@@ -84,27 +85,35 @@ def test_init_copies_a_scenario_that_list_names_and_keeps_an_edited_one(tmp_path
     assert (tmp_path / "norway.toml").read_text() == "edited"
 
 
-def test_the_worked_auctions_without_blocks(tmp_path):
-    cases = [case for case in worked_examples("auction") if "blocks" not in case["inputs"]]
-    assert len(cases) == 3
-    for case in cases:
-        orders, expected = pd.DataFrame(case["inputs"]["orders"]), case["expected"]
-        derived = case.get("derived_not_published", {})
-        rows = orders[["id", "side", "zone", "period", "quantity", "price"]]
-        lines = "\n".join("{a},{b},{cap}".format(**n) for n in case["inputs"].get("lines", []))
-        result = json.loads(cleared(tmp_path, rows.to_csv(header=False, index=False), lines).stdout)
-        assert result["prices_eur_mwh"] == expected["prices"]
-        accepted_mw = expected.get("accepted", {}) | derived.get("accepted", {})
-        assert accepted_mw.items() <= result["accepted_mw"].items()
-        if "surplus_by_owner" in expected:
-            margin = (orders.price - expected["prices"]["Z"][0]).abs()
-            surplus = (margin * orders.id.map(result["accepted_mw"])).groupby(orders.owner).sum()
-            assert surplus.to_dict() == close(expected["surplus_by_owner"])
-            assert result["volume_mw"] == expected["volume"]
-            assert result["welfare_eur_h"] == [derived["welfare"]]
-        if "rent" in derived:
-            assert result["congestion_rent_eur_h"] == [derived["rent"]]
-            assert result["flows"][0]["flow_mw"] == derived["flows"]["AB"]
+def result_of(tmp_path, example):
+    orders, lines = (
+        pd.DataFrame(rows).to_csv(header=False, index=False)
+        for rows in (example.orders, example.lines)
+    )
+    return json.loads(cleared(tmp_path, orders, lines).stdout)
+
+
+@pytest.mark.parametrize("example", WITHOUT_BLOCKS.values(), ids=WITHOUT_BLOCKS)
+def test_a_published_auction_without_blocks_gives_its_exact_result(tmp_path, example):
+    result = result_of(tmp_path, example)
+    assert result["prices_eur_mwh"] == example.prices_eur_mwh
+    assert example.accepted_mw.items() <= result["accepted_mw"].items()
+
+
+def test_pinsons_auction_gives_each_owner_its_surplus(tmp_path):
+    result = result_of(tmp_path, PINSON)
+    gain_eur = {
+        name: abs(price - 37.5) * result["accepted_mw"][name] for name, *_, price in PINSON.orders
+    }
+    for owner, (names, surplus_eur) in PINSON_OWNERS.items():
+        assert sum(gain_eur[name] for name in names.split()) == close(surplus_eur), owner
+    assert (result["volume_mw"], result["welfare_eur_h"]) == ([995], [94_817.5])
+
+
+def test_a_full_line_earns_the_gap_between_its_prices(tmp_path):
+    result = result_of(tmp_path, FULL_LINE)
+    assert result["flows"][0]["flow_mw"] == [-500]
+    assert result["congestion_rent_eur_h"] == [500 * (100 - 50)]
 
 
 def test_every_order_appears_once_with_the_price_of_its_own_period(tmp_path):

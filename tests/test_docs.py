@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import of, run_pencil, shared_file
+from helpers import generated_year, of, run_pencil
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -114,7 +114,8 @@ def test_the_long_runs_of_the_other_pages_have_valid_input(words, monkeypatch):
 
     monkeypatch.setattr("gateclosure.commands.progress.step_with_progress", stop)
     monkeypatch.setattr("scenarios.experiments.comparison.carry_out", stop)
-    words = [str(shared_file(f"data/{w}")) if w.endswith(".csv") else w for w in words]
+    for file in filter(None, (re.fullmatch(r"(\w+)_(\d{4})\.csv", word) for word in words)):
+        generated_year(file[1], int(file[2])).to_csv(file[0])
     with pytest.raises(CheckedError):
         CliRunner().invoke(app, [w.removesuffix(".toml") for w in words], catch_exceptions=False)
 

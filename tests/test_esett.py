@@ -1,17 +1,13 @@
-"""eSett's and Fingrid's worked examples as whole runs, and eSett's surveillance."""
+"""eSett's and Fingrid's worked examples as whole runs, and eSett's surveillance.
+
+Sections are those of eSett's Nordic Imbalance Settlement Handbook, version 5.4. An invoice is
+what the party pays. Both invoices compensate 4 MWh one way and 10 the other, as the handbook's do,
+although its table 20 has 6 and 10.
+"""
 
 import numpy as np
 import pytest
-from helpers import (
-    EMPTY,
-    close,
-    of,
-    received_eur,
-    retailer,
-    run_pencil,
-    worked_examples,
-    write_series,
-)
+from helpers import EMPTY, close, of, received_eur, retailer, run_pencil, write_series
 
 import gateclosure as gc
 from simulator.surveillance import THRESHOLDS, flag, skewness
@@ -83,80 +79,67 @@ def shifts_mw(put_off_mwh, returned_mwh):
 
 
 def test_esetts_balance_responsible_party(tmp_path):
-    """The grid area's imbalance is energy that is assigned to the party, as a purchase is.
+    """Sections 6.2 and 7.5. The grid area's imbalance is assigned to the party, as a purchase is.
 
     The handbook books up-regulation on the provider's invoice, so it is left out of this one.
     """
-    [case] = worked_examples("esett_brp")
-    given, expected = case["inputs"], case["expected"]
-    activated_mw = -given["adjustment"]
+    produced_mw, consumed_mw, activated_mw = 55, (-50, -15), 15
+    bought_mw, grid_area_mw = (65, -40, 5), 5
     brp = {
-        "meters_mw": [
-            [mw] * 4 for mw in (given["production"] - activated_mw, *given["consumption"])
-        ],
-        "sold_mw": -sum(given["trades"]) - given["grid_area_imbalance"],
+        "meters_mw": [[mw] * 4 for mw in (produced_mw - activated_mw, *consumed_mw)],
+        "sold_mw": -sum(bought_mw) - grid_area_mw,
         "activated_mw": [activated_mw] * 4,
     }
-    bsp = {"shifted_mw": shifts_mw(given["compensation_sold"], given["compensation_bought"])}
-    fees = {"fee_eur_mwh": given["imbalance_fee"], "volume_fee_eur_mwh": given["volume_fee"]}
-    run = one_hour(
-        tmp_path, brp, bsp, [given["imbalance_price"]] * 4, given["day_ahead_price"], **fees
-    )
+    bsp = {"shifted_mw": shifts_mw(4, 10)}
+    fees = {"fee_eur_mwh": 1.5, "volume_fee_eur_mwh": 0.5}
+    run = one_hour(tmp_path, brp, bsp, [40] * 4, day_ahead=30, **fees)
     paid_eur = {market: -received_eur(run, "brp", market) for market in INVOICE[1:]}
-    assert {
-        "imbalance": of(run, "brp").imbalance_mwh.sum(),
-        "imbalance_amount": paid_eur["imbalance"],
-        "volume_fee_amount": paid_eur["volume_fee"],
-        "imbalance_fee_amount": paid_eur["imbalance_fee"],
-        "invoice_total": sum(paid_eur.values()),
-    } == close(expected)
+    assert of(run, "brp").imbalance_mwh.sum() == close(10)
+    assert sum(paid_eur.values()) == close(-145)
+    assert paid_eur == close(
+        {"imbalance": -400, "imbalance_fee": 15, "volume_fee": 60, "compensation": 325 - 145}
+    )
 
 
 def test_esetts_balancing_service_provider(tmp_path):
-    """It goes up in the first quarter and down in the second. aFRR is booked as mFRR."""
-    [case] = worked_examples("esett_bsp")
-    given, expected = case["inputs"], case["expected"]
-    up_mwh, down_mwh = sum(given["activated_up"]), sum(given["activated_down"])
+    """Sections 6.4 and 7.6. It goes up in the first quarter and down in the second.
+
+    Each sum is of aFRR and mFRR, and both are booked as mFRR.
+    """
+    up_mwh, delivered_up_mwh, misdelivered_up_mwh = 15 + 5, 13 + 3, -2
+    down_mwh, delivered_down_mwh, misdelivered_down_mwh = 14 + 22, 14 + 20, -2
     missed_mwh = (
-        sum(given["delivered_up"]) - up_mwh + given["misdelivery_up"],
-        down_mwh - sum(given["delivered_down"]) - given["misdelivery_down"],
+        delivered_up_mwh - up_mwh + misdelivered_up_mwh,
+        down_mwh - delivered_down_mwh - misdelivered_down_mwh,
     )
-    shifted_mw = shifts_mw(given["compensation_bought"], given["compensation_sold"])
+    shifted_mw = shifts_mw(4, 10)
     bsp = {
         "activated_mw": [4 * up_mwh, -4 * down_mwh, 0, 0],
         "meters_mw": [(4 * np.array([*missed_mwh, 0, 0]) - shifted_mw).tolist()],
         "shifted_mw": shifted_mw,
     }
-    other_price = (4 * given["imbalance_price"] - given["up_price"] - given["down_price"]) / 2
-    prices = [given["up_price"], given["down_price"], other_price, other_price]
-    run = one_hour(tmp_path, {}, bsp, prices, given["day_ahead_price"], fee_eur_mwh=given["fee"])
-    assert of(run, "bsp").imbalance_mwh.sum() == close(expected["regulation_imbalance"])
-    assert -sum(received_eur(run, "bsp", m) for m in INVOICE) == close(expected["invoice_total"])
+    prices = [40, 10, 55, 55]  # up, down, and two that bring the hour's imbalance price to 40
+    run = one_hour(tmp_path, {}, bsp, prices, day_ahead=30, fee_eur_mwh=1.5)
+    assert of(run, "bsp").imbalance_mwh.sum() == close(-2)
+    assert -sum(received_eur(run, "bsp", market) for market in INVOICE) == close(-537)
 
-    metered = {"shifted_mw": shifts_mw(given["independent_up"], given["independent_down"])}
-    run = one_hour(tmp_path, {}, metered, prices)
-    assert of(run, "bsp").shifted_mwh.sum() == close(expected["net_compensation_mwh"])
+    run = one_hour(tmp_path, {}, {"shifted_mw": shifts_mw(6, 10)}, prices)
+    assert of(run, "bsp").shifted_mwh.sum() == close(4)
 
 
 def test_with_no_activation_the_price_is_day_ahead_whatever_the_bids():
-    """The best bids lie 2 above and 8 below day-ahead, so their mean is the case's value."""
-    [case] = worked_examples("voaa")
-    price, middle = case["inputs"]["day_ahead_price"], case["inputs"]["voaa"]
-    costs = {"base": 2 * middle - price - 2, "mid": price, "peak": price + 2}
+    """Section 7.1.4. Avoided activation is worth 35, midway between the best bids, and the
+    incentivising component adds the 3 that are left to the day-ahead price."""
+    costs = {"base": 30, "mid": 38, "peak": 40}
     overrides = {f"agents.{name}.marginal_cost_eur_mwh": cost for name, cost in costs.items()}
     run = run_pencil({**overrides, "agents.mid.mfrr_limit_mw": 0, "agents.wind.actual_mw": 40})
-    assert set(run.zones.imbalance_eur_mwh) == {case["expected"]["imbalance_price"]}
+    assert set(run.zones.imbalance_eur_mwh) == {38}
 
 
 def test_fingrids_single_position(tmp_path):
-    [case] = worked_examples("balance")
-    given = case["inputs"]
-    brp = {
-        "meters_mw": [[given["production"]] * 4, [given["consumption"]] * 4],
-        "sold_mw": -given["trades"],
-    }
-    run = one_hour(tmp_path, brp, {}, [40] * 4)
-    assert of(run, "brp").imbalance_mwh.sum() == close(case["expected"]["imbalance"])
+    """Fingrid's example of a balance calculation: 60 produced, 40 consumed and 30 sold."""
+    run = one_hour(tmp_path, {"meters_mw": [[60] * 4, [-40] * 4], "sold_mw": 30}, {}, [40] * 4)
+    assert of(run, "brp").imbalance_mwh.sum() == close(-10)
 
 
 def test_surveillance_by_pencil_with_a_row_for_each_month(tmp_path):

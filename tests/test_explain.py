@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 from helpers import (
+    BY_HAND,
     aggregator,
     assert_same_tables,
     close,
     pencil,
     producer,
     run_pencil,
-    shared_file,
     write_series,
 )
 from test_random_scenarios import with_operators
@@ -61,7 +61,7 @@ def check_against_the_tables(run, story):
 
 
 def test_the_wind_party_of_the_reference_file_arrives_at_988_50(tmp_path):
-    gc.run(gc.load(shared_file("scenarios/by_hand.toml")), out=tmp_path / "run")
+    gc.run(gc.load(BY_HAND), out=tmp_path / "run")
     result = call("explain", tmp_path / "run", "--agent", "wind", "--at", AT)
     assert result.exit_code == 0
     assert result.stdout.split()[-3:] == ["Net", "988.50", "EUR"]

@@ -93,12 +93,12 @@ def test_a_party_removes_its_known_bias_if_told_to(weather):
     assert (actual_mw - seen["unbiased"]).mean(axis=1) == close(0, 1)
 
 
-def test_real_forecasts_stay_between_zero_and_capacity_and_add_up(norway_data):
+def test_forecasts_from_a_file_stay_between_zero_and_capacity_and_add_up(any_norway_data):
     overrides = {"markets.intraday": ROUNDS, "markets.day_ahead.gate": "D-1 11:00"}
     names = ["NO2_wind_a", "NO2_wind_b", "NO2_wind_coast"]
     overrides |= {f"agents.{name}.remove_bias": False for name in names}
-    seen = forecasts_by_lead(gc.load("norway", overrides, data=norway_data), names)
-    columns = np.genfromtxt(norway_data, delimiter=",", names=True)
+    seen = forecasts_by_lead(gc.load("norway", overrides, data=any_norway_data), names)
+    columns = np.genfromtxt(any_norway_data, delimiter=",", names=True)
     capacity_mw = np.array([0.6, 0.357, 0.043]) * columns["NO2_wind_actual_mw"].max()
     assert (seen >= 0).all()
     assert (seen.max(axis=(1, 2)) <= capacity_mw + 1e-9).all()

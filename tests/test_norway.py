@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CONTRACTS
+from helpers import CONTRACTS, close
 
 import gateclosure as gc
 from gateclosure.realism import market_statistics
 from simulator.lp import LinearProgram
 
+REPORTED = ["above_share", "below_share", "mean_gap_share", "autocorrelation"]
 TABLE_5_2_MW = {
     (7, 12): [11.7, 38.9, 42.9, 30.4],
     (7, 2): [31.7, 58.1, 64.1, 45.4],
@@ -57,40 +58,45 @@ def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves_if_all_tra
     assert 0.5 < left_mwh.left_after_intraday_mwh / left_mwh.left_after_day_ahead_mwh < 0.8
 
 
+def regulation_figures(run, zone):
+    """Those of `REPORTED`, worked out anew."""
+    hours = run.zones[run.zones.zone == zone]
+    gap = (hours.imbalance_eur_mwh - hours.day_ahead_eur_mwh).round(2)
+    gap_share = gap.abs().mean() / hours.day_ahead_eur_mwh.mean()
+    return [(gap > 0).mean(), (gap < 0).mean(), gap_share, np.sign(gap).autocorr()]
+
+
 @pytest.mark.slow
+@pytest.mark.real_data
 def test_two_weeks_of_real_data_look_like_the_real_market(norway_data):
     """`make validation` runs the whole year."""
     run = gc.run(gc.load("norway", {"start": "2021-06-01", "end": "2021-06-14"}, data=norway_data))
     for zone in ("NO1", "NO2"):
-        hours = run.zones[run.zones.zone == zone]
-        gap = (hours.imbalance_eur_mwh - hours.day_ahead_eur_mwh).round(2)
-        figures = [
-            (gap > 0).mean(),
-            (gap < 0).mean(),
-            gap.abs().mean() / hours.day_ahead_eur_mwh.mean(),
-        ]
-        figures.append(np.sign(gap).autocorr())
+        figures = regulation_figures(run, zone)
         assert (np.greater(figures, [0.15, 0.15, 0.10, 0.40])).all()
         assert (np.less(figures, [0.45, 0.45, 0.40, 0.75])).all()
-        reported = ["above_share", "below_share", "mean_gap_share", "autocorrelation"]
-        assert market_statistics(run).loc[zone, reported].tolist() == pytest.approx(
-            figures, abs=1e-3
-        )
+        assert market_statistics(run).loc[zone, REPORTED].tolist() == close(figures, 1e-3)
 
 
-def test_it_runs_on_real_data_across_a_gap_and_says_so(norway_data):
-    scenario = gc.load("norway", {"start": "2021-11-21", "end": "2021-11-22"}, data=norway_data)
+def test_the_reported_statistics_are_those_of_the_table_of_zones(norway):
+    for zone in ("NO1", "NO2"):
+        reported = market_statistics(norway).loc[zone, REPORTED].tolist()
+        assert reported == close(regulation_figures(norway, zone), 1e-3)
+
+
+def test_it_runs_on_a_file_across_a_gap_and_says_so(any_norway_data):
+    scenario = gc.load("norway", {"start": "2021-11-21", "end": "2021-11-22"}, data=any_norway_data)
     with pytest.warns(gc.InputWarning, match="NO1_wind_actual_mw: filled 1 missing value"):
         run = gc.run(scenario)
-    real = pd.read_csv(norway_data, index_col="time", parse_dates=True)
+    real = pd.read_csv(any_norway_data, index_col="time", parse_dates=True)
     farms = run.positions[run.positions.agent.str.startswith("NO2_wind")]
     available_mwh = (farms.metered_mwh + farms.curtailed_mwh).groupby(farms.time).sum()
     assert available_mwh.to_numpy() == pytest.approx(real.NO2_wind_actual_mw[available_mwh.index])
 
 
 @pytest.mark.slow
-def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, norway_data):
-    year = pd.read_csv(norway_data, index_col="time", parse_dates=True)
+def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, any_norway_data):
+    year = pd.read_csv(any_norway_data, index_col="time", parse_dates=True)
     year = year.astype(float)
     year.index += pd.Timedelta(days=365)
     year.loc[:, year.columns.str.contains("wind")] *= 1.6

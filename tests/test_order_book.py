@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import close, grid_of, random_grid, worked_examples
+from helpers import close, grid_of, random_grid
 
 from simulator.markets.order_book import LimitOrder, OrderBook
 
@@ -14,18 +14,34 @@ def book_on(grid):
     return OrderBook([flows]), flows
 
 
-def test_the_worked_order_books():
-    for case in worked_examples("book"):
-        book, _ = book_on(grid_of("A"))
-        for resting in case["inputs"]["book"]:
-            assert not book.submit(order(*resting))
-        incoming = order(*case["inputs"]["incoming"])
-        trades = [
-            [(buyer if seller is incoming else seller).owner, volume_mw, price]
-            for seller, buyer, volume_mw, price in book.submit(incoming)
-        ]
-        assert trades == case["expected"]["trades"]
-        assert case["expected"]["remaining"].items() <= {o.owner: o.volume_mw for o in book}.items()
+def matched(incoming, bids=None, asks=None):
+    """Who trades with the incoming order, how much and at what price, and what still rests."""
+    book, _ = book_on(grid_of("A"))
+    for side, resting in (("buy", bids or {}), ("sell", asks or {})):
+        for owner, (volume_mw, price) in resting.items():
+            assert not book.submit(order(owner, side, volume_mw, price))
+    trades = [
+        ((buyer if seller is incoming else seller).owner, volume_mw, price)
+        for seller, buyer, volume_mw, price in book.submit(incoming)
+    ]
+    return trades, {left.owner: left.volume_mw for left in book}
+
+
+def test_at_one_price_the_earlier_order_trades_first():
+    """The example of FIFO matching in the book Learn Algorithmic Trading."""
+    bids = {"A": (1, 10), "B": (2, 10), "C": (3, 10), "D": (1, 9)}
+    asks = {"X": (1, 11), "Y": (2, 11), "Z": (2, 12)}
+    trades, left_mw = matched(order("K", "sell", 4, 10), bids, asks)
+    assert trades == [("A", 1, 10), ("B", 2, 10), ("C", 1, 10)]
+    assert left_mw == {"C": 2, "D": 1, "X": 1, "Y": 2, "Z": 2}
+
+
+def test_a_large_order_pays_each_resting_order_its_own_price():
+    """The example of continuous matching that the commodity exchange SDiX gives."""
+    asks = {"S1": (20, 3040), "S2": (60, 3050), "S3": (40, 3060)}
+    trades, left_mw = matched(order("B", "buy", 90, 3060), asks=asks)
+    assert trades == [("S1", 20, 3040), ("S2", 60, 3050), ("S3", 10, 3060)]
+    assert left_mw == {"S3": 30}
 
 
 def test_a_rounding_error_does_not_jump_the_queue():

@@ -1,7 +1,5 @@
 """The fleet's classes, the merit order, its residual, and the study that uses them."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +12,9 @@ from scenarios.valuation.merit_order import MeritOrder
 from scenarios.valuation.residual import Residual
 
 pytestmark = pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
+
+# Fang's battery: 4 MWh at 350 USD/kWh and 1.20 USD/EUR, as an annuity over 10 years at 10%.
+FIXED_COST_EUR = 189_869.63
 
 
 def test_the_merit_position_subtracts_the_classes_below():
@@ -63,49 +64,82 @@ def test_the_fleets_limits_bind_sales_in_slack_hours_and_purchases_in_tight_ones
     assert profit_eur(153, ([0] + [100] * 23) * 28) == close(28 * 7 * 100)
 
 
-@pytest.fixture(scope="module")
-def germany():
-    return gc.study("valuation", {"zone": "DE"}, data=shared_file("data/germany_2016.csv"))
+class PriceModelClaims:
+    """What holds for any zone DE whose price follows its residual load, and is given as `data`."""
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def study(cls, data):
+        return gc.study("valuation", {"zone": "DE"}, data=data)
+
+    def test_it_beats_last_weeks_price_on_weeks_that_it_has_not_seen(self, study, data):
+        scores = study.tables["price_model"]
+        table = pd.read_csv(data)
+        price = table.DE_day_ahead_eur_mwh
+        is_scored = (table.index // 168 % 2 == 1) & table.notna().all(axis=1)
+        last_weeks_eur_mwh = price.diff(168)[is_scored].abs().mean()
+        assert scores.mean_error_eur_mwh["last week's price"] == close(last_weeks_eur_mwh)
+        assert scores.mean_error_eur_mwh["merit order"] < last_weeks_eur_mwh
+        deviation = scores.deviation_eur_mwh
+        assert deviation["merit order"] < deviation["with its residual"]
+        assert deviation["with its residual"] == pytest.approx(self.deviation_eur_mwh, rel=0.1)
+
+    def test_more_wind_and_sun_lower_the_price_and_raise_the_profit(self, study):
+        modelled = study.tables["renewables"].drop("real")
+        assert modelled.mean_eur_mwh.is_monotonic_decreasing
+        assert modelled.operating_profit_eur["1.15"] > modelled.operating_profit_eur["1"]
 
 
-def test_the_german_case_matches_the_reference(germany):
-    cases = json.loads(shared_file("cases/studies.json").read_text())["cases"]
-    (expected,) = (case["expected"] for case in cases if case["study"] == "valuation")
-    assert {key: germany.as_dict()[key] for key in expected} == pytest.approx(expected, rel=1e-4)
+@pytest.mark.real_data
+class TestGermanyIn2016(PriceModelClaims):
+    deviation_eur_mwh = 15 / 1.2  # Fang (2018), table 5.7, which is in USD
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def data(cls):
+        return shared_file("data/germany_2016.csv")
+
+    def test_it_matches_the_reference(self, study):
+        """Separate code found these for Fang's battery. The thesis gives the ratio as -94%."""
+        keys = "operating_profit_eur", "fixed_cost_eur", "profitability_ratio"
+        found = [study.as_dict()[key] for key in keys]
+        assert found == pytest.approx([5139.25, FIXED_COST_EUR, -0.9413], rel=1e-4)
 
 
-def test_the_price_model_beats_last_weeks_price_on_weeks_that_it_has_not_seen(germany):
-    scores = germany.tables["price_model"]
-    table = pd.read_csv(shared_file("data/germany_2016.csv"))
-    price = table.DE_day_ahead_eur_mwh
-    is_scored = (table.index // 168 % 2 == 1) & table.notna().all(axis=1)
-    last_weeks_eur_mwh = price.diff(168)[is_scored].abs().mean()
-    assert scores.mean_error_eur_mwh["last week's price"] == close(last_weeks_eur_mwh)
-    assert scores.mean_error_eur_mwh["merit order"] < last_weeks_eur_mwh
-    deviation = scores.deviation_eur_mwh
-    assert (
-        deviation["merit order"]
-        < deviation["with its residual"]
-        == pytest.approx(15 / 1.2, rel=0.1)
-    )
+class TestGeneratedWeeks(PriceModelClaims):
+    deviation_eur_mwh = 20
 
-
-def test_more_wind_and_sun_lower_the_price_and_raise_the_profit(germany):
-    modelled = germany.tables["renewables"].drop("real")
-    assert modelled.mean_eur_mwh.is_monotonic_decreasing
-    assert modelled.operating_profit_eur["1.15"] > modelled.operating_profit_eur["1"]
+    @pytest.fixture(scope="class")
+    @classmethod
+    def data(cls, tmp_path_factory):
+        """Gas fills in above nuclear, and the price rises with it, but for a lasting noise."""
+        rng, hours = np.random.default_rng(0), np.arange(12 * 168)
+        weather, noise = lfilter([0.44], [1, -0.9], rng.standard_normal((2, len(hours))))
+        load_mw = 1000 + 100 * np.sin(2 * np.pi * (hours - 6) / 24)
+        solar_mw = 300 * np.sin(2 * np.pi * (hours - 6) / 24).clip(0)
+        wind_mw = 200 + 150 * np.tanh(weather)
+        gas_mw = load_mw - solar_mw - wind_mw - 300
+        price = gas_mw + 40 * noise
+        return write_series(
+            tmp_path_factory.mktemp("fleet") / "weeks.csv",
+            "2023-12-31T23:00Z",
+            DE_day_ahead_eur_mwh=50 + cls.deviation_eur_mwh * (price - price.mean()) / price.std(),
+            DE_load_actual_mw=load_mw,
+            DE_solar_actual_mw=solar_mw,
+            DE_wind_actual_mw=wind_mw,
+            DE_nuclear_actual_mw=300,
+            DE_gas_actual_mw=gas_mw,
+        )
 
 
 def test_with_only_a_price_the_study_lists_what_it_left_out(tmp_path):
-    price = pd.read_csv(
-        shared_file("data/denmark_2023.csv"), usecols=["time", "DK2_day_ahead_eur_mwh"]
-    )
-    price.to_csv(tmp_path / "price.csv", index=False)
+    price = np.random.default_rng(0).normal(80, 50, 8760).round(2)
+    write_series(tmp_path / "price.csv", "2022-12-31T23:00Z", DK2_day_ahead_eur_mwh=price)
     found = gc.study("valuation", data=tmp_path / "price.csv", out=tmp_path / "out").as_dict()
     assert (found["zone"], found["years"], found["fixed_cost_eur"]) == (
         "DK2",
         1,
-        close(189_869.63, 0.01),
+        close(FIXED_COST_EUR, 0.01),
     )
     left_out = {row["part"]: row["reason"] for row in found["left_out"]}
     assert "DK2_load_actual_mw" in left_out["The sweep over size"]

@@ -99,6 +99,7 @@ def test_the_summary_shows_fcr_blocks_and_a_search_that_was_cut_short(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.real_data
 def test_denmark_runs_on_its_real_series_across_their_gap():
     days = {"start": "2023-04-10", "end": "2023-04-19"}
     run = gc.run(gc.load("denmark", days, data=shared_file("data/denmark_2023.csv")))

@@ -24,13 +24,14 @@ def call(*arguments):
 
 
 @pytest.mark.slow
+@pytest.mark.real_data
 def test_preflex_gives_the_reference_figures(norway_data, tmp_path):
-    cases = json.loads(shared_file("cases/studies.json").read_text())["cases"]
-    (case,) = (case for case in cases if case["study"] == "preflex")
+    """Separate code found these for NO1 to NO4, in the case study of Rognes (2023)."""
     printed = json.loads(call("preflex", "--data", norway_data, "--json").stdout)
-    assert {key: printed[key] for key in case["expected"]} == pytest.approx(
-        case["expected"], rel=0.02
-    )
+    costs_eur = {"july": (2_337_842, 1_892_541), "december": (7_267_265, 6_285_793)}
+    for month, expected_eur in costs_eur.items():
+        found_eur = printed[f"{month}_cost_without_eur"], printed[f"{month}_cost_with_eur"]
+        assert found_eur == pytest.approx(expected_eur, rel=0.02)
     assert (printed["july_peak_price_share"], printed["december_peak_price_share"]) == (0.3, 0.2)
     assert len(list((tmp_path / "runs/study-preflex").glob("*.png"))) == 4
 
@@ -132,6 +133,7 @@ def test_with_no_risk_weight_cvar_earns_what_the_quantile_rule_earns(tmp_path, f
 
 
 @pytest.mark.slow
+@pytest.mark.real_data
 def test_the_point_forecast_earns_what_the_denmark_replay_does(tmp_path):
     """The figures are those of March in the reference scenario."""
     year = pd.read_csv(shared_file("data/denmark_2023.csv"))
@@ -140,6 +142,19 @@ def test_the_point_forecast_earns_what_the_denmark_replay_does(tmp_path):
     revenue_eur = study.tables["strategies"]["revenue_eur"].xs("point", level="strategy")
     assert (study.headline["zone"], study.headline["hours"]) == ("DK1", 743)
     assert revenue_eur.tolist() == close([103_693_806.33, 101_898_703.53], 0.01)
+
+
+def test_the_point_forecast_earns_the_sale_and_the_settlement_less_the_fee(tmp_path):
+    table = market(days=3)
+    study = backtest(tmp_path / "m.csv", table, warm_up_days=0, fee_eur_mwh=0.13)
+    surplus_mwh = table.actual_mw - table.forecast_mw
+    single_eur = surplus_mwh * table.imbalance_eur_mwh
+    dual_eur = np.minimum(single_eur, surplus_mwh * table.day_ahead_eur_mwh)
+    sale_eur = table.forecast_mw @ table.day_ahead_eur_mwh - 0.13 * surplus_mwh.abs().sum()
+    revenue_eur = study.tables["strategies"]["revenue_eur"].xs("point", level="strategy")
+    assert revenue_eur.tolist() == close(
+        sale_eur + np.array([sum(single_eur), sum(dual_eur)]), 0.01
+    )
 
 
 def test_revenue_is_the_sale_plus_the_settlement_less_the_options(tmp_path):

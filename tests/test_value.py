@@ -270,6 +270,7 @@ def test_it_agrees_with_the_thesis_own_matrices(value, seed):
     )
 
 
+@pytest.mark.real_data
 def test_real_danish_markets_stack():
     files = (
         shared_file("data/denmark_2023.csv"),

@@ -1,6 +1,7 @@
-import json
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import (
     aggregator,
@@ -10,7 +11,6 @@ from helpers import (
     received_eur,
     retailer,
     run_pencil,
-    shared_file,
     wind,
     write_series,
 )
@@ -30,31 +30,40 @@ def outlook(deficit_price=60, surplus_price=40, **keys):
     return WindOutlook(**{**known, "options_up": Options(), "options_down": Options(), **keys})
 
 
+def reference_hours():
+    lists = dict.fromkeys(
+        ["production_mw", "intraday_eur_mwh", "illiquid"],
+        lambda cell: np.array(cell.split(), float),
+    )
+    file = Path(__file__).with_name("data") / "two_stage_hours.csv"
+    return list(pd.read_csv(file, comment="#", converters=lists).itertuples())
+
+
 def test_the_lps_equal_the_milp_of_the_reference_hours():
-    reference = json.loads(shared_file("cases/preflex_hours.json").read_text())
-    assert close(reference["probability"]) == PROBABILITIES
-    hours = reference["cases"]
+    assert close([0.025, 0.025, 0.05, *[0.1] * 8, 0.05, 0.025, 0.025]) == PROBABILITIES
+    hours = reference_hours()
     assert len(hours) == 24
     problem = WindProblem(PROBABILITIES)
     for hour in hours:
-        intraday_price = np.array(hour["intraday_eur_mwh"])
+        price = hour.intraday_eur_mwh
+        if not price.size:
+            price = np.full(14, hour.day_ahead_eur_mwh)
         outcomes = Outcomes(
-            np.array(hour["production_mwh"]),
-            intraday_price,
-            intraday_price,
-            hour["deficit_eur_mwh"],
-            hour["surplus_eur_mwh"],
-            np.array(hour["intraday_open"]),
-            resale=hour["case"] == "resale",
+            hour.production_mw,
+            price,
+            price,
+            hour.deficit_eur_mwh,
+            hour.surplus_eur_mwh,
+            ~np.isin(range(14), hour.illiquid),
+            resale=hour.intraday == "resale",
         )
-        for limit_mw, key in (
-            (hour["flexibility_limit_mw"], "expected_revenue_eur"),
-            (0, "expected_revenue_without_flexibility_eur"),
+        for limit_mw, revenue_eur in (
+            (hour.options_mw, hour.with_options_eur),
+            (0, hour.without_options_eur),
         ):
-            options = Options(limit_mw, hour["flexibility_eur_mw"])
-            bids_mw = (0, hour["forecast_mwh"])
-            plan = problem.plan(outcomes, hour["day_ahead_eur_mwh"], bids_mw, options, options)
-            assert plan.expected_revenue_eur_h == close(hour[key], 0.01)
+            options, bids_mw = Options(limit_mw, hour.options_eur_mw), (0, hour.forecast_mw)
+            plan = problem.plan(outcomes, hour.day_ahead_eur_mwh, bids_mw, options, options)
+            assert plan.expected_revenue_eur_h == close(revenue_eur, 0.01), hour
 
 
 def best_over_a_grid(outcomes, day_ahead_eur_mwh, bids_mw, options):
