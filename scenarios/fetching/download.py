@@ -5,7 +5,7 @@ from collections.abc import Callable
 from scenarios.fetching.cache import Cache
 from scenarios.fetching.energinet import Energinet
 from scenarios.fetching.entsoe import Entsoe
-from scenarios.fetching.source import Source, Wish
+from scenarios.fetching.source import Piece, Source, Wish
 from scenarios.fetching.web import Tell
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.data_set import DataSet
@@ -25,18 +25,27 @@ def download(
     """The table has all the days that were asked for, so that what is missing shows as gaps."""
     if (key := name.lower().replace("-", "")) not in _SOURCES:
         raise InputError(f"'{name}' is not a source. {suggest(name, _SOURCES)}")
-    source, files = _SOURCES[key](wish, url, tell), []
-    for piece in source.pieces():
-        cached = cache.find(source.url, piece)
-        content = piece.get() if cached is None else cached
-        # Read first, so that an error page is never cached.
-        if content:
-            files.append(DataFile(piece.name, content, ReadOptions()))
-        if cached is None:
-            cache.keep(source.url, piece, content)
-        tell(f"{piece.name}: {'no data' if not content else 'cached' if cached else 'downloaded'}")
+    source = _SOURCES[key](wish, url, tell)
+    files = [file for piece in source.pieces() if (file := _file(piece, source.url, cache, tell))]
     if not files:
         raise InputError(f"{name} has no data for these days. Check the days and the zone.")
     data = DataSet(files, has_all_sources=source.has_all_sources)
     start, stop = (day.tz_localize(source.timezone) for day in (wish.start, wish.stop))
     return data, tidy(data).over(start, stop)
+
+
+def _file(piece: Piece, url: str, cache: Cache, tell: Tell) -> DataFile | None:
+    def read(content: bytes) -> DataFile | None:
+        return DataFile(piece.name, content, ReadOptions()) if content else None
+
+    if kept := cache.find(url, piece):
+        file = read(kept.content)
+        # Final imbalance prices may replace intermediate ones months later.
+        if kept.is_fresh or (file and not any(column.is_provisional for column in file.columns)):
+            tell(f"{piece.name}: {'cached' if file else 'no data'}")
+            return file
+    content = piece.get()
+    file = read(content)  # first, so that an error page is never cached
+    cache.keep(url, piece, content)
+    tell(f"{piece.name}: {'downloaded' if file else 'no data'}")
+    return file

@@ -25,6 +25,14 @@ _SERIES = {
     },
     "forecast": {"Forecasts_Hour": _ALWAYS},
 }
+# The columns that tell a data set's rows apart. Rows that tie may swap between two pages.
+_KEYS = {
+    "Elspotprices": ["HourUTC", "PriceArea"],
+    "DayAheadPrices": ["TimeUTC", "PriceArea"],
+    "RegulatingBalancePowerdata": ["HourUTC", "PriceArea"],
+    "ImbalancePrice": ["TimeUTC", "PriceArea"],
+    "Forecasts_Hour": ["HourUTC", "PriceArea", "ForecastType"],
+}
 
 
 class Energinet:
@@ -34,6 +42,7 @@ class Energinet:
     def __init__(self, wish: Wish, url: str | None, tell: Tell) -> None:
         self.url = url or "https://api.energidataservice.dk"
         self._wish, self._session = wish, PatientSession(self.url, tell)
+        self._keys = dict(_KEYS)
         for name in wish.series:
             if not re.fullmatch(r"\w+", name, re.ASCII):
                 raise InputError(f"{quoted(name)} is not a data set. {_mend()}")
@@ -57,6 +66,12 @@ class Energinet:
         if self._wish.zones:
             areas = ["DE" if zone == "DE_LU" else zone for zone in self._wish.zones]
             query["filter"] = json.dumps({"PriceArea": areas})
+        if name not in self._keys:
+            _, sample = self._page(name, query | {"offset": 0, "limit": 1})
+            if not sample:
+                return b""
+            self._keys[name] = list(sample[0])  # all columns together order any data set
+        query["sort"] = ",".join(self._keys[name])
         records: list[Any] = []
         totals: set[int] = set()
         while len(records) < min(totals, default=1):
@@ -78,7 +93,7 @@ class Energinet:
             )
         try:
             answer = response.json()
-            total, records = int(answer["total"]), list(answer["records"])
+            total, records = int(answer["total"]), [dict(row) for row in answer["records"]]
         except (ValueError, KeyError, TypeError):
             raise ServerError(
                 f"{self._session.host} answered {quoted(response.text)}, and no records. Try later."

@@ -31,8 +31,17 @@ _QUERIES = {
     "load": ["query_load", "query_load_forecast"],
 }
 _PAGE_SERIES = 100
+# Load and generation allow a month, counted in UTC, which a local month may exceed.
+_HALF_MONTHS = "SMS"
+_TOO_LARGE = re.compile(
+    r"larger than maximum allowed period|exceeds (the )?allowed (limit|maximum)", re.IGNORECASE
+)
 _PAUSE_SECONDS = 60 / 400  # more than 400 requests in a minute get a token banned
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
+
+
+class _TooLargeError(Exception):
+    """The span is too long for one request, or has too many documents."""
 
 
 class Entsoe:
@@ -63,11 +72,10 @@ class Entsoe:
         self.timezone = areas[wish.zones[0]].tz
 
     def pieces(self) -> Iterator[Piece]:
-        """A month stays within the limits on the span and on documents."""
         wish = self._wish
         for zone, area in self._areas.items():
             for query in (query for series in wish.series for query in _QUERIES[series]):
-                for start, stop in spans(wish.start, wish.stop, "MS"):
+                for start, stop in spans(wish.start, wish.stop, _HALF_MONTHS):
                     times = [time.tz_localize(self.timezone) for time in (start, stop)]
                     what = query.removeprefix("query_")
                     name = f"{what} {zone} {times[0]:%Y-%m-%d%z} until {stop:%Y-%m-%d}"
@@ -86,39 +94,63 @@ class Entsoe:
         self, query: str, area: Any, start: pd.Timestamp, stop: pd.Timestamp, offset: int = 0
     ) -> Iterator[bytes]:
         is_paged = query == "query_day_ahead_prices"
-        time.sleep(_PAUSE_SECONDS)
+        paging = {"offset": offset} if is_paged else {}
         try:
-            paging = {"offset": offset} if is_paged else {}
-            answer = getattr(self._client, query)(area, start, stop, **paging)
-        except self._errors.NoMatchingDataError:
-            return
-        except self._errors.PaginationError:
+            documents = self._answer(query, area, start, stop, paging)
+        except _TooLargeError:
             if (days := (stop.date() - start.date()).days) < 2:
                 raise ServerError("ENTSO-E finds even one day too much to send.") from None
             middle = start + pd.DateOffset(days=days // 2)
             yield from self._documents(query, area, start, middle)
             yield from self._documents(query, area, middle, stop)
             return
-        except (self._errors.InvalidBusinessParameterError, self._errors.InvalidPSRTypeError):
-            raise InputError(f"ENTSO-E has no such series for {area.name}. Check --zone.") from None
-        except requests.HTTPError as error:
-            raise self._refusal(error.response) from None  # its own text holds the token
-        documents = _unpacked(answer.encode() if isinstance(answer, str) else answer)
-        yield from (text for text in documents if b"No matching data found" not in text)
+        yield from documents
         if is_paged and sum(text.count(b"<TimeSeries") for text in documents) >= _PAGE_SERIES:
             if offset >= 10 * _PAGE_SERIES:
                 raise ServerError("ENTSO-E sends pages without end. Try later.")
             yield from self._documents(query, area, start, stop, offset + _PAGE_SERIES)
 
-    def _refusal(self, response: Any) -> InputError:
-        if response.status_code in (401, 403):
+    def _answer(
+        self, query: str, area: Any, start: pd.Timestamp, stop: pd.Timestamp, paging: dict[str, int]
+    ) -> list[bytes]:
+        """The documents of one request."""
+        time.sleep(_PAUSE_SECONDS)
+        try:
+            answer = getattr(self._client, query)(area, start, stop, **paging)
+        except self._errors.NoMatchingDataError:
+            return []
+        except self._errors.PaginationError:
+            raise _TooLargeError from None
+        except (self._errors.InvalidBusinessParameterError, self._errors.InvalidPSRTypeError):
+            raise InputError(f"ENTSO-E has no such series for {area.name}. Check --zone.") from None
+        except requests.HTTPError as error:
+            response: Any = error.response  # the error's own text holds the token
+            raise self._refusal(response.status_code, response.text) from None
+        documents = _unpacked(answer.encode() if isinstance(answer, str) else answer)
+        documents = [text for text in documents if b"No matching data found" not in text]
+        for text in documents:
+            if b"Acknowledgement_MarketDocument" in text:
+                raise self._refusal(200, text.decode(errors="replace"))
+            if b"_MarketDocument" not in text:
+                said = self._masked(text.decode(errors="replace"))
+                raise ServerError(
+                    f"ENTSO-E sent no data, but a web page or text: {quoted(said)}. Try later."
+                )
+        return documents
+
+    def _refusal(self, status: int, text: str) -> Exception:
+        if status in (401, 403):
             return InputError(f"ENTSO-E does not accept the token. Check {TOKEN_VARIABLE}.")
-        text = response.text.replace(self._token, "***").replace(quote_plus(self._token), "***")
+        if _TOO_LARGE.search(text):
+            return _TooLargeError()
         reason = re.search(r"<text>(.*?)</text>", text, re.S)
+        said = self._masked(reason[1].strip() if reason else text)
         return InputError(
-            f"ENTSO-E refused with {response.status_code}: "
-            f"{quoted(reason[1] if reason else text)}. Check the zone and the days."
+            f"ENTSO-E refused with {status}: {quoted(said)}. Check the zone and the days."
         )
+
+    def _masked(self, text: str) -> str:
+        return text.replace(self._token, "***").replace(quote_plus(self._token), "***")
 
 
 def _check(wish: Wish, areas: dict[str, Any]) -> None:

@@ -49,7 +49,7 @@ class Source(Protocol):
 def spans(
     start: pd.Timestamp, stop: pd.Timestamp, frequency: str
 ) -> Iterator[tuple[pd.Timestamp, pd.Timestamp]]:
-    """Cut at the calendar's months or years, so that a longer wish finds its middle cached."""
+    """Cut at fixed days of the calendar, so that a longer wish finds its middle cached."""
     if start < stop:
         cuts = pd.date_range(start.ceil("D"), stop, freq=frequency)
         yield from pairwise(sorted({start, *cuts, stop}))

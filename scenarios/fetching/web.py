@@ -17,7 +17,7 @@ _ATTEMPTS = 4
 _TIMEOUT_SECONDS = (15, 300)  # to connect, and to answer
 _LONGEST_WAIT_SECONDS = 600
 _TOO_MANY_REQUESTS = 429
-_PASSING_FAULTS = (500, 502, 503, 504)
+_REQUEST_TIMEOUT = 408
 
 
 class ServerError(OSError):
@@ -49,7 +49,7 @@ class PatientSession(requests.Session):
             except requests.RequestException as error:
                 fault = f"cannot be reached ({type(error).__name__})"
             else:
-                if response.status_code not in (_TOO_MANY_REQUESTS, *_PASSING_FAULTS):
+                if not _may_pass(response.status_code):
                     return response
                 fault = f"answered {response.status_code}"
                 seconds = _asked_wait_seconds(response, otherwise=seconds)
@@ -73,10 +73,16 @@ class PatientSession(requests.Session):
         return response
 
 
+def _may_pass(status: int) -> bool:
+    """Any code from 500 is the server's own fault. ENTSO-E's include 527 and 599."""
+    return status >= 500 or status in (_REQUEST_TIMEOUT, _TOO_MANY_REQUESTS)
+
+
 def _asked_wait_seconds(response: requests.Response, otherwise: float) -> float:
-    """Energinet gives it in a header, or in the text."""
+    """Energinet gives it in a header, or in the text of a 429. Other texts name no wait."""
     if (header := response.headers.get("Retry-After", "")).isdecimal():
         return float(header)
-    if said := re.search(r"(\d+) seconds", response.text[:2000]):
-        return float(said[1])
-    return 60 if response.status_code == _TOO_MANY_REQUESTS else otherwise
+    if response.status_code != _TOO_MANY_REQUESTS:
+        return otherwise
+    said = re.search(r"(\d+) seconds", response.text[:2000])
+    return float(said[1]) if said else 60
