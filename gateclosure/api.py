@@ -1,13 +1,11 @@
 """The names that `gateclosure` exports."""
 
-import shutil
 import warnings
-import weakref
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import Any
 
 # Mesa inspects the stack as it loads, which takes far longer from deep within other imports.
@@ -122,13 +120,10 @@ def compare(
     comparing.check_workers(jobs, scheduler)
     experiment = define(scenario, vary or {}, overrides or {}, data, seeds, warm_up_days)
     runs = prepare(experiment)
-    path = Path(mkdtemp(prefix="gateclosure-") if out is None else out)
-    folder = ExperimentFolder(path, experiment, overwrite)
-    if out is None:
-        weakref.finalize(folder, shutil.rmtree, path, ignore_errors=True)
-    comparison = carry_out(experiment, runs, folder, jobs, scheduler)
-    if out is not None:
-        comparing.save(comparison)
+    with ExperimentFolder(None if out is None else Path(out), experiment, overwrite) as folder:
+        comparison = carry_out(experiment, runs, folder, jobs, scheduler)
+        if out is not None:
+            comparing.save(comparison, folder)
     for notice in comparison.notices:
         warnings.warn(notice, InputWarning, stacklevel=2)
     if len(comparison.failures):
@@ -166,13 +161,9 @@ def study(
     from gateclosure import study_folder
     from scenarios.studies.catalogue import run_study
 
-    if out is not None:
-        study_folder.check_folder(Path(out), name, overwrite)
     files = [data] if isinstance(data, str | PathLike) else data
-    results = run_study(name, overrides or {}, files)
-    if out is not None:
-        study_folder.save(results, Path(out))
-    return results
+    solve = partial(run_study, name, overrides or {}, files)
+    return study_folder.solved(solve, name, None if out is None else Path(out), overwrite)
 
 
 def value(
@@ -190,9 +181,5 @@ def value(
     from gateclosure import study_folder  # late, as in `study`
     from scenarios.valuation.valuing import run_valuation
 
-    if out is not None:
-        study_folder.check_folder(Path(out), "value", overwrite)
-    results = run_valuation(file, overrides or {}, data)
-    if out is not None:
-        study_folder.save(results, Path(out))
-    return results
+    solve = partial(run_valuation, file, overrides or {}, data)
+    return study_folder.solved(solve, "value", None if out is None else Path(out), overwrite)

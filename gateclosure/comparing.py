@@ -1,19 +1,17 @@
 """An experiment from its arguments to its saved results, for the command and for Python alike."""
 
-from collections.abc import Iterable
+import warnings
 from numbers import Integral
-from pathlib import Path
 
 import matplotlib as mpl
 
 from gateclosure import plots
 from gateclosure.printing.comparison import as_csv, findings
-from gateclosure.style import DOTS_PER_INCH, STYLE
+from gateclosure.style import STYLE, as_png
 from scenarios.experiments.comparison import Comparison
-from scenarios.experiments.definition import Experiment
 from scenarios.experiments.folder import SAVED, ExperimentFolder
-from scenarios.experiments.saved import as_json
-from simulator.errors import FolderTakenError, InputError
+from scenarios.experiments.saved import as_json, has_whole_results
+from simulator.errors import InputError, InputWarning
 
 
 def check_workers(jobs: int | None, scheduler: str | None) -> None:
@@ -23,30 +21,25 @@ def check_workers(jobs: int | None, scheduler: str | None) -> None:
         raise InputError("jobs: a Dask cluster uses all its workers. Give jobs or a scheduler.")
 
 
-def first_fitting_folder(paths: Iterable[Path], experiment: Experiment) -> ExperimentFolder:
-    """The first that is free, or that holds this same experiment."""
-    for path in paths:
-        try:
-            return ExperimentFolder(path, experiment)
-        except FolderTakenError:
-            continue
-    raise AssertionError("the paths must not run out")
-
-
-def save(comparison: Comparison) -> None:
-    folder, errors = comparison.path, comparison.failures.set_index(["arm", "seed"])["error"]
-    texts = {
-        "differences.csv": as_csv(comparison.differences),
-        "runs.csv": as_csv(comparison.measures.assign(error=errors)),
-        "findings.md": findings(comparison),
-        SAVED: as_json(comparison),
+def save(comparison: Comparison, folder: ExperimentFolder) -> bool:
+    """False if a run has failed, and the folder keeps earlier results in which none did."""
+    if len(comparison.failures) and has_whole_results(folder.place):
+        message = f"{folder.path} keeps its earlier results, since some of the new runs failed."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return False
+    errors = comparison.failures.set_index(["arm", "seed"])["error"]
+    files = {
+        "differences.csv": as_csv(comparison.differences).encode(),
+        "runs.csv": as_csv(comparison.measures.assign(error=errors)).encode(),
+        "findings.md": findings(comparison).encode(),
+        SAVED: as_json(comparison).encode(),
     }
-    for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8")
     if len(comparison.measures.columns):  # else every run has failed
         with mpl.rc_context(STYLE):
-            plots.differences(comparison).savefig(folder / "comparison.png", dpi=DOTS_PER_INCH)
-            plots.imbalance_sources(comparison).savefig(folder / "imbalance.png", dpi=DOTS_PER_INCH)
+            files["comparison.png"] = as_png(plots.differences(comparison))
+            files["imbalance.png"] = as_png(plots.imbalance_sources(comparison))
+    folder.replace_results(files, run_paths=comparison._run_paths.values())
+    return True
 
 
 def failure_report(comparison: Comparison) -> str:

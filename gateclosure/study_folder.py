@@ -1,6 +1,8 @@
 """The folder that a study saves: its JSON, its hourly figures and its pictures."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import matplotlib as mpl
@@ -8,48 +10,63 @@ from matplotlib.figure import Figure
 
 from gateclosure.figures.studies import FIGURES
 from gateclosure.figures.valuation import VALUE_FIGURES
-from gateclosure.style import DOTS_PER_INCH, STYLE
+from gateclosure.style import STYLE, as_png
 from scenarios.studies.study import Study
-from simulator.errors import InputError
+from simulator.output_folder import FolderKind, OutputFolder
 
-RESULTS = "study.json"
+RESULTS, HOURS = "study.json", "hours.parquet"
 
 
-def check_folder(folder: Path, name: str, overwrite: bool) -> None:
+def claim(path: Path, name: str, overwrite: bool) -> OutputFolder:
     """Before the work starts. Only the same study's earlier results may be replaced."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file. Give a new or empty folder.")
-    if not folder.exists() or not any(folder.iterdir()):
-        return
-    try:
-        is_ours = json.loads((folder / RESULTS).read_bytes())["study"] == name
-    except (OSError, ValueError, KeyError, TypeError):
-        is_ours = False
-    if not is_ours:
-        raise InputError(f"{folder}: this folder holds other files. Choose a new or empty one.")
-    if not overwrite:
-        raise InputError(
-            f"{folder}: this folder holds an earlier study. Choose another folder, or replace the "
-            "study with --overwrite (overwrite=True in Python)."
+
+    def objection(folder: OutputFolder) -> str | None:
+        if overwrite or not folder.files:
+            return None
+        return (
+            "this folder holds an earlier study. Choose another folder, or replace the study with "
+            "--overwrite (overwrite=True in Python)."
         )
+
+    kind = FolderKind(f"study {name}", partial(_usual_files, name))
+    return OutputFolder(path, kind, _file_names(name), objection)
+
+
+def solved(solve: Callable[[], Study], name: str, path: Path | None, overwrite: bool) -> Study:
+    """Saved, if there is a path."""
+    if path is None:
+        return solve()
+    with claim(path, name, overwrite) as folder:
+        save(study := solve(), folder)
+    return study
 
 
 def as_json(study: Study) -> str:
     return json.dumps(study.as_dict(), indent=2, allow_nan=False)
 
 
-def save(study: Study, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / RESULTS).write_text(as_json(study) + "\n", encoding="utf-8")
+def save(study: Study, folder: OutputFolder) -> None:
+    folder.write(RESULTS, f"{as_json(study)}\n".encode())
     if not study.hours.empty:
-        study.hours.to_parquet(folder / "hours.parquet", index=False)
+        folder.write(HOURS, study.hours.to_parquet(index=False))
+    if (figures := FIGURES.get(study.name)) is None:
+        figures = {name: draw for name, draw in VALUE_FIGURES.items() if name in study.tables}
     with mpl.rc_context(STYLE):
-        if (figures := FIGURES.get(study.name)) is None:
-            for name in VALUE_FIGURES:  # an earlier one may have had more
-                (folder / f"{name}.png").unlink(missing_ok=True)
-            figures = {name: draw for name, draw in VALUE_FIGURES.items() if name in study.tables}
         for name, draw in figures.items():
             figure = Figure(figsize=(12, 5), layout="constrained")
             figure.suptitle(study.title, fontweight="bold")
             draw(study, figure)
-            figure.savefig(folder / f"{name}.png", dpi=DOTS_PER_INCH)
+            folder.write(f"{name}.png", as_png(figure))
+    folder.commit(outdated=folder.files)
+
+
+def _file_names(name: str) -> list[str]:
+    return [RESULTS, HOURS, *(f"{figure}.png" for figure in FIGURES.get(name, VALUE_FIGURES))]
+
+
+def _usual_files(name: str, folder: Path) -> list[str]:
+    """The study's name comes first, so a file that a full disk cut short is known too."""
+    opening = json.dumps({"study": name}, indent=2).removesuffix("\n}")
+    path = folder / RESULTS
+    is_ours = path.is_file() and path.read_text("utf-8", errors="replace").startswith(opening)
+    return _file_names(name) if is_ours else []

@@ -1,10 +1,12 @@
 """The look that all figures share."""
 
 from datetime import tzinfo
+from io import BytesIO
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
@@ -36,6 +38,11 @@ STYLE: Any = {
 def market_colour(name: str) -> str:
     fitting = (colour for starts, colour in _MARKET_COLOURS.items() if name.startswith(starts))
     return next(fitting, "#999999")
+
+
+def as_png(figure: Figure) -> bytes:
+    figure.savefig(file := BytesIO(), format="png", dpi=DOTS_PER_INCH)
+    return file.getvalue()
 
 
 def label_dates(axes: Axes, timezone: tzinfo) -> None:

@@ -1,13 +1,12 @@
 """A run's headline figures, which the terminal and the overview figure both show."""
 
 import pandas as pd
-import pyarrow.parquet as pq
 
 from gateclosure.names import VOLUMES
 from gateclosure.realism import market_statistics
 from simulator.distribution import Relief
 from simulator.ledger import EXCHANGE
-from simulator.run_folder import Run
+from simulator.run_folder import Run, read_batches
 
 _RESERVE_NAMES = {
     "reserve_up": "Up",
@@ -42,12 +41,10 @@ def regulation(run: Run) -> pd.DataFrame:
 def volumes_mwh(run: Run) -> pd.Series:
     """The energy that changed hands. In mFRR that is up and down together."""
     totals = pd.Series(0.0, index=list(VOLUMES))
-    with pq.ParquetFile(run.table_path("trades")) as file:
-        for batch in file.iter_batches(columns=["market", "seller", "volume_mwh"]):
-            trades = batch.to_pandas()
-            # A day-ahead MWh is traded twice: to the exchange, and on from it.
-            once = trades[trades["seller"] != EXCHANGE].groupby("market")["volume_mwh"].sum()
-            totals += once.reindex(totals.index, fill_value=0.0)
+    for trades in read_batches(run, "trades", ["market", "seller", "volume_mwh"]):
+        # A day-ahead MWh is traded twice: to the exchange, and on from it.
+        once = trades[trades["seller"] != EXCHANGE].groupby("market")["volume_mwh"].sum()
+        totals += once.reindex(totals.index, fill_value=0.0)
     return totals.rename(VOLUMES)
 
 

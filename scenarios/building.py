@@ -1,7 +1,7 @@
 """From a checked scenario to a model that is ready for its first gate."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from hashlib import sha256
 from importlib.metadata import version
 from numbers import Integral
@@ -34,8 +34,9 @@ from simulator.inputs import Feeds, Inputs
 from simulator.ledger import AUTOMATIC_PRODUCTS, EXCHANGE, TSO
 from simulator.markets.settlement import PricingRule
 from simulator.model import MarketModel
+from simulator.output_folder import OutputFolder
 from simulator.party import Party
-from simulator.run_folder import RunWriter
+from simulator.run_writer import RunWriter, claim_for_run
 from simulator.series import HISTORY_DAYS
 from simulator.world import GivenPrices, ReserveNeed, Rulebook
 
@@ -52,8 +53,16 @@ def build(
     """Make the Mesa model of a scenario. Each `step()` closes one gate.
 
     Results go to the folder `out`, or else to a temporary one. All input is checked before
-    anything is written.
+    anything is written. The model holds the folder until its run ends.
     """
+    path = None if out is None else Path(out)
+    return build_in(lambda: claim_for_run(path, overwrite), scenario, seed)
+
+
+def build_in(
+    folder: Callable[[], OutputFolder], scenario: Scenario, seed: int | None
+) -> MarketModel:
+    """It asks for the folder once all input has been checked."""
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a scenario from gateclosure.load(), not {scenario!r}")
     if seed is not None:
@@ -87,8 +96,12 @@ def build(
         check_shiftable_load(model, table)
 
     manifest = _manifest(scenario, table, data)
-    writer = RunWriter(None if out is None else Path(out), manifest, overwrite)
-    model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
+    writer = RunWriter(folder(), manifest)
+    try:
+        model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
+    except BaseException as error:
+        writer.abandon(str(error) or type(error).__name__)
+        raise
     return model
 
 

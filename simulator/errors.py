@@ -11,7 +11,17 @@ class InputError(ValueError):
 
 
 class FolderTakenError(InputError):
-    """The folder that a run was to be written to is in use."""
+    """The folder that results were to be written to is in use."""
+
+
+class WriteError(OSError):
+    """A file could not be written, most often because the disk is full."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.filename}: cannot be written ({self.strerror}). Mend that, and repeat the "
+            "command."
+        )
 
 
 class InputWarning(UserWarning):

@@ -1,6 +1,7 @@
 """The Mesa model. One step is one gate on the timetable."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
 
 import mesa
 import numpy as np
@@ -17,7 +18,8 @@ from simulator.grid import Grid
 from simulator.inputs import Feeds
 from simulator.party import Operator, Party
 from simulator.recorder import Recorder
-from simulator.run_folder import Run, RunWriter
+from simulator.run_folder import Run
+from simulator.run_writer import RunWriter
 from simulator.series import SeriesSource
 from simulator.streams import Streams
 from simulator.surveillance import Surveillance
@@ -32,10 +34,12 @@ class MarketModel(mesa.Model):
 
     gate: Gate
     floor: Floor
+    running: bool
     recorder: Recorder | None = None
 
     def __init__(self, rulebook: Rulebook, source: SeriesSource, seed: int) -> None:
         super().__init__(rng=seed)
+        self._agent_ids = count(1)
         self.rulebook = rulebook
         self.clock = rulebook.clock
         self.days_closed = 0
@@ -45,6 +49,13 @@ class MarketModel(mesa.Model):
         self.feeds = Feeds(source, rulebook, self._window, self._streams)
         self._gates: Iterator[Gate] = iter(Timetable(self.clock, rulebook.markets))
         self._last_kind = GateKind.SETTLEMENT if rulebook.markets.settlement else GateKind.DELIVERY
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        super().register_agent(agent)
+        # Mesa 3.3 counts ids in a class-level table, which would keep the model, and so its hold
+        # on a folder, alive for good.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        agent.unique_id = next(self._agent_ids)
 
     def open(
         self,
@@ -101,9 +112,9 @@ class MarketModel(mesa.Model):
             raise
 
     def abandon(self, reason: str) -> None:
-        """End the run early. Its folder is marked as incomplete."""
+        """End the run early. Its folder keeps an earlier run, or is marked as incomplete."""
         if self.running:
-            self._stop()
+            self.running = False
             self._writer.abandon(reason)
 
     def finish(self) -> Run:
@@ -177,9 +188,4 @@ class MarketModel(mesa.Model):
         if self.days_closed == len(self.clock.days):
             self._writer.append({"agents": agents_table(floor, self._payees)})
             self._writer.complete()
-            self._stop()
-
-    def _stop(self) -> None:
-        self.running = False
-        # Mesa 3.3 keeps every model alive in this class-level table of agent ids.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+            self.running = False

@@ -1,15 +1,11 @@
-"""The run folder: a manifest and Parquet tables, written as days pass and read on demand."""
+"""The run folder: a manifest and Parquet tables, which are checked and read on demand."""
 
 import json
-import shutil
-import weakref
-from collections import defaultdict
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import Any
 
 import pandas as pd
@@ -17,22 +13,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from simulator.errors import FolderTakenError, InputError
+from simulator.errors import InputError
 from simulator.ledger import EXCHANGE, Market
-from simulator.whole_files import write_whole
+from simulator.output_folder import LOCK, complete_interrupted_commit, is_empty
+from simulator.written_files import file_sha256
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 OVERVIEW, REPORT = "overview.png", "report.html"
 TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
-# A folder of this format may lack these, and still opens.
+# A folder of this format may lack these, and the hashes in its manifest, and still opens.
 LATER_TABLES = ("conflicts", "surveillance", "blocks")
-# Writers and readers hold an index of all row groups, so one for each day would grow with the run.
-_GROUP_BYTES = 1_000_000
+TABLE_HASHES = "table_sha256"
+TABLE_FILES = tuple(f"{table}.parquet" for table in TABLES + LATER_TABLES)
+# Without hashes, a table is told from the others by a column that only it has.
+_OWN_COLUMN = {
+    "zones": "imbalance_eur_mwh",
+    "positions": "day_ahead_mwh",
+    "cash": "payer",
+    "agents": "kind",
+    "trades": "seller",
+    "flows": "from_zone",
+    "transformers": "infeed_mw",
+    "storage": "stored_mwh",
+    "conflicts": "outcome",
+    "surveillance": "skewness",
+    "blocks": "block",
+}
 
 
 def _table(name: str) -> "cached_property[pd.DataFrame]":
-    return cached_property(lambda run: run._read(name))
+    return cached_property(lambda run: read_table(run, name))
 
 
 class Run:
@@ -54,6 +65,7 @@ class Run:
         self.path = path
         self.manifest = manifest
         self._keep_alive = keep_alive
+        self._checked: set[tuple[str | int, ...]] = set()  # each file, as it was on the disk then
 
     def __repr__(self) -> str:
         return f"<Run in {self.path}>"
@@ -95,33 +107,81 @@ class Run:
             }
         )
 
-    def _read(self, name: str) -> pd.DataFrame:
-        if name in LATER_TABLES and not self.table_path(name).is_file():
-            raise InputError(
-                f"{self.path}: this run has no table '{name}'. Run it again to get it."
-            )
-        return pd.read_parquet(self.table_path(name))
-
     def _net_eur(self, rows: pc.Expression | None) -> pd.Series:
         net_eur = pd.Series(0.0, index=pd.Index(self.agents["agent"]), name="net_cash_eur")
-        with pq.ParquetFile(self.table_path("cash")) as file:
-            for batch in file.iter_batches(columns=["market", "payer", "payee", "amount_eur"]):
-                table = pa.Table.from_batches([batch])
-                cash = (table if rows is None else table.filter(rows)).to_pandas()
-                for role, sign in (("payee", 1), ("payer", -1)):
-                    total_eur = cash.groupby(role)["amount_eur"].sum()
-                    net_eur += sign * total_eur.reindex(net_eur.index, fill_value=0.0)
+        for cash in read_batches(self, "cash", ["market", "payer", "payee", "amount_eur"], rows):
+            for role, sign in (("payee", 1), ("payer", -1)):
+                total_eur = cash.groupby(role)["amount_eur"].sum()
+                net_eur += sign * total_eur.reindex(net_eur.index, fill_value=0.0)
         return net_eur
 
 
+def read_table(run: Run, name: str, rows: pc.Expression | None = None) -> pd.DataFrame:
+    with _reading(run, name) as path:
+        return pd.read_parquet(path, filters=rows)
+
+
+def read_batches(
+    run: Run, name: str, columns: list[str], rows: pc.Expression | None = None
+) -> Iterator[pd.DataFrame]:
+    """For sums over a table that may have millions of rows."""
+    with _reading(run, name) as path, pq.ParquetFile(path) as file:
+        for batch in file.iter_batches(columns=columns):
+            yield (batch if rows is None else batch.filter(rows)).to_pandas()
+
+
+@contextmanager
+def _reading(run: Run, name: str) -> Iterator[Path]:
+    """The table's file, if it is still the one that this run wrote."""
+    path = run.table_path(name)
+    if not path.is_file():
+        raise InputError(f"{path}: this run has no table '{name}'. Run it again to get it.")
+    try:
+        status = path.stat()
+        if (state := (name, status.st_ino, status.st_size, status.st_ctime_ns)) not in run._checked:
+            _check_table(run, name)
+            run._checked.add(state)
+        yield path
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: this file is damaged. Run it again.") from error
+
+
+def _check_table(run: Run, name: str) -> None:
+    path = run.table_path(name)
+    if (hashes := run.manifest.get(TABLE_HASHES)) is None:
+        is_own = _OWN_COLUMN[name] in pq.read_schema(path).names
+    else:
+        is_own = hashes.get(path.name) == file_sha256(path)
+    if not is_own:
+        raise InputError(
+            f"{path}: this file is damaged, or another has taken its place. Put back the one "
+            "that the run wrote, or run it again."
+        )
+
+
 def open_run(path: str | PathLike[str]) -> Run:
-    """Open the folder of a finished run. This runs no code from it."""
+    """Open the folder of a finished run, and check its tables. This runs no code from it."""
     folder = Path(path)
-    manifest = _read_manifest(folder)
-    if manifest is None and _is_only_claimed(folder):
+    complete_interrupted_commit(folder)
+    run = Run(folder.resolve(), _finished_manifest(folder))
+    listed = run.manifest.get(TABLE_HASHES, ())
+    for name in TABLES + LATER_TABLES:
+        if name in TABLES or run.table_path(name).name in listed or run.table_path(name).exists():
+            with _reading(run, name):
+                pass
+    return run
+
+
+def _finished_manifest(folder: Path) -> dict[str, Any]:
+    manifest = read_manifest(folder)
+    if manifest is None and never_began(folder):
         raise InputError(f"{folder}: this run is incomplete (it never began). Run it again.")
     if manifest is None and (inner := min(folder.glob(f"runs/*/*/{MANIFEST}"), default=None)):
         raise InputError(f"{folder}: this holds several runs. Give one, such as {inner.parent}.")
+    if manifest is None and (folder / MANIFEST).exists() and (folder / TABLE_FILES[0]).exists():
+        raise InputError(f"{folder / MANIFEST}: this file is damaged. Run it again.")
     if manifest is None:
         raise InputError(
             f"{folder}: there is no readable {MANIFEST} here. Give the folder that a run wrote."
@@ -134,101 +194,24 @@ def open_run(path: str | PathLike[str]) -> Run:
     if manifest["status"] != "complete":
         reason = manifest.get("stopped_by", "it is still running, or was killed")
         raise InputError(f"{folder}: this run is incomplete ({reason}). Run it again.")
-    run = Run(folder.resolve(), manifest)
-    if missing := [run.table_path(t).name for t in TABLES if not run.table_path(t).is_file()]:
-        raise InputError(f"{folder}: this run lacks {', '.join(missing)}. Run it again.")
-    return run
+    return manifest
 
 
-def _is_only_claimed(folder: Path) -> bool:
-    return (folder / MANIFEST).is_file() and not (folder / MANIFEST).stat().st_size
+def never_began(folder: Path) -> bool:
+    """A run had the folder, and stopped before it wrote its manifest."""
+    if (folder / MANIFEST).is_file():
+        return not (folder / MANIFEST).stat().st_size and not (folder / TABLE_FILES[0]).exists()
+    return (folder / LOCK).exists() and is_empty(folder)
 
 
-def _read_manifest(folder: Path) -> dict[str, Any] | None:
+def read_manifest(folder: Path) -> dict[str, Any] | None:
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (OSError, ValueError):
         return None
-    is_ours = isinstance(manifest, dict) and {"format", "status", "scenario"} <= manifest.keys()
+    is_ours = (
+        isinstance(manifest, dict)
+        and {"format", "status", "scenario"} <= manifest.keys()
+        and isinstance(manifest.get(TABLE_HASHES, {}), dict)
+    )
     return manifest if is_ours else None
-
-
-class RunWriter:
-    """With no folder given, it writes to a temporary one that lasts as long as the results do."""
-
-    def __init__(self, folder: Path | None, manifest: Mapping[str, Any], overwrite: bool) -> None:
-        if folder is None:
-            folder = Path(mkdtemp(prefix="gateclosure-"))
-            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        self._folder = folder.resolve()
-        self._manifest = {"format": FORMAT, "status": "incomplete", **manifest}
-        self._files: dict[str, pq.ParquetWriter] = {}
-        self._waiting: dict[str, list[pa.Table]] = defaultdict(list)
-        try:
-            _make_room(folder, overwrite)
-            self._save_manifest(self._manifest)
-        except OSError as error:
-            raise InputError(
-                f"{folder}: cannot write a run here ({error.strerror}). Choose another folder."
-            ) from error
-
-    def append(self, tables: Mapping[str, pa.Table]) -> None:
-        for name, table in tables.items():
-            if name not in self._files:
-                # Only by time do row groups differ enough for a reader to skip some.
-                self._files[name] = pq.ParquetWriter(
-                    self._folder / f"{name}.parquet", table.schema, write_statistics=["time"]
-                )
-            if len(table):
-                self._waiting[name].append(table)
-            if sum(day.get_total_buffer_size() for day in self._waiting[name]) >= _GROUP_BYTES:
-                self._write(name)
-
-    def complete(self) -> None:
-        for name, file in self._files.items():
-            self._write(name)
-            file.close()
-        self._save_manifest({**self._manifest, "status": "complete", "audit": "passed"})
-
-    def abandon(self, reason: str) -> None:
-        """Keep the days that were written, for finding the fault."""
-        self._manifest["stopped_by"] = reason
-        # On a full disk these fail too, and the first manifest already says incomplete.
-        for name, file in self._files.items():
-            with suppress(OSError):
-                self._write(name)
-            with suppress(OSError):
-                file.close()
-        with suppress(OSError):
-            self._save_manifest(self._manifest)
-
-    def result(self) -> Run:
-        return Run(self._folder, open_run(self._folder).manifest, keep_alive=self)
-
-    def _write(self, name: str) -> None:
-        if days := self._waiting.pop(name, None):
-            self._files[name].write_table(pa.concat_tables(days))
-
-    def _save_manifest(self, manifest: Mapping[str, Any]) -> None:
-        text = json.dumps(manifest, indent=2, ensure_ascii=False)
-        write_whole(self._folder / MANIFEST, f"{text}\n".encode())
-
-
-def _make_room(folder: Path, overwrite: bool) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    if not any(folder.iterdir()):
-        # Of two runs that start at once, only one can create the file.
-        with suppress(FileExistsError):
-            (folder / MANIFEST).touch(exist_ok=False)
-            return
-    if _read_manifest(folder) is None and not _is_only_claimed(folder):
-        raise FolderTakenError(
-            f"{folder}: this folder holds other files. Choose a new or empty one."
-        )
-    if not overwrite:
-        raise FolderTakenError(
-            f"{folder}: this folder holds an earlier run. Choose another folder, or replace the "
-            "run with --overwrite (overwrite=True in Python)."
-        )
-    for name in (OVERVIEW, REPORT, *(f"{table}.parquet" for table in TABLES + LATER_TABLES)):
-        (folder / name).unlink(missing_ok=True)

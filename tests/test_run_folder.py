@@ -64,7 +64,7 @@ def test_small_days_are_written_together_and_none_is_lost():
 
 
 def test_closed_days_are_on_disk_and_gone_from_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr("simulator.run_folder._GROUP_BYTES", 1)  # as if each day were large
+    monkeypatch.setattr("simulator.run_writer._GROUP_BYTES", 1)  # as if each day were large
     model = gc.build(pencil({"end": "2024-01-22", "markets.intraday": {}}), out=tmp_path)
     sizes, held = [], []
     while model.days_closed < 6:
@@ -92,6 +92,8 @@ def test_a_folder_without_the_later_tables_and_columns_opens(tmp_path):
     run.positions.drop(columns="running_cost_eur").to_parquet(run.table_path("positions"))
     for table in ("conflicts", "surveillance"):
         run.table_path(table).unlink()
+    del run.manifest["table_sha256"]
+    (tmp_path / "manifest.json").write_text(json.dumps(run.manifest))
     older = gc.open_run(tmp_path)
     assert older.net_cash_eur().equals(run.net_cash_eur())
     assert older.profit_eur().isna().all()

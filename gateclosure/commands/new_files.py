@@ -1,16 +1,40 @@
 """Output files and folders that replace nothing unasked."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
+
+Folder = TypeVar("Folder")
 
 
-def default_folders(name: str) -> Iterator[Path]:
+def output_folder(
+    claim: Callable[[Path], Folder],
+    name: str,
+    out: Path | None,
+    overwrite: bool,
+    *,
+    resumes: bool = False,
+) -> Folder:
+    """`out`, or else the first of `runs/NAME`, `runs/NAME-2` and so on that can be had.
+
+    Only a command that `resumes` tries those that exist.
+    """
+    from simulator.errors import FolderTakenError
+
+    if out or overwrite:
+        return claim(out or next(_default_folders(name)))
+    for path in _default_folders(name):
+        try:
+            if resumes or not path.exists():
+                return claim(path)
+        except FolderTakenError:
+            continue
+    raise AssertionError("the default folders never run out")
+
+
+def _default_folders(name: str) -> Iterator[Path]:
     return (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
-
-
-def default_folder(name: str, overwrite: bool) -> Path:
-    return next(folder for folder in default_folders(name) if overwrite or not folder.exists())
 
 
 def write_new(path: Path, content: bytes, overwrite: bool | None = None) -> None:

@@ -8,7 +8,7 @@ import typer
 
 import gateclosure as gc
 from gateclosure.commands.console import FAILED, INTERRUPTED, console, plain_errors, stop
-from gateclosure.commands.new_files import default_folder, default_folders
+from gateclosure.commands.new_files import output_folder
 from gateclosure.commands.options import Changes, parsed
 
 DataFiles = Annotated[
@@ -34,22 +34,21 @@ def run(
     with plain_errors():
         loaded = gc.load(scenario, parsed(settings), data=data or ())
         from gateclosure.commands.progress import step_with_progress
-        from gateclosure.figures.overview import save_overview
+        from gateclosure.figures.overview import overview_png
         from gateclosure.printing.run import print_summary
-        from simulator.errors import FolderTakenError
+        from scenarios.building import build_in
+        from simulator.run_folder import OVERVIEW
+        from simulator.run_writer import claim_for_run
 
-        while True:
-            folder = out or default_folder(Path(scenario).stem, overwrite)
-            try:
-                model = gc.build(loaded, seed, out=folder, overwrite=overwrite)
-                break
-            except FolderTakenError:
-                if out or overwrite:  # otherwise a run that started at the same time was quicker
-                    raise
-        results = step_with_progress(model, console(stderr=True))
-        figure = save_overview(results)
-        print_summary(results, console())
-        console().print(f"Results are in {folder}. The overview is {folder / figure.name}.")
+        claim = partial(claim_for_run, overwrite=overwrite)
+        with output_folder(claim, Path(scenario).stem, out, overwrite) as folder:
+            folder.check_free([OVERVIEW])
+            model = build_in(lambda: folder, loaded, seed)
+            results = step_with_progress(model, console(stderr=True))
+            folder.write(OVERVIEW, overview_png(results))
+            folder.commit()
+            print_summary(results, console())
+        console().print(f"Results are in {folder.path}. The overview is {folder.path / OVERVIEW}.")
 
 
 def compare(
@@ -95,19 +94,19 @@ def compare(
         comparing.check_workers(jobs, scheduler)
         changes, variations = parsed(settings), parse_variations(vary or ())
         experiment = define(scenario, variations, changes, data or (), seeds, warm_up)
-        runs, defaults = prepare(experiment), default_folders(f"compare-{experiment.name}")
-        if out or overwrite:
-            folder = ExperimentFolder(out or next(defaults), experiment, overwrite)
-        else:
-            folder = comparing.first_fitting_folder(defaults, experiment)
+        runs, name = prepare(experiment), f"compare-{experiment.name}"
+        claim = partial(ExperimentFolder, experiment=experiment, overwrite=overwrite)
         watch = partial(runs_with_progress, console(stderr=True))
-        try:
-            results = carry_out(experiment, runs, folder, jobs, scheduler, watch)
-        except KeyboardInterrupt:
-            kept = f"{sum(map(folder.has, runs))} of {len(runs)} runs are kept in {folder.path}"
-            stop(f"interrupted. {kept}, and the same command carries on from there.", INTERRUPTED)
-        comparing.save(results)
+        with output_folder(claim, name, out, overwrite, resumes=True) as folder:
+            try:
+                results = carry_out(experiment, runs, folder, jobs, scheduler, watch)
+            except KeyboardInterrupt:
+                kept = f"{sum(map(folder.has, runs))} of {len(runs)} runs are kept in {folder.path}"
+                mend = "the same command carries on from there"
+                stop(f"interrupted. {kept}, and {mend}.", INTERRUPTED)
+            is_saved = comparing.save(results, folder)
         print_comparison(results, console())
-        console().print(f"Tables, figures and runs are in {folder.path}.")
+        if is_saved:
+            console().print(f"Tables, figures and runs are in {folder.path}.")
         if len(results.failures):
             stop(comparing.failure_report(results), FAILED)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateclosure.commands.console import console, plain_errors
-from gateclosure.commands.new_files import default_folder
+from gateclosure.commands.new_files import output_folder
 from gateclosure.commands.options import AsJson, Changes, parsed
 
 if TYPE_CHECKING:
@@ -81,13 +81,12 @@ def _carry_out(
     from gateclosure.printing.studies import print_study
 
     errors = console(stderr=True)
-    if out or overwrite:
-        study_folder.check_folder(out or default_folder(folder_name, True), name, overwrite)
-    results = solve(lambda steps: track(steps, "Solving", console=errors))
-    folder = out or default_folder(folder_name, overwrite)
-    study_folder.save(results, folder)
+    claim = partial(study_folder.claim, name=name, overwrite=overwrite)
+    with output_folder(claim, folder_name, out, overwrite) as folder:
+        results = solve(lambda steps: track(steps, "Solving", console=errors))
+        study_folder.save(results, folder)
     if as_json:
         print(study_folder.as_json(results))
     else:
         print_study(results, console())
-    (errors if as_json else console()).print(f"The figures and results are in {folder}.")
+    (errors if as_json else console()).print(f"The figures and results are in {folder.path}.")

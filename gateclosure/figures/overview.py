@@ -1,7 +1,6 @@
 """The figure that every run saves."""
 
 from math import ceil
-from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -11,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure import summary
-from gateclosure.style import BAR_COLOUR, COLOURS, DOTS_PER_INCH, STYLE, label_dates
-from simulator.run_folder import OVERVIEW, Run
+from gateclosure.style import BAR_COLOUR, COLOURS, STYLE, as_png, label_dates
+from simulator.run_folder import Run
 
 # Zones often share a price, and one line would hide the others.
 _DASHES = ("-", "--", "-", "--", ":")
@@ -27,7 +26,7 @@ class _Panel(NamedTuple):
     limits: pd.DataFrame | None = None
 
 
-def save_overview(run: Run) -> Path:
+def overview_png(run: Run) -> bytes:
     panels = _panels(run)
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(12, 2.5 + 2.2 * len(panels)), layout="constrained")
@@ -41,8 +40,7 @@ def save_overview(run: Run) -> Path:
         volumes, left = totals.subplots(1, 2)
         _bars(volumes, summary.volumes_mwh(run).drop("Day-ahead"), "Energy moved after day-ahead")
         _bars(left, summary.imbalance_left_mwh(run), "Imbalance left")
-        figure.savefig(run.path / OVERVIEW, dpi=DOTS_PER_INCH)
-    return run.path / OVERVIEW
+        return as_png(figure)
 
 
 def _panels(run: Run) -> list[_Panel]:

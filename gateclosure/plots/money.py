@@ -3,7 +3,6 @@
 from math import ceil
 
 import pandas as pd
-import pyarrow.parquet as pq
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -12,7 +11,7 @@ from gateclosure.plots.canvas import say, sheet, short, styled
 from gateclosure.stories.story import Story
 from gateclosure.style import market_colour
 from simulator.recorder import Transfer
-from simulator.run_folder import Run
+from simulator.run_folder import Run, read_batches
 
 _PAIR = ["market", "payer", "payee"]
 _MOST_NAMED_PARTIES = 8
@@ -50,9 +49,8 @@ def payments(subject: Run | Story) -> Figure:
 
 def _totals(run: Run) -> pd.DataFrame:
     """In batches, since a year has millions of payments."""
-    with pq.ParquetFile(run.table_path("cash")) as file:
-        batches = file.iter_batches(columns=list(Transfer._fields))
-        sums = [batch.to_pandas().groupby(_PAIR, as_index=False).sum() for batch in batches]
+    batches = read_batches(run, "cash", list(Transfer._fields))
+    sums = [batch.groupby(_PAIR, as_index=False).sum() for batch in batches]
     return pd.concat(sums) if sums else pd.DataFrame(columns=Transfer._fields)
 
 

@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gateclosure import names, plots, summary
@@ -16,13 +15,14 @@ from gateclosure.stories.story import Story, title
 from gateclosure.stories.telling import tell
 from gateclosure.style import market_colour
 from scenarios.experiments.comparison import Comparison
-from scenarios.experiments.folder import DEFINITION
+from scenarios.experiments.folder import DEFINITION, EXPERIMENT
 from scenarios.experiments.saved import open_comparison
 from scenarios.history.replay import Watcher
 from scenarios.loading import Files
 from simulator.errors import InputError
+from simulator.output_folder import OutputFolder
 from simulator.run_folder import REPORT, Run, open_run
-from simulator.whole_files import write_whole
+from simulator.run_writer import RUN
 
 _TEMPLATES = Environment(
     loader=PackageLoader("gateclosure.reports", "templates"),
@@ -44,23 +44,17 @@ def write_report(
     watch: Watcher = iter,
 ) -> Path:
     results = source if isinstance(source, Run | Comparison) else _open(Path(source))
-    if isinstance(results, Run):
-        run, experiment = results, None
-    else:
-        run, experiment = _experiment_parts(results)
-    try:
+    kind = RUN if isinstance(results, Run) else EXPERIMENT
+    with OutputFolder(results.path, kind, [REPORT]) as folder:
+        if isinstance(results, Run):
+            run, experiment = results, None
+        else:
+            run, experiment = _experiment_parts(results)
         parts = _run_parts(run, tell(run, agent, at, data, run_code, watch))
-    except pa.ArrowException as error:
-        raise InputError(f"{run.path}: a table is damaged ({error}). Run it again.") from error
-    page = _TEMPLATES.get_template("report.html").render(experiment=experiment, **parts)
-    path = results.path / REPORT
-    try:
-        write_whole(path, page.encode())
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}). Copy the folder to where you can write."
-        ) from error
-    return path
+        page = _TEMPLATES.get_template("report.html").render(experiment=experiment, **parts)
+        folder.write(REPORT, page.encode())
+        folder.commit()
+    return results.path / REPORT
 
 
 def _open(folder: Path) -> Run | Comparison:

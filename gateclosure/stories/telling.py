@@ -5,13 +5,11 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-import pandas as pd
-
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story, check_agent
 from scenarios.history.moments import clock_of, period_at
 from scenarios.history.replay import ReplayError, Watcher, replayed_records
-from scenarios.history.stored import stored_records
+from scenarios.history.stored import rows_between, stored_records
 from scenarios.loading import Files
 from simulator.errors import InputError, InputWarning
 from simulator.run_folder import Run
@@ -54,9 +52,7 @@ def _example(run: Run, agent: str | None, index: int | None) -> tuple[str, datet
     clock = clock_of(run)
     early = range(clock.days[:_EXAMPLE_DAYS][-1].periods.stop)
     times = clock.times(early if index is None else range(index, index + 1))
-    rows = pd.read_parquet(
-        run.table_path("positions"), filters=[("time", ">=", times[0]), ("time", "<=", times[-1])]
-    )
+    rows = rows_between(run, "positions", times[0], times[-1])
     kinds = run.agents.set_index("agent")["kind"]
     choices = [
         [agent],

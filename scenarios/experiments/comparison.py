@@ -11,7 +11,7 @@ import pandas as pd
 
 from scenarios.building import build, input_files
 from scenarios.experiments.definition import Experiment
-from scenarios.experiments.folder import ExperimentFolder
+from scenarios.experiments.folder import ExperimentFolder, open_own_run
 from scenarios.experiments.imports import with_local_imports
 from scenarios.experiments.intervals import differences
 from scenarios.experiments.jobs import Job, engine_fingerprint
@@ -56,7 +56,7 @@ class Comparison:
             raise InputError(f"there is no arm '{arm}'. {suggest(arm, self.arms)}")
         if seed not in self.seeds:
             raise InputError(f"seed {seed} was not run. Choose from {self.seeds}.")
-        run = open_run(self._run_paths[arm, seed])
+        run = open_own_run(self._run_paths[arm, seed])
         return Run(run.path, run.manifest, keep_alive=self)
 
 
@@ -91,9 +91,8 @@ def carry_out(
     scheduler: str | None = None,
     watch: Watcher = lambda outcomes, total, done: outcomes,
 ) -> Comparison:
-    waiting = sorted((job for job in jobs if not folder.has(job)), key=lambda job: job.seed)
+    waiting = sorted(folder.missing(jobs), key=lambda job: job.seed)
     errors = {}
-    folder.forget_results()
     with closing(run_jobs(waiting, processes, scheduler)) as outcomes:
         for job, outcome in watch(outcomes, len(jobs), len(jobs) - len(waiting)):
             if outcome.error is None:
@@ -101,7 +100,7 @@ def carry_out(
             else:
                 errors[job.arm, job.seed] = outcome.error
 
-    paths = {(job.arm, job.seed): folder.run_path(job).resolve() for job in jobs}
+    paths = {(job.arm, job.seed): folder.run_path(job) for job in jobs}
     finished = {key: path for key, path in paths.items() if key not in errors}
     rows = {}
     for (arm, seed), path in finished.items():

@@ -1,94 +1,135 @@
 """An experiment's folder. A run is in it whole or not at all, so any stop can be resumed."""
 
 import json
-import os
 import re
-import shutil
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import Any
-
-import pyarrow.parquet as pq
 
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.jobs import Job
-from simulator.errors import FolderTakenError, InputError
-from simulator.run_folder import LATER_TABLES, REPORT, TABLES, open_run
+from simulator.errors import InputError, InputWarning
+from simulator.output_folder import FolderKind, OutputFolder
+from simulator.run_folder import MANIFEST, REPORT, TABLE_FILES, TABLE_HASHES, Run, open_run
 
 DEFINITION, RUNS = "experiment.json", "runs"
 SAVED = "comparison.json"
-RESULTS = (
-    *(SAVED, REPORT),
-    *("differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png"),
-)
-_UNFINISHED = ".unfinished-"
+RESULTS = (SAVED, "differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png")
+_RUN_FILES = (*TABLE_FILES, MANIFEST)
+_RUN_FOLDER = re.compile(rf"{RUNS}/[a-z0-9-]+-[0-9a-f]{{12}}/seed-\d+")
+# A key of a run's manifest: the folder that it was made for, so that a swap of two runs shows.
+_PLACE = "place_in_experiment"
 
 
-class ExperimentFolder:
-    def __init__(self, path: Path, experiment: Experiment, overwrite: bool = False) -> None:
+def _usual_files(folder: Path) -> Iterator[str]:
+    if _definition(folder) is None:
+        return
+    yield from (DEFINITION, REPORT, *RESULTS)
+    for path in sorted(folder.glob(f"{RUNS}/*/*")):
+        if _RUN_FOLDER.fullmatch(run := path.relative_to(folder).as_posix()):
+            yield from (f"{run}/{name}" for name in _RUN_FILES)
+
+
+EXPERIMENT = FolderKind("experiment", _usual_files)
+
+
+class ExperimentFolder(OutputFolder):
+    """Another experiment's runs and results stay in it until this one has results of its own."""
+
+    def __init__(self, path: Path | None, experiment: Experiment, overwrite: bool = False) -> None:
         """More seeds or another warm-up make no other experiment."""
-        self.path = path
         arms = {arm.name: arm.table for arm in experiment.arms}
         text = json.dumps({"format": 1, "arms": arms}, indent=2, ensure_ascii=False, default=str)
-        try:
-            if (earlier := self._definition()) != json.loads(text):
-                self._make_room(holds_an_experiment=earlier is not None, overwrite=overwrite)
-                (path / DEFINITION).write_text(text + "\n", encoding="utf-8")
-            for leftover in path.glob(f"{_UNFINISHED}*"):
-                shutil.rmtree(leftover)
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot write an experiment here ({error.strerror}). "
-                "Choose another folder."
-            ) from error
+        self._definition = f"{text}\n".encode()
+
+        def objection(folder: OutputFolder) -> str | None:
+            if overwrite or not self._holds_another():
+                return None
+            if _definition(folder.place) is None:
+                return (
+                    f"its {DEFINITION} is damaged or missing. Give --overwrite (overwrite=True in "
+                    "Python), which keeps the runs that fit this experiment."
+                )
+            return (
+                "this folder holds an experiment with other arms or keys. Choose another folder, "
+                "or replace it with --overwrite (overwrite=True in Python)."
+            )
+
+        super().__init__(path, EXPERIMENT, [DEFINITION, *RESULTS], objection)
 
     def run_path(self, job: Job) -> Path:
-        """It moves with the data, the user's classes and the engine, so no stale run is reused."""
-        readable = re.sub(r"[^a-z0-9]+", "-", job.arm.lower())[-40:].strip("-") or "arm"
-        return self.path / RUNS / f"{readable}-{job.fingerprint}" / f"seed-{job.seed}"
+        return self.place / _run_folder(job)
 
     def has(self, job: Job) -> bool:
+        return self._fault(job) is None
+
+    def missing(self, jobs: Iterable[Job]) -> Iterator[Job]:
+        """Those that must be run. One that was there, and is damaged, gets a warning."""
+        for job in jobs:
+            if (fault := self._fault(job)) is None:
+                continue
+            names = [f"{_run_folder(job)}/{name}" for name in _RUN_FILES]
+            self.check_free(names)
+            if any((self.place / name).exists() for name in names):
+                cause = fault.rpartition(". ")[0]
+                warnings.warn(f"{cause}. That run is repeated.", InputWarning, stacklevel=2)
+            yield job
+
+    def keep(self, job: Job, files: Mapping[str, bytes]) -> None:
+        if not (self.place / DEFINITION).exists() and not self._holds_another():
+            self.write(DEFINITION, self._definition)
+        manifest = json.loads(files[MANIFEST]) | {_PLACE: _run_folder(job)}
+        text = json.dumps(manifest, indent=2, ensure_ascii=False)
+        for name in TABLE_FILES:
+            self.write(f"{_run_folder(job)}/{name}", files[name])
+        self.write(f"{_run_folder(job)}/{MANIFEST}", f"{text}\n".encode())
+        self.commit()
+
+    def replace_results(self, files: Mapping[str, bytes], run_paths: Iterable[Path]) -> None:
+        """The runs of an experiment that was here before go with its results."""
+        outdated = [REPORT, *RESULTS]
+        if self._holds_another():
+            arms = {path.parent for path in run_paths}
+            outdated = [name for name in self.files if (self.place / name).parents[1] not in arms]
+        for name, content in {DEFINITION: self._definition, **files}.items():
+            self.write(name, content)
+        self.commit(outdated)
+
+    def _holds_another(self) -> bool:
+        return _definition(self.place) != json.loads(self._definition) and bool(self.files)
+
+    def _fault(self, job: Job) -> str | None:
         try:
-            run = open_run(self.run_path(job))
-            for table in (*TABLES, *LATER_TABLES):
-                pq.read_metadata(run.table_path(table))
-        except (ValueError, OSError):  # it is missing, or has been damaged
-            return False
-        return True
+            open_own_run(self.run_path(job))
+        except InputError as error:
+            return str(error)
+        return None
 
-    def keep(self, job: Job, files: dict[str, bytes]) -> None:
-        unfinished, target = Path(mkdtemp(dir=self.path, prefix=_UNFINISHED)), self.run_path(job)
-        (unfinished / "run").mkdir()
-        for name, content in files.items():
-            with (unfinished / "run" / Path(name).name).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        shutil.rmtree(target, ignore_errors=True)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        (unfinished / "run").rename(target)
-        unfinished.rmdir()
 
-    def forget_results(self) -> None:
-        for name in RESULTS:
-            (self.path / name).unlink(missing_ok=True)
+def open_own_run(path: Path) -> Run:
+    """A run of an experiment, unless another has been put in its place."""
+    run, place = open_run(path), "/".join(path.parts[-3:])
+    # Runs from before there were hashes do not say where they belong.
+    is_unmarked = TABLE_HASHES not in run.manifest
+    if not is_unmarked and run.manifest.get(_PLACE) != place:
+        raise InputError(
+            f"{path / MANIFEST}: this is not the run that the experiment wrote here. Repeat the "
+            "compare command."
+        )
+    return run
 
-    def _definition(self) -> dict[str, Any] | None:
-        try:
-            definition = json.loads((self.path / DEFINITION).read_bytes())
-        except (OSError, ValueError):
-            return None
-        is_ours = isinstance(definition, dict) and {"format", "arms"} <= definition.keys()
-        return definition if is_ours else None
 
-    def _make_room(self, holds_an_experiment: bool, overwrite: bool) -> None:
-        if self.path.is_file() or (any(self.path.glob("*")) and not holds_an_experiment):
-            raise FolderTakenError(f"{self.path}: this holds other files. Choose a new folder.")
-        if holds_an_experiment and not overwrite:
-            raise FolderTakenError(
-                f"{self.path}: this folder holds an experiment with other arms or keys. Choose "
-                "another folder, or replace it with --overwrite (overwrite=True in Python)."
-            )
-        self.path.mkdir(parents=True, exist_ok=True)
-        self.forget_results()
-        shutil.rmtree(self.path / RUNS, ignore_errors=True)
+def _run_folder(job: Job) -> str:
+    """It moves with the data, the user's classes and the engine, so no stale run is reused."""
+    readable = re.sub(r"[^a-z0-9]+", "-", job.arm.lower())[-40:].strip("-") or "arm"
+    return f"{RUNS}/{readable}-{job.fingerprint}/seed-{job.seed}"
+
+
+def _definition(folder: Path) -> dict[str, Any] | None:
+    try:
+        definition = json.loads((folder / DEFINITION).read_bytes())
+    except (OSError, ValueError):
+        return None
+    is_ours = isinstance(definition, dict) and {"format", "arms"} <= definition.keys()
+    return definition if is_ours else None

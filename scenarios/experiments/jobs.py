@@ -13,6 +13,7 @@ from scenarios.building import build
 from scenarios.loading import checked
 from scenarios.reading.text_files import reading_from
 from simulator.errors import InputError, InputWarning, SimulationError
+from simulator.run_folder import MANIFEST, TABLE_FILES
 
 _ENGINE_PACKAGES = ("simulator", "agents", "scenarios")
 
@@ -62,4 +63,4 @@ def run_job(job: Job) -> Outcome:
         except Exception as error:
             is_explained = isinstance(error, InputError | SimulationError)
             return Outcome({}, str(error) if is_explained else f"{type(error).__name__}: {error}")
-        return Outcome({path.name: path.read_bytes() for path in Path(folder).iterdir()})
+        return Outcome({name: Path(folder, name).read_bytes() for name in (*TABLE_FILES, MANIFEST)})

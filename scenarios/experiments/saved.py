@@ -9,6 +9,8 @@ from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import SAVED
 from scenarios.experiments.intervals import differences
 from simulator.errors import InputError
+from simulator.output_folder import complete_interrupted_commit
+from simulator.written_files import WrittenFiles
 
 _MEND = "Repeat the compare command, which keeps the runs that are finished."
 
@@ -37,9 +39,19 @@ def as_json(comparison: Comparison) -> str:
     return json.dumps(saved, indent=1, ensure_ascii=False) + "\n"
 
 
+def has_whole_results(folder: Path) -> bool:
+    try:
+        return open_comparison(folder).failures.empty
+    except InputError:
+        return False
+
+
 def open_comparison(folder: Path) -> Comparison:
+    complete_interrupted_commit(folder)
     if not (folder / SAVED).is_file():
         raise InputError(f"{folder}: this experiment has no results yet. {_MEND}")
+    if SAVED in (record := WrittenFiles(folder)).hashes and not record.is_untouched(SAVED):
+        raise InputError(f"{folder / SAVED}: this file is damaged, or has been changed. {_MEND}")
     try:
         saved = json.loads((folder / SAVED).read_bytes())
         runs = {(run["arm"], run["seed"]): run for run in saved["runs"]}

@@ -4,12 +4,12 @@ from datetime import datetime
 from math import isclose
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from scenarios.history.moments import clock_of, timetable_of
-from simulator.errors import InputError
 from simulator.ledger import EXCHANGE, Market
 from simulator.recorder import Deal, GateRecord, Transfer
-from simulator.run_folder import Run
+from simulator.run_folder import Run, read_table
 from simulator.timetable import GateKind
 
 # Where each market's cash moves. That of any other moves at delivery.
@@ -32,11 +32,13 @@ _GATES: dict[str, GateKind] = {
 
 
 def rows_at(run: Run, table: str, time: datetime) -> pd.DataFrame:
+    return rows_between(run, table, time, time)
+
+
+def rows_between(run: Run, table: str, first: datetime, last: datetime) -> pd.DataFrame:
     """Without reading the rest of a long run."""
-    try:
-        return pd.read_parquet(run.table_path(table), filters=[("time", "==", pd.Timestamp(time))])
-    except (OSError, ValueError) as error:
-        raise InputError(f"{run.table_path(table)}: this file is damaged. Run it again.") from error
+    time = pc.field("time")
+    return read_table(run, table, (time >= pd.Timestamp(first)) & (time <= pd.Timestamp(last)))
 
 
 def stored_records(run: Run, period: int) -> list[GateRecord]:

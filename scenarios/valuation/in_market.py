@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -70,8 +69,7 @@ class InMarket:
         def watch(outcomes: Any, total: int, _: int) -> Iterator[Any]:
             return (outcome for _, outcome in zip(progress(range(total)), outcomes, strict=True))
 
-        with TemporaryDirectory(prefix="gateclosure-") as path:
-            folder = ExperimentFolder(Path(path), self._experiment)
+        with ExperimentFolder(None, self._experiment) as folder:
             runs = carry_out(self._experiment, self._jobs, folder, watch=watch)
             for arm, seed, error in runs.failures.to_numpy():
                 raise SimulationError(f"simulation, {arm}, seed {seed}: {error}")
