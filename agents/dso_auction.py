@@ -48,11 +48,12 @@ class DsoAuction:
 
         bids = BidList.of(entries)
         notice = np.array([floor.ledger.assets[account].lead_minutes for account in bids.account])
+        least_eur_mwh = _LEAST_COST_EUR_MWH * floor.rulebook.learning.price_level
         offers = ReliefOffers(
             self._connected[:, bids.account].argmax(axis=0),
             bids.direction,
             bids.volume_mw,
-            np.maximum(bids.sign * (bids.price_eur_mwh - energy_eur_mwh), _LEAST_COST_EUR_MWH),
+            np.maximum(bids.sign * (bids.price_eur_mwh - energy_eur_mwh), least_eur_mwh),
             can_wait=(notice <= self._last_lead) & (lead > self._last_lead),
         )
         resort_eur_mwh = np.maximum(last_resort_eur_mwh, 0.0)

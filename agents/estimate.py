@@ -3,18 +3,8 @@
 import numpy as np
 
 from simulator.arrays import NEGLIGIBLE_MW, Array
-from simulator.clock import Amount
 
-# Spreads are learned as shares of the price, so that they carry over when its level moves. They
-# do not vanish with the price, so a price nearer to zero than this counts as this.
-_SMALLEST_SCALE_EUR_MWH = 10.0
 _PRIOR_DAYS = 1.0
-
-
-def price_scale_eur_mwh(day_ahead_eur_mwh: Amount) -> Amount:
-    if isinstance(day_ahead_eur_mwh, np.ndarray):
-        return np.maximum(np.abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
-    return max(abs(day_ahead_eur_mwh), _SMALLEST_SCALE_EUR_MWH)
 
 
 class Estimate:

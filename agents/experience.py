@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from agents.estimate import Estimate, price_scale_eur_mwh
+from agents.estimate import Estimate
 from agents.regulation import Regulation, RegulationRecord
 from simulator.account import Statement
 from simulator.arrays import DOWN, UP
@@ -47,6 +47,7 @@ class Experience:
             1.0 if is_bargain else rules.prior_call_share, rules.prior_call_share
         )
         self.options_offered_mw = pair(0.0, 0.0)
+        self._price_scale_eur_mwh = rules.price_scale_eur_mwh
         self._min_cost_share = rules.min_imbalance_cost_share
         self._fee_eur_mwh = markets.settlement.fee_eur_mwh if markets.settlement else 0.0
         self._preflex = preflex
@@ -67,7 +68,7 @@ class Experience:
         return day_ahead_eur_mwh + up, day_ahead_eur_mwh - down
 
     def _prices(self, day_ahead_eur_mwh: float) -> Prices:
-        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
+        scale = self._price_scale_eur_mwh(day_ahead_eur_mwh)
         long_cost, short_cost = (
             max(cost.value, self._min_cost_share) * scale + self._fee_eur_mwh
             for cost in self._imbalance_cost
@@ -88,13 +89,13 @@ class Experience:
     def option_eur_mw(self, direction: int, day_ahead_eur_mwh: float) -> float:
         if self._preflex and self._preflex.price_share != "auction":
             return self._preflex.price_share * max(day_ahead_eur_mwh, 0.0)
-        return self._option_price[direction].value * price_scale_eur_mwh(day_ahead_eur_mwh)
+        return self._option_price[direction].value * self._price_scale_eur_mwh(day_ahead_eur_mwh)
 
     def learn(self, day: Statement) -> None:
         self.prices.cache_clear()
         self.regulation.cache_clear()
         price = day.day_ahead_eur_mwh
-        scale = price_scale_eur_mwh(price)
+        scale = self._price_scale_eur_mwh(price)
         self._regulation.learn(price, day.regulating_eur_mwh)
         self._mfrr.learn(price, day.mfrr_eur_mwh.sum(axis=0) - price)
         helped_eur = day.imbalance_mwh * (day.regulating_eur_mwh - price)

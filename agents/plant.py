@@ -84,8 +84,9 @@ class Plant:
         if short_mw := self._short_mw(product):
             yield self._owner.balancing_order(product, -short_mw, index)
         markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
+        tick_eur_mwh = _TICK_EUR_MWH * self._owner.rulebook.learning.price_level
         for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
-            least_margin = _TICK_EUR_MWH * (side == "buy")
+            least_margin = tick_eur_mwh * (side == "buy")
             for volume_mw, cost in ladder.between(from_mw, to_mw):
                 margin = max(abs(cost) * markup, least_margin)
                 yield Order(side, product, volume_mw, cost + sign * margin, index)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.estimate import Estimate, price_scale_eur_mwh
+from agents.estimate import Estimate
 from simulator.arrays import Array
 from simulator.expectation_rules import LearningRules
 
@@ -30,6 +30,7 @@ class RegulationRecord:
     """Learns from published prices how often regulation goes each way, and how far."""
 
     def __init__(self, rules: LearningRules) -> None:
+        self._rules = rules
         chance, kept = rules.prior_regulation_share, rules.kept_per_day
         self._chances = Estimate(chance, kept), Estimate(chance, kept)
         spread_share = rules.prior_imbalance_cost_share / chance
@@ -37,14 +38,15 @@ class RegulationRecord:
 
     def learn(self, day_ahead_eur_mwh: Array, regulating_eur_mwh: Array) -> None:
         gap = regulating_eur_mwh - day_ahead_eur_mwh
-        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
+        scale = self._rules.price_scale_eur_mwh(day_ahead_eur_mwh)
+        least_eur_mwh = _LEAST_SPREAD_EUR_MWH * self._rules.price_level
         for chance, spread, sign in zip(self._chances, self._spreads, (1, -1), strict=True):
-            regulated = np.where(np.isnan(gap), np.nan, sign * gap > _LEAST_SPREAD_EUR_MWH)
+            regulated = np.where(np.isnan(gap), np.nan, sign * gap > least_eur_mwh)
             chance.add_day(regulated, np.ones(len(gap)))
             spread.add_day(sign * gap, regulated * scale)
 
     def spreads_eur_mwh(self, day_ahead_eur_mwh: float) -> list[float]:
-        scale = price_scale_eur_mwh(day_ahead_eur_mwh)
+        scale = self._rules.price_scale_eur_mwh(day_ahead_eur_mwh)
         return [spread.value * scale for spread in self._spreads]
 
     def expected(

@@ -1,9 +1,15 @@
 """How forecasts converge and how parties learn, as a scenario sets it."""
 
+import numpy as np
 from pydantic import Field, field_validator
 
+from simulator.clock import Amount
 from simulator.gate_times import duration_minutes
 from simulator.settings import Number, Positive, Settings, Share
+
+_USUAL_PRICE_EUR_MWH = 50
+# Beyond these, a prior says nothing of the unit of money, and would cost the solver its precision.
+_LOWEST_LEVEL, _HIGHEST_LEVEL = 1e-3, 1e3
 
 
 class ForecastRules(Settings):
@@ -47,8 +53,10 @@ class LearningRules(Settings):
 
     half_life_days: Positive = 4
     """The age at which a day's experience counts half."""
-    prior_price_eur_mwh: Number = 50
-    """The day-ahead price that is expected until one is published."""
+    prior_price_eur_mwh: Number = _USUAL_PRICE_EUR_MWH
+    """The day-ahead price that is expected until one is published. Set it to your prices' level."""
+    min_price_scale_share: float = Field(default=0.2, ge=0.001, le=1)
+    """The [least that a price counts as](agents.md#price-levels), over the prior one. Assumed."""
     prior_imbalance_cost_share: Share = 0.1
     """The cost of being short or long at first, as a share of the day-ahead price."""
     prior_regulation_share: float = Field(default=0.35, ge=0.01, le=0.5)
@@ -61,3 +69,16 @@ class LearningRules(Settings):
     @property
     def kept_per_day(self) -> float:
         return 0.5 ** (1 / self.half_life_days)
+
+    @property
+    def price_level(self) -> float:
+        """The scenario's prices over usual ones. Thresholds for prices are multiplied by it."""
+        level = abs(self.prior_price_eur_mwh) / _USUAL_PRICE_EUR_MWH or 1.0
+        return min(max(level, _LOWEST_LEVEL), _HIGHEST_LEVEL)
+
+    def price_scale_eur_mwh(self, day_ahead_eur_mwh: Amount) -> Amount:
+        """Spreads are learned as shares of this. Unlike the price, they do not vanish at zero."""
+        least_eur_mwh = self.min_price_scale_share * _USUAL_PRICE_EUR_MWH * self.price_level
+        if isinstance(day_ahead_eur_mwh, np.ndarray):
+            return np.maximum(np.abs(day_ahead_eur_mwh), least_eur_mwh)
+        return max(abs(day_ahead_eur_mwh), least_eur_mwh)

@@ -35,7 +35,7 @@ class Planner:
         # A day's options all bind at once.
         backing = {"short_notice": 1} if markets.intraday or markets.mfrr else {}
         backing |= {"preflex": stores[0].backing_periods} if markets.preflex else {}
-        self._plan = StorePlan(stores, self._clock, backing)
+        self._plan = StorePlan(stores, self._clock, backing, owner.rulebook.learning.price_level)
         self._closed_until = {GateKind.DAY_AHEAD: 0, GateKind.PREFLEX: 0}
         self._replan_minute = -inf
 

@@ -53,9 +53,8 @@ class Pool:
             "intraday": markets.intraday.rounds_per_product if markets.intraday else 0,
             "mfrr": 1,
         }
-        kept_per_day = owner.rulebook.learning.kept_per_day
         self._standby = {
-            market: StandbyRecord(inputs, len(stores), kept_per_day, rounds[market])
+            market: StandbyRecord(inputs, len(stores), owner.rulebook.learning, rounds[market])
             for market in rounds
             if getattr(markets, market)
         }

@@ -23,8 +23,13 @@ class Terms(NamedTuple):
 
 class StorePlan:
     def __init__(
-        self, stores: Sequence[Store], clock: Clock, backing_periods: Mapping[str, int]
+        self,
+        stores: Sequence[Store],
+        clock: Clock,
+        backing_periods: Mapping[str, int],
+        price_level: float,
     ) -> None:
+        self._price_level = price_level
         self._stores = stores
         self._clock = clock
         self._backing_periods = backing_periods
@@ -96,6 +101,6 @@ class StorePlan:
         if (periods, per_product) not in self._problems:
             stores = [store.storage for store in self._stores]
             self._problems[periods, per_product] = StoreProblem(
-                stores, self._clock, periods, per_product, self._backing_periods
+                stores, self._clock, periods, per_product, self._backing_periods, self._price_level
             )
         return self._problems[periods, per_product]

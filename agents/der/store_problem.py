@@ -49,8 +49,13 @@ class StoreProblem:
         periods: int,
         per_product: int,
         backing_periods: Mapping[str, int],
+        price_level: float = 1.0,
     ) -> None:
-        """`backing_periods` says, for each later market, how long a MW there holds its energy."""
+        """`backing_periods` says, for each later market, how long a MW there holds its energy.
+
+        The solver gets prices over `price_level`, so that its ties fall alike at any level.
+        """
+        self._price_level = price_level
         self._shape = len(stores), periods
         self._per_product = per_product
         self._hours = hours = clock.mwh(1.0)
@@ -93,7 +98,7 @@ class StoreProblem:
 
     def trades_mw(self, horizon: Horizon) -> Array:
         """What each store is to sell in each product. A negative volume buys."""
-        tilt = _TILT_EUR_MWH * np.arange(len(horizon.buy_eur_mwh))
+        tilt = _TILT_EUR_MWH * self._price_level * np.arange(len(horizon.buy_eur_mwh))
         buy, sell = horizon.buy_eur_mwh + tilt, horizon.sell_eur_mwh + tilt
         horizon = replace(horizon, buy_eur_mwh=buy, sell_eur_mwh=sell)
         stores, length = self._shape[0], self._per_product
@@ -116,7 +121,8 @@ class StoreProblem:
     def energy_values_eur_mwh(self, horizon: Horizon) -> Array:
         """A pair: the cost of replacing a stored MWh, and the worth of an extra one."""
         solutions = (self._solve(horizon, leak_mwh) for leak_mwh in (_LEAK_MWH, -_LEAK_MWH))
-        return np.reshape([s.shadow_price(self._carry_over) for s in solutions], (2, *self._shape))
+        values = [self._price_level * s.shadow_price(self._carry_over) for s in solutions]
+        return np.reshape(values, (2, *self._shape))
 
     def _over_the_last(self, length: int, values: Expression) -> Expression:
         """For each store and period, the sum over that period and those just before it."""
@@ -143,15 +149,16 @@ class StoreProblem:
         limits = discharge_mw, -floor_mwh.ravel(), charge_mw, ceiling_mwh.ravel()
         for variable, limit in zip(self._limits, limits, strict=False):
             variable.fix(limit)
-        return self._lp.maximise(self._gains(horizon))
+        gains = self._gains(horizon)
+        return self._lp.maximise({v: eur / self._price_level for v, eur in gains.items()})
 
     def _gains(self, horizon: Horizon) -> dict[Variable, Numbers]:
-        moving = horizon.moving_eur_mwh.reshape(2, -1) + _RELUCTANCE_EUR_MWH
+        moving = horizon.moving_eur_mwh.reshape(2, -1) + _RELUCTANCE_EUR_MWH * self._price_level
         prices = np.array([horizon.sell_eur_mwh, horizon.buy_eur_mwh])
         at_stake = sum(
             np.abs(eur).max() for eur in (prices, moving, *horizon.standby_eur_mw.values())
         )
-        breach_eur_mwh = 2 * (at_stake + 1) / self._least_efficiency
+        breach_eur_mwh = 2 * (at_stake + self._price_level) / self._least_efficiency
         sell, buy = self._hours * self._per_product * np.tile(prices, self._shape[0])
         return {
             self._sold: sell,
