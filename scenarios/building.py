@@ -24,6 +24,7 @@ from scenarios.reading.data_set import DataSet
 from scenarios.reading.text_files import read_bytes
 from scenarios.schema import Scenario
 from scenarios.series_table import SeriesTable
+from scenarios.uncertain_assets import tie_to_forecasts
 from simulator.arrays import Array
 from simulator.clock import Clock
 from simulator.distribution import Transformer
@@ -87,7 +88,7 @@ def build_in(
         _add_agents(model, scenario, table)
         grid = Grid(list(scenario.zones), join_directions(_lines(scenario, model.feeds)))
         transformers = list(_transformers(scenario, model.feeds))
-        given_prices = dict(_given_prices(scenario, table))
+        given_prices = dict(_given_prices(scenario, model.feeds))
         reserve_needs = list(_reserve_needs(scenario, model.feeds))
         table.check_scales()
         for notice in idle_keys(scenario):
@@ -125,7 +126,11 @@ def _add_agents(model: MarketModel, scenario: Scenario, table: SeriesTable) -> N
     for name, settings in scenario.agents.items():
         kind, key = party_class(name, settings.kind), f"agents.{name}"
         arguments = model, name, rulebook, settings, Inputs(model.feeds, name)
+        subscribed = len(model.feeds.subscriptions)
         party = made(kind, Party, f"{key}.kind", settings.kind, *arguments)
+        if own_file(settings.kind):
+            forecasts = [own.forecast for own in model.feeds.subscriptions[subscribed:]]
+            tie_to_forecasts(party, forecasts, f"{key}.kind: {settings.kind}", table.notify)
         if isinstance(party, WindParty):
             strategy, named = strategy_class(name, party.settings), party.settings.strategy
             party.strategy = made(strategy, WindStrategy, f"{key}.strategy", named)
@@ -153,7 +158,7 @@ def _transformers(scenario: Scenario, feeds: Feeds) -> Iterator[Transformer]:
         key = f"transformers.{name}"
         up_mw = feeds.non_negative(settings.capacity_mw, f"{key}.capacity_mw").values
         down_mw = _if_given_mw(feeds, settings.load_capacity_mw, f"{key}.load_capacity_mw")
-        parties = [party for party, agent in scenario.agents.items() if agent.transformer == name]
+        parties = sorted(party for party, a in scenario.agents.items() if a.transformer == name)
         limits_mw = up_mw, up_mw if down_mw is None else down_mw
         yield Transformer(name, settings.operator, *limits_mw, parties, settings.parent)
 
@@ -167,12 +172,13 @@ def _reserve_needs(scenario: Scenario, feeds: Feeds) -> Iterator[ReserveNeed]:
         yield ReserveNeed((up_mw, down_mw), zone.initial_reserve_mw, automatic_mw)
 
 
-def _given_prices(scenario: Scenario, table: SeriesTable) -> Iterator[tuple[int, GivenPrices]]:
+def _given_prices(scenario: Scenario, feeds: Feeds) -> Iterator[tuple[int, GivenPrices]]:
     for index, (name, zone) in enumerate(scenario.zones.items()):
-        prices: dict[str, Array] = {
-            key: table.series(quantity, f"zones.{name}.{key}").values
-            for key, quantity in zone.given_prices.items()
-        }
+        prices: dict[str, Array] = {}
+        for key, quantity in zone.given_prices.items():
+            series = feeds.source.series(quantity, f"zones.{name}.{key}")
+            feeds.foresight.note_outcome(quantity, series, f"zones.{name}.{key}")
+            prices[key] = series.values
         if (day_ahead := prices.get("day_ahead_eur_mwh")) is not None:
             intraday = prices.get("intraday_eur_mwh", day_ahead)
             yield (

@@ -72,6 +72,9 @@ class Asset:
 
     An asset that is not `flexible` runs as the weather or its customers have it. A flexible one
     follows its contracts, and the audit checks that it never promises more than its limits.
+
+    `follows` is the forecast of an asset that is not flexible. Its meter then reads the actual
+    value behind that forecast: as output, or as consumption if the asset has no positive limit.
     """
 
     name: str
@@ -84,6 +87,7 @@ class Asset:
     lead_minutes: int = 0  # the notice that it needs; later orders for it are dropped
     outages: Outages | None = None
     support: Support | None = None
+    follows: Forecast | None = None
 
     @property
     def produces(self) -> bool:

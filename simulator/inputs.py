@@ -10,6 +10,7 @@ from simulator.arrays import Array
 from simulator.clock import Day
 from simulator.errors import InputError
 from simulator.forecasts import Forecast, Subscription, past_periods, sharing_group
+from simulator.foresight import Foresight
 from simulator.outages import Outages, OutageSchedule, OutageSettings
 from simulator.series import Series, SeriesSource
 from simulator.streams import Streams
@@ -28,6 +29,7 @@ class Feeds:
         self.source = source
         self.clock = rulebook.clock
         self.window = window
+        self.foresight = Foresight(source)
         self.subscriptions: list[Subscription] = []
         self.forecast_rules = rulebook.forecasts
         self._prior_price_eur_mwh = rulebook.learning.prior_price_eur_mwh
@@ -73,7 +75,9 @@ class Inputs:
     def known(self, quantity: float | str, key: str, *, signed: bool = False) -> Array:
         """A value for each period of the run, for what a party knows ahead, such as its costs."""
         read = self._feeds.source.series if signed else self._feeds.non_negative
-        return read(quantity, self._key(key)).values
+        series = read(quantity, self._key(key))
+        self._feeds.foresight.note_known(quantity, series, self._key(key))
+        return series.values
 
     def trailing_mean(self, quantity: float | str, key: str, days: int) -> Track:
         """For each delivery day, the mean over the days before it."""
@@ -103,6 +107,8 @@ class Inputs:
         feeds, is_generation = self._feeds, capacity_mw != inf
         published = self._power(forecast_mw, "forecast_mw", is_generation)
         actual = self._power(actual_mw, "actual_mw", is_generation)
+        if actual.place != published.place:  # else the scenario asks for a perfect forecast
+            feeds.foresight.note_outcome(actual_mw, actual, self._key("actual_mw"))
         if capacity_mw is None:
             capacity_mw = share * max(actual.peak, 0.0)
         checks.refuse_above(actual, self._key("capacity_mw"), feeds.clock, share, capacity_mw)

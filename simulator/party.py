@@ -155,11 +155,18 @@ class Party(Actor):
 
     def planned_mw(self, periods: range) -> Array:
         """The output that it intends, with a row for each asset. At delivery, the assets run so."""
-        return self.account.position_mw[periods]
+        planned_mw = self.account.position_mw[periods].copy()
+        for row, asset in enumerate(self.assets):
+            if asset.follows:
+                planned_mw[row] = (1 if asset.available else -1) * asset.follows.expected_mw[
+                    periods
+                ]
+        return planned_mw
 
     def planned_deviation_mw(self, periods: range) -> Array:
-        """How uncertain the total of that plan is."""
-        return np.zeros(len(periods))
+        """How uncertain the total of that plan is, if its assets' errors are independent."""
+        variances = (a.follows.deviation_mw[periods] ** 2 for a in self.assets if a.follows)
+        return np.sqrt(sum(variances, np.zeros(len(periods))))
 
     def running_cost_eur(self, periods: range) -> Array:
         """What its output cost in each of these delivered periods, apart from cash."""

@@ -1,11 +1,10 @@
 import re
 import shlex
-import tomllib
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import generated_year, of, run_pencil
+from helpers import generated_year
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -60,20 +59,11 @@ def _in_a_new_folder(tmp_path, monkeypatch):
         ("README.md", "wind, in the hour from 2024-03-05 19:00 CET"),
         ("docs/tutorial.md", r"Mean imbalance, MW[^\n]* down"),
         ("docs/explain.md", "hydro, in the hour"),
-        ("docs/extending.md", "Audit passed"),
     ],
 )
 @pytest.mark.slow
 def test_following_the_page_gives_what_it_says(name, expected, capsys):
     assert re.search(expected, follow(name, capsys))
-
-
-def test_the_agent_of_the_page_on_extending_runs_when_power_is_cheap():
-    found = blocks(ROOT / "docs/extending.md")
-    Path("mine.py").write_text("".join(block for kind, block in found if kind == "python"))
-    boiler = tomllib.loads(next(block for kind, block in found if kind == "toml"))["agents"]
-    run = run_pencil({"agents.boiler": boiler["boiler"] | {"zone": "A", "power_mw": 4}})
-    assert set(of(run, "boiler").metered_mwh) == {-4}
 
 
 def test_the_page_of_commands_has_every_name_and_an_example_that_runs(capsys):

@@ -1,0 +1,63 @@
+"""Ties the inflexible assets of a user's own party to its forecasts, so they meter the weather.
+
+Left alone, such an asset would deliver whatever its party had sold.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from simulator.assets import Asset
+from simulator.errors import InputError
+from simulator.forecasts import Forecast
+from simulator.party import Party
+
+_MEND = (
+    "Give it follows= with the result of inputs.forecast, or flexible=True if it follows trades."
+)
+
+
+def tie_to_forecasts(
+    party: Party, forecasts: Sequence[Forecast], place: str, notify: Callable[[str], None]
+) -> None:
+    """One spare forecast and one asset that lacks one go together. Nothing else is guessed."""
+    assets = list(party.assets)
+    spare = [f for f in forecasts if not any(f in (a.follows, a.available) for a in assets)]
+    for row in (untied := [row for row, asset in enumerate(assets) if spare and _is_untied(asset)]):
+        subject = f"{place} gives asset '{assets[row].name}'"
+        if type(party).planned_mw is not Party.planned_mw:
+            notify(f"{subject} no forecast, so it runs as planned_mw says in any weather. {_MEND}")
+        elif len(untied) == len(spare) == 1:
+            assets[row] = replace(assets[row], follows=spare[0])
+        else:
+            raise InputError(f"{subject} none of its forecasts to follow. {_MEND}")
+    followed = [asset.follows for asset in assets if asset.follows]
+    if any(followed.count(forecast) > 1 for forecast in followed):
+        raise InputError(
+            f"{place} lets two assets follow one forecast, which would count its energy twice. "
+            "Call inputs.forecast for each, with its share."
+        )
+    party.assets = [_capped(asset, forecasts, place) for asset in assets]
+
+
+def _is_untied(asset: Asset) -> bool:
+    """With no range between its limits, it has nothing for the weather to decide."""
+    has_a_cause = asset.flexible or asset.follows or asset.available or asset.storage
+    return not has_a_cause and bool((asset.min_mw < asset.max_mw).any())
+
+
+def _capped(asset: Asset, forecasts: Sequence[Forecast], place: str) -> Asset:
+    """Generation can be curtailed, and can never give more than the weather does."""
+    if asset.follows is None:
+        return asset
+    subject = f"{place} lets asset '{asset.name}' follow"
+    if not any(asset.follows is forecast for forecast in forecasts):
+        raise InputError(f"{subject} something else than a result of its inputs.forecast.")
+    if asset.flexible:
+        raise InputError(f"{subject} a forecast, so its output is no choice. Give flexible=False.")
+    generates, consumes = (asset.max_mw > 0).any(), (asset.min_mw < 0).any()
+    if generates and consumes:
+        raise InputError(
+            f"{subject} a forecast, and its limits do not say whether of output or of load. Give "
+            "it a min_mw of 0 for output, or a max_mw of 0 for load."
+        )
+    return asset if consumes else replace(asset, available=asset.follows)
