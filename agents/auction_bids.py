@@ -13,7 +13,7 @@ from simulator.trading_rules import TradingRules
 
 
 class AuctionBids(NamedTuple):
-    """Party by party, in the order of the scenario."""
+    """Party by party, by name."""
 
     account: Indices
     orders: Orders

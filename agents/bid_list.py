@@ -46,7 +46,7 @@ class BidList(NamedTuple):
         return (among[cost == level] for level in np.unique(cost))
 
     def in_whole_bids(self, accepted_mw: Array) -> Array:
-        """Round an indivisible bid to all or nothing. Those at one price go in order of arrival.
+        """Round an indivisible bid to all or nothing. Those at one price go by their party's name.
 
         An asset's steps at one price are one bid.
         """

@@ -19,6 +19,8 @@ from simulator.timetable import split
 class SettlementDesk:
     def __init__(self, floor: Floor, rules: SettlementRules, pricing: PricingRule) -> None:
         self._floor, self._ledger, self._rules, self._pricing = floor, floor.ledger, rules, pricing
+        # A pricing rule gets the parties in the order of the scenario.
+        self._as_listed = np.array(floor.as_listed(list(floor.parties)), dtype=np.intp)
         self._scarcity = rules.scarcity if rules.scarcity and rules.scarcity.enabled else None
         is_asked_for = pricing.reads_system or self._scarcity
         self._record = SystemRecord(floor, rules) if is_asked_for else None
@@ -63,18 +65,18 @@ class SettlementDesk:
         unplanned_mw = ledger.imbalance_mw(periods) - ledger.planned_surplus_mw[periods]
         production_mwh = mwh(ledger.by_holder(unplanned_mw.sum(axis=1) * ledger.produces))
         # The rest of a replayed market comes after the parties, and pays no margin or fee.
-        parties = slice(len(floor.parties))
-        net_mwh, zones = imbalance_mwh[parties].sum(axis=1), ledger.holder_zone[parties]
+        net_mwh, parties = imbalance_mwh[: len(floor.parties)].sum(axis=1), self._as_listed
+        zones = ledger.holder_zone[parties]
         imbalances = Imbalances(
-            net_mwh.copy(),
+            net_mwh[parties],
             day_ahead_price[zones],
             zone_price[zones],
             production_mwh[parties],
-            zones.copy(),
+            zones,
             system,
         )
         price, surcharge_eur = zone_price[ledger.holder_zone], np.zeros(len(ledger.holders))
-        surcharge_eur[parties] = self._pricing.surcharge_eur(imbalances) / len(periods)
+        surcharge_eur[parties] = np.divide(self._pricing.surcharge_eur(imbalances), len(periods))
         price[parties] = self._pricing.price_eur_mwh(imbalances)
         if not np.isfinite([price, surcharge_eur]).all():
             raise ValueError(f"{type(self._pricing).__name__} gave a price that is not finite")

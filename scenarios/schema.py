@@ -114,13 +114,13 @@ class Scenario(Settings):
             return {}
         return {
             name: [agent.retailer] if agent.retailer else self._retailers_in(agent.zone)
-            for name, agent in self.agents.items()
+            for name, agent in sorted(self.agents.items())
             if isinstance(agent, AggregatorSettings)
             and any(asset.kind != "battery" for asset in agent.assets.values())
         }
 
     def _retailers_in(self, zone: str) -> list[str]:
-        agents = self.agents.items()
+        agents = sorted(self.agents.items())
         return [name for name, a in agents if isinstance(a, RetailerSettings) and a.zone == zone]
 
     @model_validator(mode="after")

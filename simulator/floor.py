@@ -73,6 +73,8 @@ class Floor:
     ) -> None:
         self.rulebook = rulebook
         self.grid = grid
+        self._listed = {party.name: place for place, party in enumerate(parties)}
+        parties = sorted(parties, key=lambda party: party.name)
         self.parties = {party.name: party for party in parties}
         self.given_prices = given_prices
         self.is_replayed: Mask = np.isin(range(len(grid.zones)), list(given_prices))  # by zone
@@ -116,6 +118,10 @@ class Floor:
         self.operates_grid: Mask = np.isin(owners, [t.operator for t in transformers])
         self._flows: dict[int, Flows] = {}
         self._fleeting = [party.name for party in parties if not party.leaves_orders_resting]
+
+    def as_listed(self, names: Sequence[str]) -> list[int]:
+        """The indices that put these in the scenario's order, which results are shown in."""
+        return sorted(range(len(names)), key=lambda i: self._listed.get(names[i], inf))
 
     def flows(self, period: int) -> Flows:
         """The flows that trades have scheduled so far, to which more can be added."""

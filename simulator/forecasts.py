@@ -81,7 +81,8 @@ class Forecaster:
         window: Window,
         streams: Streams,
     ) -> None:
-        self._subscriptions = subscriptions
+        # Those who share a series draw their parts in turn, which must not be by their listing.
+        self._subscriptions = subscriptions = sorted(subscriptions, key=lambda s: s.name)
         self._rules = rules
         self._clock = clock
         self._streams = streams

@@ -1,6 +1,7 @@
 """The Mesa model. One step is one gate on the timetable."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import count
 
 import mesa
@@ -66,9 +67,11 @@ class MarketModel(mesa.Model):
         retailers: Mapping[str, Sequence[str]] | None = None,
         reserve_needs: Sequence[ReserveNeed] = (),
     ) -> None:
-        """Open the books for the agents that have been added. Operators clear in that order."""
+        """Open the books for the agents that have been added.
+
+        The engine takes parties by name, so the order in which they are listed changes no result.
+        """
         parties = [agent for agent in self.agents if isinstance(agent, Party)]
-        operators = [agent for agent in self.agents if isinstance(agent, Operator)]
         self.floor = Floor(
             self.rulebook,
             grid,
@@ -80,6 +83,10 @@ class MarketModel(mesa.Model):
             self._window,
         )
         self._surveillance = Surveillance(self.floor)
+        parties = list(self.floor.parties.values())
+        # DSOs are parties, and clear before the exchange and the TSO.
+        actors = [*parties, *(agent for agent in self.agents if not isinstance(agent, Party))]
+        operators = [actor for actor in actors if isinstance(actor, Operator)]
         for operator in operators:
             operator.open(self.floor)
         self._bidders = {
@@ -149,12 +156,16 @@ class MarketModel(mesa.Model):
             self._close_day(gate)
 
     def _trade_continuously(self, gate: Gate) -> None:
-        """Parties arrive in random order, and each one's orders match before the next looks."""
-        parties = list(self._bidders[gate.kind])
+        """Parties arrive in random order, and each one's orders match before the next looks.
+
+        Each draws its own place, so the others keep their order when a party joins or leaves.
+        """
         first_product = self.clock.moment(gate.periods.start * self.clock.step_minutes)
-        arrivals = self._streams.named("arrivals", gate.time.isoformat(), first_product.isoformat())
-        for index in arrivals.permutation(len(parties)):
-            parties[index].step()
+        arrival = partial(
+            self._streams.draw, "arrivals", gate.time.isoformat(), first_product.isoformat()
+        )
+        for party in sorted(self._bidders[gate.kind], key=lambda party: arrival(party.name)):
+            party.step()
             for operator in self._clearers[gate.kind]:
                 operator.step()
 

@@ -16,8 +16,11 @@ class Streams:
         self.seed = seed
 
     def named(self, *name: str | int) -> np.random.Generator:
-        digest = blake2b(repr((self.seed, *name)).encode(), digest_size=16).digest()
-        return np.random.default_rng(int.from_bytes(digest))
+        return np.random.default_rng(self.draw(*name))
+
+    def draw(self, *name: str | int) -> int:
+        """One uniform number of 128 bits, for the cases that need no whole stream."""
+        return int.from_bytes(blake2b(repr((self.seed, *name)).encode(), digest_size=16).digest())
 
     def hourly_noise(self, name: str, hours: range, persistence: float, rows: int = 1) -> Array:
         """Rows of standard normal noise whose lag-1 autocorrelation is `persistence`.

@@ -123,4 +123,4 @@ class Surveillance:
                 flag(absolute_mwh > large_mwh, relative, skew or 0.0, thresholds),
             )
             rows.append(dict(zip(_SCHEMA.names, values, strict=True)))
-        return rows
+        return [rows[row] for row in self._floor.as_listed([row["agent"] for row in rows])]

@@ -43,8 +43,9 @@ def day_tables(floor: Floor, last_gate: Gate) -> dict[str, pa.Table]:
 
 
 def agents_table(floor: Floor, payees: Collection[str]) -> pa.Table:
+    holders = [floor.ledger.holders[row] for row in floor.as_listed(list(floor.ledger.holder_rows))]
     rows: list[tuple[str, str, str | None]] = [
-        (holder.name, holder.kind, floor.grid.zones[holder.zone]) for holder in floor.ledger.holders
+        (holder.name, holder.kind, floor.grid.zones[holder.zone]) for holder in holders
     ]
     outsiders = [name for name in (AUTOMATIC_RESERVES, SHEDDING) if name in payees]
     outsiders += [SUPPORT_FUND] * bool(floor.ledger.supported)
@@ -148,7 +149,7 @@ def _positions(floor: Floor, gate: Gate) -> pa.Table:
         "agent": [holder.name for holder in ledger.holders],
         "zone": [floor.grid.zones[holder.zone] for holder in ledger.holders],
     }
-    return _by_period(ledger.clock, periods, labels, columns)
+    return _by_period(ledger.clock, periods, labels, columns, floor.as_listed(labels["agent"]))
 
 
 def _costs_and_markups(floor: Floor, gate: Gate) -> tuple[Array, Array]:
@@ -263,7 +264,7 @@ def _storage(floor: Floor, periods: range) -> pa.Table:
         "drawn_mwh": -np.diff(stored_mwh, prepend=ledger.opening_stock_mwh[accounts, None]),
         "wear_eur": np.abs(metered_mwh) * wear_eur_mwh[:, None],
     }
-    return _by_period(ledger.clock, periods, labels, columns)
+    return _by_period(ledger.clock, periods, labels, columns, floor.as_listed(labels["agent"]))
 
 
 def _blocks(floor: Floor, periods: range) -> pa.Table:
@@ -299,17 +300,23 @@ def _blocks(floor: Floor, periods: range) -> pa.Table:
 
 
 def _by_period(
-    clock: Clock, periods: range, labels: Mapping[str, list[str]], columns: Mapping[str, Array]
+    clock: Clock,
+    periods: range,
+    labels: Mapping[str, list[str]],
+    columns: Mapping[str, Array],
+    order: Sequence[int] | None = None,
 ) -> pa.Table:
     """A row for each period and label, from arrays with a row for each label. NaN becomes null."""
-    rows = len(next(iter(labels.values())))
-    each_period = np.tile(np.arange(rows), len(periods))
+    count = len(next(iter(labels.values())))
+    rows = np.arange(count) if order is None else np.array(order, dtype=np.intp)
+    each_period = np.tile(rows, len(periods))
+    figures = {name: values.reshape(count, len(periods))[rows] for name, values in columns.items()}
     return pa.table(
         {
-            "time": _times(clock, np.repeat(periods, rows) * clock.step_minutes),
+            "time": _times(clock, np.repeat(periods, count) * clock.step_minutes),
             **{name: _text(values).take(each_period) for name, values in labels.items()},
-            # Adding zero turns -0.0 into 0.0, and copies what the window is about to reuse.
-            **{k: pa.array(v.T.ravel() + 0.0, from_pandas=True) for k, v in columns.items()},
+            # Adding zero turns -0.0 into 0.0.
+            **{k: pa.array(v.T.ravel() + 0.0, from_pandas=True) for k, v in figures.items()},
         }
     )
 

@@ -8,7 +8,7 @@ from simulator.audit import audit_day
 from simulator.ledger import MARKETS, Payments
 
 DAY, HOUR = range(24), 5
-TOWN, WIND, BASE, MID, PEAK, FAR, STORE = range(7)
+BASE, DSO, FAR, MID, PEAK, STORE, TOWN, WIND = range(8)  # accounts go by name
 SYSTEM = {
     "zones.B": {},
     "lines": [{"from": "B", "to": "A", "capacity_mw": 4}],
