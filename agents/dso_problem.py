@@ -87,6 +87,7 @@ class PurchaseProblem:
         transformers = len(self._feeds)
         terms = offers.transformer, offers.cost_eur_mwh, offers.direction, offers.can_wait
         kinds, kind = np.unique(np.column_stack(terms), axis=0, return_inverse=True)
+        kind = kind.ravel()  # NumPy 2.0.0 gives it as a column
         place, cost_eur_mwh, direction, can_wait = kinds.T
         offered_mw = sum_by(kind, offers.volume_mw, len(kinds))
         rank = np.arange(len(kinds)) - place.searchsorted(place)
