@@ -1,8 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
+PYTEST := $(BIN)/pytest $(WORKERS)
+OLDEST := build/oldest
+# Between them, these use each dependency of the product but the classroom's.
+OLDEST_TESTS := blocks cli compare_workers dso fetch layouts limits pinned_week price_model \
+	quantiles report run_folder scenario_files timetable value wind
 
-.PHONY: run test slow docs bench findings validation
+.PHONY: run test slow oldest docs bench findings validation
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -16,6 +21,10 @@ test: .venv/.dev
 
 slow: .venv/.dev
 	$(PYTEST) -m slow
+
+oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/pytest $(WORKERS) --disable-warnings -m "not real_data" \
+		$(OLDEST_TESTS:%=tests/test_%.py)
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md
@@ -45,3 +54,12 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.run
+
+# The lowest version that pyproject.toml allows of each package. solara-assets has no wheel.
+$(OLDEST)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet "uv>=0.10"
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	echo solara-assets > $(OLDEST)/excluded.txt
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --only-binary :all: \
+		--excludes $(OLDEST)/excluded.txt --compile-bytecode --editable ".[dev,notebooks]"
+	touch $@
