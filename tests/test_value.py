@@ -59,6 +59,50 @@ def test_arbitrage_pays_for_its_losses_and_wear_at_any_step(value, minutes):
     assert found["break_even_eur_kwh"] == close(183 * 67.38 / 100)
 
 
+LOSSY = {"asset.energy_mwh": 1, "asset.efficiency": 0.9}
+TWO_MARKETS = DAY_AHEAD | {"intraday": {"price_eur_mwh": "price"}}
+
+
+@pytest.mark.parametrize("netting", [False, True])
+@pytest.mark.parametrize("markets", [DAY_AHEAD, TWO_MARKETS], ids=["one", "two"])
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_a_battery_burns_only_what_it_can_by_taking_turns(value, minutes, markets, netting):
+    # It charges for c hours and discharges for 24 - c, and ends full: 0.9 c - (24 - c) / 0.9 = 1.
+    charging_h = (1 + 24 / 0.9) / (0.9 + 1 / 0.9)
+    keys, price = LOSSY | {"netting": netting}, [-100] * (24 * 60 // minutes)
+    found = value(markets, keys, minutes=minutes, price=price)
+    assert profit_eur(found) == close(100 * (charging_h - (24 - charging_h)), 1e-4)
+    assert (found.hours.charge_mw + found.hours.discharge_mw).max() == close(1)
+
+
+def test_trades_that_cancel_bear_the_losses_of_a_round_trip_in_money(value):
+    markets = DAY_AHEAD | {"intraday": {"price_eur_mwh": 100}}
+    found = value(markets, LOSSY | {"asset.energy_mwh": 1e-6}, price=day(20))
+    assert profit_eur(found) == close(24 * (0.81 * 100 - 20), 1e-2)
+
+
+def test_the_convention_of_the_thesis_burns_at_full_power_both_ways(value):
+    found = value(DAY_AHEAD, LOSSY | {"both_ways_at_once": True}, price=day(-100))
+    assert profit_eur(found) == close(100 * (24 - (0.9 * 24 - 1) * 0.9), 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plan_in_stacked_markets_is_one_that_a_battery_can_follow(value, seed):
+    rng = np.random.default_rng(seed)
+    markets = {name: {"price_eur_mwh": name} for name in ("day_ahead", "intraday")}
+    markets |= {
+        way: reserve(way, 5, activation_share=0.6, energy_eur_mwh=way) for way in ("up", "down")
+    }
+    columns = {name: rng.normal(-20, 80, 48) for name in markets}
+    plan = value(markets, LOSSY | {"asset.cost_eur_mwh": 1}, **columns).hours
+    net_mw = plan.filter(like="_sold_mw").sum(axis=1) - plan.filter(like="_bought_mw").sum(axis=1)
+    assert net_mw.to_numpy() == close((plan.discharge_mw - plan.charge_mw).to_numpy())
+    assert (plan.charge_mw + plan.discharge_mw).max() <= 1 + 1e-6
+    stored_mwh = (0.9 * plan.charge_mw - plan.discharge_mw / 0.9).cumsum()
+    assert stored_mwh.between(-1e-6, 1 + 1e-6).all()
+    assert plan.offset_mw.max() > 0.1
+
+
 def test_self_discharge_takes_its_share_in_a_day(value):
     markets = {"day_ahead": {"price_eur_mwh": "price", "liquidity_mw": "open_mw"}}
     columns = {"price": day(0, 48, h24=100), "open_mw": day(0, 48, h0=1, h24=1)}
@@ -265,9 +309,9 @@ def test_it_agrees_with_the_thesis_own_matrices(value, seed):
         np.repeat([2, 0, 1, 1], hours),
         bounds=[(0, part[5]) for part in parts for _ in range(hours)],
     )
-    assert profit_eur(value(markets, {"asset": IDEAL | common}, **columns)) == close(
-        -best.fun, 1e-3
-    )
+    keys = {"asset": IDEAL | common, "both_ways_at_once": True}
+    assert profit_eur(value(markets, keys, **columns)) == close(-best.fun, 1e-3)
+    assert profit_eur(value(markets, {"asset": IDEAL | common}, **columns)) < -best.fun
 
 
 @pytest.mark.real_data

@@ -94,6 +94,7 @@ class _Parts:
             "format": 1,
             "regime": "germany",
             "ignore_barriers": True,  # as the thesis does
+            "both_ways_at_once": True,  # likewise
             "per_eur": {"usd": study.usd_per_eur},
             "asset": {
                 "kind": "battery",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from scenarios.valuation.market import Market
 from scenarios.valuation.physics import Physics
-from scenarios.valuation.problem import Plan, ValueProblem
+from scenarios.valuation.problem import Plan, ValueProblem, offset_loss_eur_mwh
 from scenarios.valuation.settings import Backcast, Costs
 from simulator.clock import Clock
 from simulator.errors import InputError
@@ -31,6 +31,7 @@ class Case:
     markets: Sequence[Market]
     costs: Costs
     netting: bool = False
+    both_ways_at_once: bool = False
 
     @cached_property
     def years(self) -> float:
@@ -46,7 +47,7 @@ class Case:
         expected = [m.as_before(backcast, self.clock) if backcast else m for m in self.markets]
         size_mw = size_mw or self.physics.power_mw
         try:
-            return self._problem.solve(expected, size_mw, cost_share * self.physics.wear_eur_mwh)
+            return self._problem.solve(expected, size_mw, cost_share)
         except UnsolvedError as error:
             raise InfeasibleError(
                 f"asset: at {size_mw:g} MW, its markets cannot give the energy that it needs for "
@@ -79,7 +80,9 @@ class Case:
         investment_eur = costs.energy_eur_kwh * kwh + costs.power_eur_kw * kw
         fixed_eur = investment_eur * costs.yearly_share * self.years
         revenue_eur = self.by_market(plan)["revenue_eur"].sum()
-        wear_eur = physics.wear_eur_mwh * self.clock.mwh(plan.charge_mw + plan.discharge_mw).sum()
+        worn_mw = plan.charge_mw + plan.discharge_mw + 2 * plan.offset_mw
+        wear_eur = physics.wear_eur_mwh * self.clock.mwh(worn_mw).sum()
+        wear_eur += offset_loss_eur_mwh(self.markets, physics) @ self.clock.mwh(plan.offset_mw)
         profit_eur, all_costs_eur = revenue_eur - wear_eur, wear_eur + fixed_eur
         gain_eur = profit_eur + scale * self.plain_charging_eur
         figures = {
@@ -134,4 +137,6 @@ class Case:
 
     @cached_property
     def _problem(self) -> ValueProblem:
-        return ValueProblem(self.physics, self.markets, self.clock, self.netting)
+        return ValueProblem(
+            self.physics, self.markets, self.clock, self.netting, self.both_ways_at_once
+        )

@@ -29,6 +29,7 @@ class Plan(NamedTuple):
     discharge_mw: Array
     charge_mw: Array
     stored_mwh: Array
+    offset_mw: Array  # sold in one energy market and bought in another, so that the two cancel
 
 
 class _Bids:
@@ -76,7 +77,12 @@ class _Bids:
 
 class ValueProblem:
     def __init__(
-        self, physics: Physics, markets: Sequence[Market], clock: Clock, netting: bool
+        self,
+        physics: Physics,
+        markets: Sequence[Market],
+        clock: Clock,
+        netting: bool,
+        both_ways_at_once: bool,
     ) -> None:
         self._physics, self._periods = physics, len(clock.periods)
         self._lp = lp = LinearProgram("valuation", is_large=True)
@@ -94,31 +100,53 @@ class ValueProblem:
         )
         added = self._given(physics.added_mwh)
         stock.carry_over(added, physics.kept_share)
+        self._offset = lp.variable("offset_mw", self._periods)
+        self._offset.fix(0)
         if netting:
             self._net_trades()
         else:
-            self._keep_trades_apart()
+            self._keep_trades_apart(may_offset=not both_ways_at_once)
+        if netting or not both_ways_at_once:
+            most = self._given(np.maximum(limits.charge_mw, limits.discharge_mw))
+            lp.at_most("it moves one way at a time", stock.discharge + stock.charge, most)
         self._back_reserve(added)
 
-    def solve(self, expected: Sequence[Market], size_mw: float, wear_eur_mwh: float) -> Plan:
-        """The best plan for these prices, with the asset scaled to this power."""
+    def solve(self, expected: Sequence[Market], size_mw: float, cost_share: float) -> Plan:
+        """The best plan for these prices, at this power and this share of the asset's wear."""
+        stock, physics = self._stock, self._physics
+        wear_eur_mwh = cost_share * physics.wear_eur_mwh
         wear = -wear_eur_mwh - _RELUCTANCE_EUR_MWH
-        stock = self._stock
         gains: dict[Variable, Numbers] = {stock.charge: wear, stock.discharge: wear}
+        gains[self._offset] = -2 * wear_eur_mwh - cost_share * offset_loss_eur_mwh(
+            expected, physics
+        )
         for bids, market in zip(self._bids, expected, strict=True):
             bids.limit(size_mw)
             gains.update(bids.gains(market))
         solution = self._lp.maximise(gains)
         volumes = np.stack([bids.volumes(solution) for bids in self._bids], axis=1)
         flows = solution[stock.discharge], solution[stock.charge], solution[stock.stored][1:]
-        return Plan(*(size_mw * values + 0.0 for values in (*volumes, *flows)))
+        return Plan(
+            *(size_mw * values + 0.0 for values in (*volumes, *flows, solution[self._offset]))
+        )
 
-    def _keep_trades_apart(self) -> None:
-        """Eqs. 4.34, 4.49 and 4.50: every trade passes through the store, and needs its power."""
-        lp, stock = self._lp, self._stock
-        lp.equal("sales are discharged", stock.discharge, _total([b.sold for b in self._bids]))
-        lp.equal("purchases are charged", stock.charge, _total([b.bought for b in self._bids]))
+    def _keep_trades_apart(self, may_offset: bool) -> None:
+        """Eqs. 4.34, 4.49 and 4.50: every trade needs the store's power, and passes through it.
+
+        In the thesis that holds even for opposite trades, whose losses then burn energy that no
+        store could. With `may_offset`, such trades in two energy markets can cancel at the meter.
+        """
+        lp, stock, offset = self._lp, self._stock, self._offset
+        sold, bought = _total([b.sold for b in self._bids]), _total([b.bought for b in self._bids])
+        lp.equal("sales are discharged", stock.discharge + offset, sold)
+        lp.equal("purchases are charged", stock.charge + offset, bought)
         energy = [bids for bids in self._bids if bids.market.kind == "energy"]
+        if may_offset and len(energy) > 1:
+            offset.between(0, np.inf)
+            for direction in (UP, DOWN):
+                one_side = _total([(bids.sold, bids.bought)[direction] for bids in energy])
+                lp.at_most("only energy trades offset", offset, one_side)
+                lp.at_most("no MW is traded twice", one_side, self._power[direction])
         for direction in (UP, DOWN):
             if held := [bids.offered for bids in self._reserves(direction)]:
                 traded = [(bids.sold, bids.bought)[direction] for bids in energy]
@@ -126,11 +154,9 @@ class ValueProblem:
 
     def _net_trades(self) -> None:
         """The position fits the power after each market, and leaves room for the reserve."""
-        lp, stock, limits = self._lp, self._stock, self._physics.limits
+        lp, stock = self._lp, self._stock
         net = _total([bids.sold - bids.bought for bids in self._bids])
         lp.equal("output is contracted", stock.discharge - stock.charge, net)
-        most = self._given(np.maximum(limits.charge_mw, limits.discharge_mw))
-        lp.at_most("it moves one way at a time", stock.discharge + stock.charge, most)
         energy = [bids for bids in self._bids if bids.market.kind == "energy"]
         for direction, sign in ((UP, 1.0), (DOWN, -1.0)):
             trades = [(bids.sold - bids.bought) * sign for bids in energy]
@@ -166,6 +192,13 @@ class ValueProblem:
         given = self._lp.variable("given", self._periods)
         given.fix(values / self._physics.power_mw)
         return given
+
+
+def offset_loss_eur_mwh(markets: Sequence[Market], physics: Physics) -> Array:
+    """What trades that cancel would have lost in the store: at the best price, and never a gain."""
+    prices = [market.energy_eur_mwh for market in markets if market.kind == "energy"]
+    nothing = np.zeros(len(physics.added_mwh))
+    return (1 - physics.efficiency**2) * np.max([nothing, *prices], axis=0)
 
 
 def _total(terms: Sequence[Expression]) -> Expression:

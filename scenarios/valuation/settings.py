@@ -176,7 +176,9 @@ class ValuationFile(Settings):
     per_eur: dict[str, Positive] = Field(default_factory=dict)
     """Exchange rates for columns in other currencies, as in `{ usd = 1.2 }`."""
     netting: bool = False
-    """Opposite trades in one period cancel. In the thesis, both have losses and wear."""
+    """Opposite trades in one period cancel. Without it, both bear losses and wear."""
+    both_ways_at_once: bool = False
+    """Without `netting`, [charge and discharge at once](value.md#physics), as in the thesis."""
     backcasts: list[Backcast] = Field(default=["day", "week"])
     """Also plan on the prices of a day or a week before."""
     seed: int = Field(default=0, ge=0)

@@ -53,7 +53,8 @@ class Valuation:
             read_market(name, market, values, lambda: self.plants.trading_limits_mw())
             for name, market in markets.items()
         ]
-        self.case = Case(clock, of_asset(file.asset, clock, values), read, file.costs, file.netting)
+        physics = of_asset(file.asset, clock, values)
+        self.case = Case(clock, physics, read, file.costs, file.netting, file.both_ways_at_once)
         values.table.check_scales()
         for caution in (*cautions(file, data, self.case), *data.near_misses(values.table.origins)):
             self.notify(caution)
