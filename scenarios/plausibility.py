@@ -60,7 +60,9 @@ def check_origins(table: SeriesTable, data: DataSet) -> None:
 
 
 def _check_spelling(file: DataFile, generated: list[str], used: Iterable[str]) -> None:
-    spare = {plain_name(str(c.name)) for c in file.columns}.difference(map(plain_name, used))
+    spare = {plain_name(str(c.name)) for c in file.named(file.columns)}.difference(
+        map(plain_name, used)
+    )
     for name in generated:
         zone = plain_name(name).partition("_")[0]
         in_zone = sorted(other for other in spare if other.partition("_")[0] == zone)

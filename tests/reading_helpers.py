@@ -40,6 +40,18 @@ def saved(folder, content, name="download.csv"):
     return folder / name
 
 
+def lines(*rows):
+    return "\n".join(rows)
+
+
+def assert_table(table, first, minutes, columns):
+    """`columns` have the values of all rows, which start at `first` and last `minutes`."""
+    expected = pd.DataFrame(columns)
+    times = pd.date_range(first, periods=len(expected), freq=f"{minutes}min")
+    expected.index = times.strftime("%Y-%m-%dT%H:%MZ").rename("time")
+    pd.testing.assert_frame_equal(table, expected, check_dtype=False, check_like=True)
+
+
 def price_series(start, end, prices, resolution="PT60M", curve="A01", currency="EUR", more=""):
     """`prices` are by position."""
     points = "".join(

@@ -230,7 +230,7 @@ def test_of_two_columns_of_times_none_is_guessed(tmp_path):
 @pytest.mark.parametrize("name", ["Til", "Sluttid", "Zeit bis", "Tidspunkt til", "Loppuaika", "To"])
 def test_the_end_of_a_period_is_never_taken_for_its_start(tmp_path, name):
     file = saved(tmp_path, f"{name};a_mw\n2024-01-15T01:00Z;1\n2024-01-15T02:00Z;2")
-    assert "the end of each period" in refusal(file)
+    assert converted(file).a_mw.to_dict() == {"2024-01-15T00:00Z": 1, "2024-01-15T01:00Z": 2}
 
 
 @pytest.mark.parametrize(("hours", "energy_mwh"), [(3, [1, *[np.nan] * 3]), (24, [0.25] * 4)])

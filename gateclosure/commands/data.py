@@ -44,6 +44,17 @@ def convert(
     time_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="For files with several columns of times.")
     ] = None,
+    stamps: Annotated[
+        str | None,
+        typer.Option(metavar="start|end", help="Which side of its period a time marks."),
+    ] = None,
+    period_minutes: Annotated[
+        int | None, typer.Option(metavar="N", help="The length of periods that have a number.")
+    ] = None,
+    series_column: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|none", help="The column whose cells tell series apart."),
+    ] = None,
     zone: Annotated[
         str | None, typer.Option(metavar="NAME", help="For columns whose file names no zone.")
     ] = None,
@@ -67,6 +78,9 @@ def convert(
             date_order=date_order,
             repeated_hour=repeated_hour,
             time_column=time_column,
+            stamps=stamps,
+            period_minutes=period_minutes,
+            series_column=series_column,
             zone=zone,
             rename=dict(pairs),
         )

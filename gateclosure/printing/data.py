@@ -50,6 +50,7 @@ def _facts(part: Contents) -> dict[str, str]:
     return {
         "Layout": part.layout,
         "Time zone": part.timezone,
+        "Periods": part.periods,
         "Resolution": f"{listed} minutes",
         "Span": f"{written(first)} until {written(stop)}",
         "Converted": ", ".join(sorted(set(filter(None, map(_conversion, part.columns))))),
@@ -70,6 +71,12 @@ def _notes(data: DataSet, tidy: Tidy) -> list[str]:
     notes = {
         "Left out, as they have no values: {}.": tidy.empty,
         "Made from their parts: {}.": added,
+        "Kept apart, as their files say different things of them: {}.": [
+            str(column.name) for column in data.given.values() if column.is_marked
+        ],
+        "The file does not say whose dollar {} is in. Give --rename dollar=usd, or the like.": [
+            name for name in names if "dollar" in split_name(name)[1]
+        ],
         "The file names no zone for {}. Give one with --zone.": no_zone,
         "The file gives no unit for {}. Give one with --rename OLD=NEW_mw, or the like.": [
             name for name in names if not split_name(name)[1]

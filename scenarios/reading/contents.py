@@ -4,14 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from scenarios.reading.curves import Column
+from scenarios.reading.spans import Span
 
 
 @dataclass
 class Contents:
+    """Its series, and how it was read."""
+
     origin: str
     layout: str
     timezone: str
     columns: list[Column]
+    spans: list[Span]
+    periods: str = ""  # how they are given, if not by their start
     # Each with a call that refuses its first cell, for whoever takes it for numbers.
     text_columns: dict[str, Callable[[], object]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

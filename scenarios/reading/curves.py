@@ -19,6 +19,9 @@ from simulator.errors import InputError
 _HALF_A_CENT, _SEVEN_DIGITS = 0.0051, 1e-6
 _AUCTIONS = {"day_ahead_sequence_1": "day_ahead", "day_ahead_sequence_2": "day_ahead_exaa"}
 
+# What else a file says of a series, each under its header: ("REGION", "NSW1").
+Marks = tuple[tuple[str, str], ...]
+
 
 class Curve(NamedTuple):
     """Periods that rise and do not overlap. Times are minutes since 1970, in UTC."""
@@ -91,7 +94,9 @@ class Column:
     load: Callable[[], Curve]
     files: tuple[str, ...] = ()
     header: str = ""  # where a scenario may name it by that too
-    alias: str = ""  # likewise: a name in the publisher's own codes
+    alias: str = ""  # likewise: a name in codes, or with a number
+    marks: Marks = ()
+    is_marked: bool = False  # so that its name differs from another's
     written_unit: str = ""  # where it was converted on reading
     is_published: bool = True
     is_expected: bool = True  # ENTSO-E marks kinds of generation that a zone does not have
@@ -129,6 +134,11 @@ class Column:
 
 def written(minute: int) -> str:
     return f"{np.datetime64(int(minute), 'm')}Z"
+
+
+def are_equal(one: Column, other: Column) -> bool:
+    pairs = zip(one.curve, other.curve, strict=True)
+    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
 
 def _agree(one: Array, other: Array, unit: str) -> np.ndarray:

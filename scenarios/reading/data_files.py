@@ -1,6 +1,7 @@
 """One file of series, in any format and layout that is known."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
@@ -9,12 +10,14 @@ from scenarios.reading.contents import Contents
 from scenarios.reading.curves import Column, joined
 from scenarios.reading.documents import Xml, documents
 from scenarios.reading.entsoe_xml import xml_contents
-from scenarios.reading.names import renamed
+from scenarios.reading.headers import series_header
+from scenarios.reading.names import Name, renamed
 from scenarios.reading.options import ReadOptions
 from scenarios.reading.series_tables import SeriesInTable
+from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import find_table, first_words
 from scenarios.reading.text_files import read_bytes
-from scenarios.reading.time_columns import series_header
+from scenarios.reading.units import split_name
 from simulator.errors import InputError
 
 
@@ -22,7 +25,7 @@ class DataFile:
     """The sheets of a workbook, and the members of an archive, are joined in time."""
 
     def __init__(self, origin: str, content: bytes, options: ReadOptions) -> None:
-        self.origin = origin
+        self.origin, self._rename = origin, options.rename
         self.sha256 = sha256(content).hexdigest()
         self.contents: list[Contents] = []
         unread: list[tuple[str, str]] = []
@@ -41,13 +44,25 @@ class DataFile:
             )
         self.warnings = [warning for part in self.contents for warning in part.warnings]
         self.warnings += [f"{place}: it has no times, and was left out." for place, _ in unread]
+        self.spans = [span for part in self.contents for span in part.spans]
+        refuse_strays(self.spans)
+        self.columns = [
+            replace(column, files=(origin,)) for part in self.contents for column in part.columns
+        ]
+
+    def named(self, columns: Iterable[Column]) -> list[Column]:
+        """Its columns, once told apart from other files', renamed and joined."""
         by_name: dict[tuple[str, bool], list[Column]] = defaultdict(list)
-        self.written_names = [column.name for part in self.contents for column in part.columns]
-        for column in (column for part in self.contents for column in part.columns):
-            name = renamed(column.name, options.rename)
+        for column in columns:
+            name = renamed(column.name, self._rename)
+            alias = (
+                str(renamed(Name("", *split_name(column.alias)), self._rename))
+                if column.alias
+                else ""
+            )
             key = str(name).casefold(), column.is_provisional
-            by_name[key].append(replace(column, name=name, files=(origin,)))
-        self.columns = [joined(parts) for parts in by_name.values()]
+            by_name[key].append(replace(column, name=name, alias=alias))
+        return [joined(parts) for parts in by_name.values()]
 
     @classmethod
     def read(cls, path: Path, options: ReadOptions) -> "DataFile":

@@ -3,19 +3,25 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from itertools import islice
 from pathlib import Path
 
 from scenarios.reading.curves import Column, ConflictError, joined
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.derived import derived
+from scenarios.reading.marks import told_apart
 from scenarios.reading.options import ReadOptions
+from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import plain_name
 from scenarios.reading.units import converts, split_name
 from simulator.errors import InputError, suggest
 
 
 def check_renames(files: Sequence[DataFile], options: ReadOptions) -> None:
-    names = [str(name) for file in files for name in file.written_names]
+    if not options.rename:
+        return
+    columns = [column for file in files for column in file.columns]
+    names = [name for c in columns + told_apart(columns) for name in (str(c.name), c.alias) if name]
     for old in options.rename:
         if not any(re.search(rf"(?<![^_]){re.escape(old)}(?![^_])", n, re.I) for n in names):
             raise InputError(f"rename: no column has '{old}' in its name. {suggest(old, names)}")
@@ -32,12 +38,9 @@ class DataSet:
     ) -> None:
         self.files = files
         self._parts: dict[str, list[Column]] = {}
+        self._by_header: dict[str, str] = {}
         for is_replacing in (False, True):
-            layer: dict[str, list[Column]] = defaultdict(list)
-            for file in (file for file in files if (file.origin in replacing) == is_replacing):
-                for column in file.columns:
-                    layer[plain_name(str(column.name))].append(column)
-            self._parts |= layer
+            self._add_layer([file for file in files if (file.origin in replacing) == is_replacing])
         self.given = {key: joined(parts) for key, parts in self._parts.items()}
         more = {plain_name(str(c.name)): c for c in derived(self.given, has_all_sources)}
         self.derived = {key: column for key, column in more.items() if key not in self.given}
@@ -47,12 +50,23 @@ class DataSet:
             column.header if plain_name(column.header) == key else str(column.name)
             for key, column in self._columns.items()
         ]
-        self._by_header = {
-            plain_name(other): key
-            for key, parts in self._parts.items()
-            for part in parts
-            for other in (part.header, part.alias)
-        }
+
+    def _add_layer(self, files: Sequence[DataFile]) -> None:
+        layer: dict[str, list[Column]] = defaultdict(list)
+        keys: dict[str, set[str]] = defaultdict(set)
+        columns = iter(told_apart([column for file in files for column in file.columns]))
+        for file in files:
+            for column in file.named(islice(columns, len(file.columns))):
+                layer[key := plain_name(str(column.name))].append(column)
+                for other in filter(None, (column.header, column.alias)):
+                    keys[plain_name(other)].add(key)
+        for origins in {
+            frozenset(o for part in parts for o in part.files) for parts in layer.values()
+        }:
+            refuse_strays(span for file in files if file.origin in origins for span in file.spans)
+        self._parts |= layer
+        # A header that stands over several series names none of them.
+        self._by_header |= {other: min(found) for other, found in keys.items() if len(found) == 1}
 
     @classmethod
     def read(

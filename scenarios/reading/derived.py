@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.reading.curves import Axis, Column, Curve, joined
+from scenarios.reading.curves import Axis, Column, Curve, are_equal, joined
 
 _SINGLE_PRICE = (("imbalance_sales", "imbalance_purchase"), ("imbalance_long", "imbalance_short"))
 
@@ -25,7 +25,7 @@ def derived(columns: Mapping[str, Column], has_all_sources: bool) -> Iterator[Co
                 yield from _total(parts, quantity.replace("_onshore", ""))
         for one, other in _SINGLE_PRICE:
             twin = sibling(column, other) if quantity == one else None
-            if twin and _are_equal(column, twin):
+            if twin and are_equal(column, twin):
                 yield replace(column, name=column.name._replace(quantity="imbalance"), header="")
 
 
@@ -40,8 +40,3 @@ def _total(parts: list[Column], quantity: str) -> Iterator[Column]:
     if parts:
         name = parts[0].name._replace(quantity=quantity)
         yield replace(joined(parts), name=name, load=load, header="")
-
-
-def _are_equal(one: Column, other: Column) -> bool:
-    pairs = zip(one.curve, other.curve, strict=True)
-    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

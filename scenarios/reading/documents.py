@@ -8,19 +8,23 @@ import zlib
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
 from scenarios.reading.limits import MOST_MEMBERS, check_unpacked, most_unpacked_bytes
+from scenarios.reading.records import json_sheets, xml_root, xml_sheets
 from scenarios.reading.sheets import Sheet, text_sheets
 from scenarios.reading.text_files import decode
-from scenarios.reading.typed_formats import json_sheet, parquet_sheet, workbook_sheets
+from scenarios.reading.typed_formats import parquet_sheet, workbook_sheets
 from simulator.errors import InputError
 
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
 
 
 class Xml(NamedTuple):
+    """One of ENTSO-E's market documents."""
+
     origin: str
-    text: str
+    root: Element
 
 
 # The ways in which one table might be cut into cells. Its header shows which is right.
@@ -36,23 +40,29 @@ def documents(origin: str, content: bytes, may_unpack: bool = True) -> Iterator[
     elif content.startswith(b"PAR1"):
         yield [parquet_sheet(origin, content)]
     else:
-        yield _text_document(origin, decode(content, origin))
+        yield from _text_documents(origin, decode(content, origin))
 
 
-def _text_document(origin: str, text: str) -> Cuts | Xml:
+def _text_documents(origin: str, text: str) -> list[Cuts | Xml]:
     start = text[:2000].lstrip()
     if not start and not text.strip():
         raise InputError(f"{origin}: it is empty. Download or save it again.")
     if start.startswith("<"):
-        if re.search(r"<(!doctype html|html|table|workbook)\b", start, re.I):
+        if re.search(r"<(!doctype html|html|workbook|tr)\b|^<table", start, re.I):
             raise InputError(
                 f"{origin}: this is a web page, whatever its name. If a spreadsheet shows a "
                 "table in it, save that as CSV. Otherwise download it again."
             )
-        return Xml(origin, text.lstrip())
+        root = xml_root(origin, text.lstrip())
+        if (
+            root.tag.endswith("MarketDocument")
+            or root.find("TimeSeries/Period/Point/position") is not None
+        ):
+            return [Xml(origin, root)]
+        return [[sheet] for sheet in xml_sheets(origin, root)]
     if re.match(r'\{\s*["}]|\[\s*[\[\]{]', start):
-        return [json_sheet(origin, text)]
-    return text_sheets(origin, text)
+        return [[sheet] for sheet in json_sheets(origin, text)]
+    return [text_sheets(origin, text)]
 
 
 def _gunzipped(origin: str, content: bytes) -> bytes:

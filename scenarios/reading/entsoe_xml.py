@@ -7,19 +7,18 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import NoReturn
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
 
 from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Axis, Column, ConflictError, Curve, joined
+from scenarios.reading.curves import Axis, Column, ConflictError, Curve, joined, written
 from scenarios.reading.documents import Xml
 from scenarios.reading.entsoe_codes import Codes
 from scenarios.reading.limits import check_table
 from scenarios.reading.names import Name
+from scenarios.reading.spans import Span, refuse_strays
 from scenarios.reading.table import quoted
 from simulator.arrays import Indices
 from simulator.errors import InputError
@@ -31,7 +30,7 @@ _POINT_CODES = ("imbalance_Price.category", "flowDirection.direction")
 
 
 def xml_contents(document: Xml) -> Contents:
-    root = _root(document)
+    root = document.root
     periods = [
         _Period(f"{document.origin}, time series {number}", series, period)
         for number, series in enumerate(root.findall("TimeSeries"), start=1)
@@ -50,29 +49,15 @@ def xml_contents(document: Xml) -> Contents:
             f"ENTSO-E answered {quoted(reason)}" if reason else "it has no time series of ENTSO-E's"
         )
         raise InputError(f"{document.origin}: {said}. Download other data.")
+    covered = [period.span for period in periods]
+    refuse_strays(covered)
     columns = [
         replace(column, origin=document.origin).with_auction_named()
         for sides in parts.values()
         for column in _netted([c for side in sides.values() for c in _kept_apart(side)], len(sides))
     ]
-    return Contents(document.origin, f"ENTSO-E, XML of type {head.get('type')}", "UTC", columns)
-
-
-def _root(document: Xml) -> Element:
-    try:
-        root = fromstring(document.text, forbid_dtd=True)
-    except DefusedXmlException:
-        raise InputError(
-            f"{document.origin}: it has a DOCTYPE, whose entities can expand without limit. "
-            "ENTSO-E's files have none, so download it again."
-        ) from None
-    except ParseError as error:
-        raise InputError(
-            f"{document.origin}: this is not valid XML: {error}. Download it again."
-        ) from error
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
+    layout = f"ENTSO-E, XML of type {head.get('type')}"
+    return Contents(document.origin, layout, "UTC", columns, covered)
 
 
 def _fields(element: Element, skipped: str = "") -> dict[str, str]:
@@ -126,6 +111,11 @@ class _Period:
             self._refuse(f"its interval is not a whole number of periods of {resolution}")
         if self._fields.get("curveType", "A01") not in ("A01", "A02", _REPEATS_VALUES):
             self._refuse(f"its curve type is {quoted(self._fields['curveType'])}, not A01 or A03")
+
+    @property
+    def span(self) -> Span:
+        place = f"{self.origin}: {written(self._start)}"
+        return Span(self._start, self._end, self.count, min(self._step, 60), place, place)
 
     def columns(self, head: dict[str, str]) -> Iterator[tuple[Codes, Column]]:
         points: dict[tuple[str, ...], dict[int, float]] = defaultdict(dict)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,14 @@ _CLOCKS = {"c": "Europe/Brussels", "e": "Europe/Helsinki", "w": "Europe/Lisbon"}
 _NAMED = re.compile(
     r"(?<![a-z])([cew])es?t(?![a-z])|(?:utc|gmt)(?: ?([+-](?:1[0-4]|0?\d)(?::\d\d)?))?(?![a-z])"
 )
+_zone_names = cache(available_timezones)
 
 
 def zone_named_in(text: str) -> tzinfo | None:
-    """In a header such as 'MTU (CET/CEST)' or 'HourUTC'. West is far more often a direction."""
+    """In a header such as 'MTU (CET/CEST)' or 'HourUTC'. West is more often a direction."""
+    for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+", text):
+        if name in _zone_names():
+            return ZoneInfo(name)
     if not (match := _NAMED.search(re.sub(r"(?<!/)west", "", text.lower()))):
         return None
     if match[1]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
-from scenarios.reading.units import is_energy, split_name, take_unit
+from scenarios.reading.units import is_energy, is_money, split_name, take_unit
 from scenarios.reading.zones import take_leading_zone, zone_name
 from simulator.errors import InputError
 
@@ -78,7 +78,12 @@ def renamed(name: Name, changes: dict[str, str]) -> Name:
     if text == str(name):
         return name
     stem, unit = split_name("_".join(filter(None, text.split("_"))))
-    if name.unit and unit != name.unit:
+    # A currency that the file leaves open may be named.
+    is_open = re.fullmatch("(?:dollar|kr|currency|per)(_.+)?", name.unit)
+    names_currency = (
+        is_open and is_money(unit) and unit.partition("_")[2] == (is_open[1] or " ")[1:]
+    )
+    if name.unit and unit != name.unit and not names_currency:
         raise InputError(
             f"rename: {name} would become {text}, and a new name does not convert the values. "
             f"End it in _{name.unit}."

@@ -21,7 +21,13 @@ class ReadOptions(Settings):
     repeated_hour: Literal["summer_first", "winter_first"] | None = None
     """Which row comes first when clocks go back, where local times are out of order."""
     time_column: str | None = None
-    """The column with the start of each period, in files that have several with times."""
+    """The column with the time of delivery, in files that have several with times."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a time is the start or the end of its period, in files that do not say."""
+    period_minutes: int | None = Field(default=None, ge=1, le=1440)
+    """The length of numbered periods, where their numbers do not fill a day."""
+    series_column: str | None = None
+    """The column whose cells tell series apart. With `none`, no column of remarks does."""
     zone: str | None = Field(default=None, pattern=r"^\w+$")
     """The zone of columns whose file names none."""
     rename: dict[str, str] = Field(default_factory=dict)

@@ -1,175 +1,173 @@
 """The UTC start and the length of each row of a table."""
 
 import re
-from datetime import tzinfo
+from collections.abc import Callable
 from functools import partial
 from typing import NoReturn
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
+from scenarios.reading import header_words as header
 from scenarios.reading.durations import STEPS_MINUTES, inferred_minutes
-from scenarios.reading.limits import LONGEST_SPAN_YEARS
-from scenarios.reading.local_time import (
-    both_readings,
-    is_near_change,
-    settle_repeats,
-    zone_named_in,
-)
-from scenarios.reading.numbers import is_number
+from scenarios.reading.local_time import both_readings, is_near_change, settle_repeats
+from scenarios.reading.numbered_periods import PeriodNumbers
 from scenarios.reading.options import ReadOptions, give
 from scenarios.reading.publishers import Publisher
-from scenarios.reading.stamps import (
-    DAY_MINUTES,
-    Parts,
-    day_comes_first,
-    read_stamps,
-    split,
-    zone_mark,
-)
-from scenarios.reading.table import Table, quoted
+from scenarios.reading.stamps import DAY_MINUTES
+from scenarios.reading.table import Table
 from scenarios.reading.time_columns import TimeColumns
+from scenarios.reading.written_times import WrittenTimes
 from simulator.arrays import Array
 
 _SUMMER = {"cest": 1, "eest": 1, "west": 1, "cet": 0, "eet": 0, "wet": 0}
-_SPEAKS_OF_TIMES = re.compile(r"times\b|time ?zone|timestamps|tidszone|tidssone|zeitzone", re.I)
+_SECOND_TIME = re.compile(r"[^-]*\d ?[bx*](:\d\d.*)?", re.I)  # as in 3B, 02X and 2B:15
+NO_TIME_OF_DAY = "If a column has their time of day, name it 'time' and write it as 13:00."
+_YES = ("y", "yes", "true", "1", "j", "ja", "x")
 
 
 class Periods:
     """Minutes since 1970. A long table has several series, so each is asked for by its rows."""
 
     def __init__(
-        self, table: Table, columns: TimeColumns, publisher: Publisher, options: ReadOptions
+        self,
+        table: Table,
+        columns: TimeColumns,
+        publisher: Publisher,
+        options: ReadOptions,
+        filled_rows: Callable[[], np.ndarray],
     ) -> None:
         self.warnings: list[str] = []
         self._table, self._columns, self._options = table, columns, options
-        starts, ends = self._parts()
-        days = [part.day for part in starts]
-        day_first = day_comes_first(days, options.date_order, publisher.day_first, self._refuse)
-        self.stamps = read_stamps(starts, day_first, False, self._refuse)
-        self._ends = read_stamps(ends, day_first, True, self._refuse_end)
-        self._is_local = np.isnan(self.stamps.offset)
-        self.zone = self._find_zone(publisher)
+        self._written = written = WrittenTimes(table, columns, publisher, options)
+        self.stamps, self._ends, self.zone = written.stamps, written.ends, written.zone
+        self._refuse, self._minutes = written.refuse, 0
+        self.is_skipped = np.zeros(len(table.lines), bool)
+        if columns.numbers:
+            numbers = PeriodNumbers(table, columns.numbers, options, self._warn)
+            self.stamps, self._minutes, self.is_skipped = (
+                numbers.ends_after(self.stamps, self.zone, header.says_end(columns.stamp))
+                if columns.counts_from_stamp
+                else numbers.ends(self.stamps, self.zone, filled_rows())
+            )
+        self.marks_ends = bool(columns.numbers) or (written.side or self._likely_side()) == "end"
         self._early = self._late = self.stamps.wall - self.stamps.offset
         self._is_summer = np.array([_SUMMER.get(zone, np.nan) for zone in self.stamps.zones])
+        self._if_alone = np.full(len(table.lines), np.nan)
         if self.zone:
-            early, late = both_readings(self.stamps.wall, self.zone)
-            self._early = np.where(self._is_local, early, self._early)
-            self._late = np.where(self._is_local, late, self._late)
-            self._check_seasons()
-            # The last period of summer time ends at an earlier time of day than it began.
-            self._is_summer[self._ends.wall <= self.stamps.wall] = 1
-            if (self._ends.wall == self.stamps.wall).all():
-                self._is_summer[:] = np.nan
-        self.is_skipped = np.isnan(self._early)
+            self._localise()
+        self.is_skipped |= np.isnan(self._early)
+        self.is_repeated = self._early < self._late  # in the hour that comes twice
+
+    @property
+    def description(self) -> str:
+        """For the user to check, where a time is not simply its period's start."""
+        if self._columns.numbers:
+            return f"numbered by {' and '.join(self._columns.numbers)}"
+        return "stamped with their end" * self.marks_ends
+
+    def place(self, row: int) -> str:
+        return self._table.place(row, self._columns.stamp, self._columns.time_of_day)
 
     def refuse_skipped(self, row: int) -> NoReturn:
         self._refuse(
             row,
             f"does not exist in {self.zone}, as clocks went forward, and still has values. "
-            "Check the time zone. If the file keeps one offset all year, put that in the "
-            "header, as in 'time (UTC+1)'.",
+            f"Check {give('timezone', 'NAME')}. A file that keeps one offset all year needs a "
+            "name such as Etc/GMT-1, which is UTC+1, or a header such as 'time (UTC+1)'.",
         )
 
     def of(self, rows: np.ndarray) -> tuple[Array, Array]:
         """The starts and the lengths of one series."""
-
-        def refuse(index: int, problem: str) -> NoReturn:
-            self._refuse(rows[index], problem)
-
         wall, early, late = self.stamps.wall[rows], self._early[rows], self._late[rows]
-        order, warn = self._options.repeated_hour, partial(self._warn_among, rows)
-        is_summer = settle_repeats(wall, early < late, self._is_summer[rows], order, refuse, warn)
-        starts = np.where(is_summer, early, late)
-        if np.ptp(starts) > LONGEST_SPAN_YEARS * 366 * DAY_MINUTES:
-            farthest = int(np.abs(starts - np.median(starts)).argmax())
-            refuse(farthest, "is very far from the other rows. Check the year.")
-        minutes = self._stated_minutes(rows, starts)
-        return starts, self._inferred_minutes(rows, starts) if minutes is None else minutes
-
-    def _parts(self) -> tuple[list[Parts], list[Parts]]:
-        table, columns = self._table, self._columns
-        texts = table.text(columns.start)
-        if columns.clock:
-            days = {text: split(text)[0].day for text in set(texts)}
-            clocks = table.text(columns.clock)
-            texts = [f"{days[day]} {clock}" for day, clock in zip(texts, clocks, strict=True)]
-        known = {text: split(text) for text in dict.fromkeys(texts)}
-        for text, (start, _) in known.items():
-            if not start.day or (columns.clock and not start.clock):
-                self._refuse_unread(texts.index(text))
-        starts, ends = ([known[text][side] for text in texts] for side in (0, 1))
-        if columns.end:
-            ends = [(known.get(text) or split(text))[0] for text in table.text(columns.end)]
-        if columns.zone and not self._zone_by_name():
-            marks = [self._mark(row, text) for row, text in enumerate(table.text(columns.zone))]
-            starts = [p._replace(zone=p.zone or m) for p, m in zip(starts, marks, strict=True)]
-        return starts, ends
-
-    def _zone_by_name(self) -> tzinfo | None:
-        """From a column that says Europe/Oslo, or the like, in every row."""
-        names = set(self._table.text(self._columns.zone)) if self._columns.zone else set()
-        is_name = len(names) == 1 and "/" in min(names) and min(names) in available_timezones()
-        return ZoneInfo(min(names)) if is_name else None
-
-    def _mark(self, row: int, text: str) -> str:
-        assert self._columns.zone is not None
-        if not (mark := zone_mark(text)):
-            problem = "is not a time zone for this row. Write UTC, CET, CEST or an offset."
-            self._table.refuse(row, self._columns.zone, problem)
-        return mark
-
-    def _refuse_unread(self, row: int) -> NoReturn:
-        start, clock, *_ = self._columns
-        text = self._table.text(start)[row]
-        if clock and split(text)[0].day:
-            self._table.refuse(row, clock, "is not a time of day. Write it as 13:00.")
-        if is_number(text):
-            self._refuse(row, "is a number, not a time. Format the column as date and time.")
-        self._refuse(
-            row,
-            "is not a time. Write it as 2021-12-01T13:00Z, or remove the row if it is a total "
-            "or a note.",
+        refuse, warn = partial(self._refuse_among, rows), partial(self._warn_among, rows)
+        is_open, stated = early < late, self._is_summer[rows]
+        alone = np.flatnonzero(is_open)[~pd.Series(wall[is_open]).duplicated(keep=False)]
+        stated[alone] = np.where(
+            np.isnan(stated[alone]), self._if_alone[rows][alone], stated[alone]
         )
+        is_summer = settle_repeats(wall, is_open, stated, self._options.repeated_hour, refuse, warn)
+        moments = np.where(is_summer, early, late)
+        if self._minutes:
+            minutes = np.full(len(rows), float(self._minutes))
+        elif (stated_minutes := self._stated_minutes(rows, moments)) is not None:
+            minutes = stated_minutes
+        else:
+            minutes = self._inferred_minutes(rows, moments)
+        return moments - minutes * self.marks_ends, minutes
 
-    def _find_zone(self, publisher: Publisher) -> tzinfo | None:
-        """What the file says comes first, since the option holds for all files at once."""
-        start, clock, *_ = self._columns
-        given = self._options.timezone and ZoneInfo(self._options.timezone)
-        usual = publisher.timezone and ZoneInfo(publisher.timezone)
-        local = np.flatnonzero(self._is_local)
-        marks = " ".join(
-            sorted({z[row] for z in (self.stamps.zones, self._ends.zones) for row in local})
-        )
-        named = zone_named_in(f"{start} {clock or ''}") or zone_named_in(marks)
-        titles = [title for title in self._table.titles if _SPEAKS_OF_TIMES.search(title)]
-        named = named or self._zone_by_name() or zone_named_in(" ".join(titles))
-        if "unix" in self.stamps.zones and str(named or usual or "UTC") != "UTC":
-            self._refuse(0, "counts from 1970 in a column of local times. Save it with ISO times.")
-        if not self._is_local.any():
-            return None
-        if not (zone := named or usual or given):
+    def _likely_side(self) -> str:
+        """Whole days of ends run from one step after midnight, to midnight."""
+        walls, name = np.unique(self.stamps.wall), self._columns.stamp
+        step = np.diff(walls).min(initial=DAY_MINUTES)
+        if step > 60:
+            return "start"
+        first, last = walls[[0, -1]] % DAY_MINUTES
+        is_settled, is_tidy = header.says_settled(name), name == "time" and not self.zone
+        is_utc_day = (walls[0] - self.stamps.offset[0]) % DAY_MINUTES == 0
+        row, is_late = int(self.stamps.wall.argmin()), first == step and not is_utc_day
+        if (is_settled and first == last == 0) or (is_late and not (last or is_tidy or is_settled)):
             self._refuse(
-                int(self._is_local.argmax()),
-                "has no time zone. End it with Z or an offset, or give "
-                f"{give('timezone', 'NAME')}, with a name such as UTC or Europe/Oslo.",
+                row,
+                "could be the start or the end of its period, and the last time is midnight. "
+                f"Say which with {give('stamps', 'start', 'end')}.",
             )
-        return zone
+        side, other = ("end", "start") if is_settled and first else ("start", "end")
+        if first != step if is_settled else is_late and not (is_tidy and last):
+            mend = give("stamps", other)
+            self._warn(
+                row, f"was read as its period's {side}. If the times are {other}s, give {mend}."
+            )
+        return side
+
+    def _localise(self) -> None:
+        assert self.zone
+        wall, is_local = self.stamps.wall, np.isnan(self.stamps.offset)
+        early, late = both_readings(wall, self.zone)
+        if self.marks_ends:
+            # A period that ends as clocks change may be stamped by the old clock or the new one.
+            old_early, old_late = (moment + 1 for moment in both_readings(wall - 1, self.zone))
+            self._if_alone[(early < late) & (old_early == old_late)] = 1
+            self._if_alone[(early == late) & (old_early < old_late)] = 0
+            # Where both stand, the second ends the hour that was skipped.
+            is_second = np.isnan(old_early) & np.isin(early, old_early[np.isnan(early)])
+            early[is_second] = late[is_second] = np.nan
+            early, late = np.fmin(early, old_early), np.fmax(late, old_late)
+        self._early = np.where(is_local, early, self._early)
+        self._late = np.where(is_local, late, self._late)
+        self._check_seasons()
+        self._mark_repeats()
+        # The last period of summer time ends at an earlier time of day than it began.
+        if not (self._ends.wall == wall).all():
+            self._is_summer[self._ends.wall <= wall] = 1
 
     def _check_seasons(self) -> None:
         """CET in July is either a loose name for local time, or an hour away from it."""
         offsets = self.stamps.wall - self._early
         winter = {"c": 60, "e": 120, "w": 0}
-        for row in np.flatnonzero(
-            ~np.isnan(self._is_summer) & (self._early == self._late)
-        ).tolist():
+        is_named = ~np.isnan(self._is_summer) & (self._early == self._late)
+        for row in np.flatnonzero(is_named).tolist():
             if offsets[row] != winter[self.stamps.zones[row][0]] + 60 * self._is_summer[row]:
                 self._refuse(
                     row,
                     f"is not the time that {self.zone} keeps on that day. Write offsets such as "
                     f"+01:00, or remove the names and give {give('timezone', 'NAME')}.",
                 )
+
+    def _mark_repeats(self) -> None:
+        """By a letter on the hour, or by a column of flags."""
+        table, is_open = self._table, self._early < self._late
+        if not is_open.any():
+            return
+        texts = table.text(self._columns.time_of_day or self._columns.stamp)
+        for row in np.flatnonzero(is_open).tolist():
+            if _SECOND_TIME.fullmatch(texts[row]):
+                self._is_summer[row] = 0
+        for name in filter(header.names_a_season, table.names):
+            is_set = np.isin(np.char.lower(table.text(name)), _YES)
+            # Some flag all of summer time, and others only the hour that comes again.
+            if len(table.sample(name)) == 2:
+                self._is_summer[is_open & is_set] = is_set[~is_open].any()
 
     def _stated_minutes(self, rows: np.ndarray, starts: Array) -> Array | None:
         wall, end = self.stamps.wall[rows], self._ends.wall[rows]
@@ -189,33 +187,40 @@ class Periods:
                 return None
         minutes += np.isin(minutes + 1, STEPS_MINUTES[4:])  # 00:00 to 00:59
         if (wrong := np.flatnonzero(~((minutes > 0) & (minutes <= 367 * DAY_MINUTES)))).size:
-            self._refuse_end(rows[wrong[0]], "does not end soon after it starts. Correct it.")
+            self._written.refuse_end(
+                rows[wrong[0]], "does not end soon after it starts. Correct it."
+            )
         return minutes
 
-    def _inferred_minutes(self, rows: np.ndarray, starts: Array) -> Array:
-        distinct, firsts, back = np.unique(starts, return_index=True, return_inverse=True)
+    def _inferred_minutes(self, rows: np.ndarray, moments: Array) -> Array:
+        distinct, firsts, back = np.unique(moments, return_index=True, return_inverse=True)
         wall = self.stamps.wall[rows]
         if len(distinct) < 2:
-            self._refuse(rows[0], "is its series' only time. Give at least two rows.")
+            steps = np.diff(np.unique(self._early))
+            if not np.isin(steps, STEPS_MINUTES).any():
+                problem = "is its series' only time. Give at least two rows."
+                if len(rows) > 1 and not wall[0] % DAY_MINUTES:
+                    problem = f"is the date of all rows. {NO_TIME_OF_DAY}"
+                self._refuse(rows[0], problem)
+            return np.full(len(rows), np.nanmin(steps))  # as the table's other series
         if not (wall % DAY_MINUTES).any() and np.diff(np.unique(wall)).min() == DAY_MINUTES:
             if self.zone:
-                return both_readings(wall + DAY_MINUTES, self.zone)[1] - starts
+                other = wall - DAY_MINUTES if self.marks_ends else wall + DAY_MINUTES
+                return np.abs(both_readings(other, self.zone)[1] - moments)
             steps = np.diff(distinct, append=np.inf)
-            return np.where(steps <= DAY_MINUTES + 60, steps, DAY_MINUTES)[back]
-        refuse = partial(self._refuse_among, rows[firsts])
-        return inferred_minutes(distinct, refuse, partial(self._warn_among, rows[firsts]))[back]
+            minutes = np.where(steps <= DAY_MINUTES + 60, steps, DAY_MINUTES)
+        else:
+            refuse = partial(self._refuse_among, rows[firsts])
+            minutes = inferred_minutes(distinct, refuse, partial(self._warn_among, rows[firsts]))
+        # The period that ends at a time is the one that began at the time before.
+        return minutes[np.maximum(back - self.marks_ends, 0)]
+
+    def _warn(self, row: int, problem: str) -> None:
+        if not any(warning.endswith(problem) for warning in self.warnings):
+            self.warnings.append(f"{self.place(row)} {problem}")
 
     def _warn_among(self, rows: np.ndarray, index: int, problem: str) -> None:
-        if not self.warnings:  # the rest would say the same
-            cell = quoted(self._table.text(self._columns.start)[rows[index]])
-            place = f"{self._table.origin}, {self._table.line(rows[index])}"
-            self.warnings.append(f"{place}: {cell} {problem}")
+        self._warn(rows[index], problem)
 
     def _refuse_among(self, rows: np.ndarray, index: int, problem: str) -> NoReturn:
         self._refuse(rows[index], problem)
-
-    def _refuse(self, row: int, problem: str) -> NoReturn:
-        self._table.refuse(row, self._columns.start, problem)
-
-    def _refuse_end(self, row: int, problem: str) -> NoReturn:
-        self._table.refuse(row, self._columns.end or self._columns.start, problem)

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from scenarios.reading.header_words import squeezed
+
 
 class Rule(NamedTuple):
     """Names a column whose words, in lower case and without zone and unit, fit the pattern."""
@@ -20,6 +22,7 @@ class Publisher:
     name: str
     # Looked for in the headers, each in lower case without spaces or marks and on its own line.
     sign: str
+    spelling: str = ""  # likewise, in the headers with their spaces and marks
     rules: Sequence[Rule] = ()
     timezone: str | None = None
     day_first: str = "."  # the separators of dates that have the day first
@@ -30,9 +33,14 @@ class Publisher:
     labels: str = ""  # columns that tell a long table's series apart
     noise: str = ""
     vocabulary: str = ""  # for headers that run their words together
-    # Words for the columns of a file that has such a header, where theirs leave it open.
+    # Words that the columns leave open, for a file with such a header. Its name is the last line.
     stages: Mapping[str, str] = field(default_factory=dict)
     unit_in_title: bool = False
+
+    def stage(self, headers: Sequence[str], file_name: str) -> str:
+        text = "\n".join([*map(squeezed, headers), f"file:{squeezed(file_name)}"])
+        found = ((re.search(sign, text, re.MULTILINE), word) for sign, word in self.stages.items())
+        return next((match.expand(word) for match, word in found if match), "")
 
 
 # Applied in order, to the words of every publisher.
@@ -106,7 +114,10 @@ _ENTSOE_RULES = [
 
 ENTSOE = Publisher(
     "ENTSO-E",
-    sign=r"^(mtu|isp|imbalancesettlementperiod|balancingtimeunit)(utc|[cew]et\w*)?$|bzn|totalloadf",
+    sign=(
+        r"^(mtu|imbalancesettlementperiod|balancingtimeunit)(utc|[cew]et\w*)?$"
+        r"|\Aisp$|^isp(utc|[cew]et\w*)$|bzn|totalloadf"
+    ),
     day_first="./",
     zone_in_header=r"(?:BZN|CTA|CTY|MBA|SCA)\|[\w-]+(?:\(\w+\))?|(?<=[-/] )\w[\w ]+ \([A-Z]{2}\)$",
     labels="sequence|productiontype|inarea|direction|reservetype",
@@ -134,6 +145,7 @@ ESETT = Publisher(
 FINGRID = Publisher(
     "Fingrid",
     sign="^(start|end)time(utc)?\n(start|end)time(utc)?$",
+    spelling=r"\A(\n|datasetid\n)*(start|end)(time| time utc)$",
     zone="FI",
     labels="datasetid",
     rules=[
@@ -148,8 +160,10 @@ NORD_POOL = Publisher(
     "Nord Pool",
     sign="^deliverystart([cew]es?t|utc)$",
     zone_in_header=r"^(?:[A-Z]{2}\d?|SYS(?:TEM)?|GER|DE-LU)(?=\s)",
+    stages={r"^file:.*(?:intradayauction|ida)([1-3])": r"intraday auction \1"},
     rules=[
         Rule("price", "day_ahead", "/mwh"),
+        Rule("price (intraday auction .)", r"\1", "/mwh"),
         Rule("(up|down|imbalance) price", r"\1", "/mwh"),
         Rule("activated (up|down) volume", r"mfrr_\1"),
         Rule("accepted (up|down) volume", r"mfrr_\1_accepted"),
@@ -174,7 +188,10 @@ NORD_POOL_ARCHIVE = Publisher(
 
 SMARD = Publisher(
     "SMARD",
-    sign=r"auflösung(en)?$|resolutions?$|^datumvon$|^datum\nuhrzeit\n.*(biomasse|luxemburg|netzl)",
+    sign=(
+        r"(original|berechnete)auflösung(en)?$|(original|calculated)resolutions?$"
+        r"|^datumvon\n(datumbis\n)?.*mwh?$|^datum\nuhrzeit\n.*(biomasse|luxemburg|netzl)"
+    ),
     timezone="Europe/Berlin",
     groups_thousands=True,
     zone="DE",
@@ -204,12 +221,19 @@ SMARD = Publisher(
     },
     noise=r"(original|berechnete|calculated)\s*(auflösung(en)?|resolutions?)",
     stages={
+        "^file:.*(prognos|forecast).*intraday": "forecast intraday",
+        "^file:.*install": "installed",
         "photovoltaikundwind|photovoltaicsandwind": "forecast",
-        "biomass|pumpspeicher|pumpedstorage": "actual",
+        r"(netzlast|gridload)(?s:.*)^(?!file:).*(pumpspeicher|pumpedstorage)": "consumed",
+        "^(?!file:).*(biomass|pumpspeicher|pumpedstorage)": "actual",
+        # The table of actual consumption has the pumps too.
+        r"^file:.*(prognos|forecast)|^residual(?s:(?!.*^file:.*(realis|actual)))": "forecast",
     },
     rules=[
         Rule("", "day_ahead", "/mwh"),
-        Rule(rf"{_SOURCE}( actual| forecast)?", r"\1\2", "mw"),
+        Rule("pumped hydro consumed", "pumped_hydro_consumption", "mw"),
+        Rule(f"{_SOURCE} consumed", r"\1_actual", "mw"),
+        Rule(rf"{_SOURCE}( actual| installed| forecast(?: intraday)?)?", r"\1\2", "mw"),
     ],
 )
 
@@ -219,5 +243,7 @@ PLAIN = Publisher("plain", sign="", labels="series|variable|quantity|metric")
 _PUBLISHERS = (ENERGINET, ESETT, FINGRID, NORD_POOL, NORD_POOL_ARCHIVE, SMARD, ENTSOE, ENTSOE_PY)
 
 
-def recognise(headers: str) -> Publisher:
-    return next((p for p in _PUBLISHERS if re.search(p.sign, headers, re.MULTILINE)), PLAIN)
+def recognise(headers: Sequence[str]) -> Publisher:
+    plain, written = "\n".join(map(squeezed, headers)), "\n".join(headers).lower()
+    fitting = (p for p in _PUBLISHERS if re.search(p.sign, plain, re.MULTILINE))
+    return next((p for p in fitting if re.search(p.spelling, written, re.MULTILINE)), PLAIN)

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -60,6 +60,7 @@ class Sheet:
     content: list[Row]
     delimiter: str = ""
     warnings: list[str] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)  # what the file says beside its rows
 
     def head(self) -> list[Row]:
         """The first rows that hold anything."""
@@ -102,6 +103,13 @@ class TextSheet(Sheet):
         except csv.Error as error:
             place = f"{self.origin}, line {skipped + reader.line_num}"
             raise InputError(f"{place}: {error}. Check the quotes.") from error
+
+
+def records_sheet(
+    origin: str, form: str, names: list[str], records: Iterable[Sequence[object]]
+) -> Sheet:
+    rows = enumerate([names, *records])
+    return Sheet(origin, form, "record", [Row(n, list(map(as_cell, row))) for n, row in rows])
 
 
 def text_sheets(origin: str, text: str) -> list[Sheet]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import cache
+from itertools import islice
 from math import nan
 from typing import NamedTuple, NoReturn
 
@@ -16,15 +17,21 @@ from simulator.arrays import Array
 DAY_MINUTES = 24 * 60
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
-_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?\d{4}|\d\d?[/.]\d\d?[/.]\d\d"
+    r"|\d\d? \d\d? \d{4}|\d{4} \d\d? \d\d?"
     rf"|{_MONTH} \d\d?,? \d{{4}}|\d\d?\.?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|(?:19|20|21)\d{{6}}"
 )
 _CLOCK = r"\d{4}(?:\d\d)?|\d\d?(?:[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?)?(?: ?[ap]m)?"
-_ZONE = r"z|(?:utc|gmt)?(?:[+-]\d\d?(?::?\d\d)?)|utc|gmt|[cew]es?t(?:/[cew]est)?"
-_STAMP = re.compile(rf"({_DATE})?(?:[t/, ]*({_CLOCK}))? ?\(?({_ZONE})?\)?", re.ASCII)
-_INTERVAL = re.compile(r" [-\N{EN DASH}] ")
+# Hours from UTC of the names that stand for one season only.
+_OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "mez": 1, "mesz": 2, "aest": 10, "aedt": 11}
+_OFFSETS |= {"est": -5, "cst": -6, "mst": -7, "pst": -8, "edt": -4, "cdt": -5, "mdt": -6, "pdt": -7}
+_ZONE = rf"(?:utc|gmt)?(?:[+-]\d\d?(?::?\d\d)?)|[cew]es?t(?:/[cew]est)?|{'|'.join(_OFFSETS)}"
+_STAMP = re.compile(rf"({_DATE})?(?:[t/,:_ ]*({_CLOCK}))? ?\(?({_ZONE})?\)?", re.ASCII)
+_INTERVAL = re.compile(r" [-\N{EN DASH}] | (?:to|bis) |\N{EN DASH}|(?<=[\dz])/(?=\d{4}-\d\d-)")
+_TIGHT_INTERVAL = re.compile(r"(.*?)(?<![\d:.-])(\d\d?)(:\d\d|)-(\d\d?)(:\d\d|)")
+_REPEAT_LETTER = re.compile(r"(?<=\d)[ab](?=:\d\d)| dst$")  # as in 2A:15 and 2B:15
 # Seconds or milliseconds. From 1.9 billion, they could be a year, month, day and hour.
 _UNIX = re.compile(r"1[0-8]\d{8}(?:000)?", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -37,6 +44,8 @@ class StampError(ValueError):
 
 
 class Parts(NamedTuple):
+    """The texts in a time."""
+
     day: str = ""
     clock: str = ""
     zone: str = ""
@@ -54,9 +63,34 @@ def is_stamp(text: str) -> bool:
     return bool(len(text) < 100 and split(text)[0].day)
 
 
+def is_clock(text: str) -> bool:
+    """A time of day or an interval, with no date, that no number looks like."""
+    start, end = split(text[:100])
+    return bool(start.clock and not start.day and (end.clock or re.search("[:m]", start.clock)))
+
+
+def has_clock(texts: Iterable[str]) -> bool:
+    return any(
+        split(text)[0].clock.strip("0:.") not in ("", "12:00 am", "12:00:00 am") for text in texts
+    )
+
+
+def spaced(texts: list[str]) -> list[str]:
+    """With 13:00 - 14:00 for 13:00-14:00, unless what follows the dash is an offset from UTC."""
+    distinct = dict.fromkeys(texts)
+    pairs = {
+        m.groups()[1:] for text in islice(distinct, 50) if (m := _TIGHT_INTERVAL.fullmatch(text))
+    }
+    if 2 * len({pair[2:] for pair in pairs}) <= max(2, len({pair[:2] for pair in pairs})):
+        return texts
+    known = {text: _TIGHT_INTERVAL.sub(r"\1\2\3 - \4\5", text) for text in distinct}
+    return [known[text] for text in texts]
+
+
 def split(text: str) -> tuple[Parts, Parts]:
     """The start, and the end if the cell holds both."""
     text = " ".join(text.lower().split())
+    text = _REPEAT_LETTER.sub("", text) if "a:" in text or "b:" in text or "ds" in text else text
     if _UNIX.fullmatch(text):
         day, clock = str(np.datetime64(int(text[:10]), "s")).split("T")
         return Parts(day, clock, "unix"), Parts()
@@ -159,7 +193,7 @@ def _clock_minutes(text: str, is_end: bool) -> float:
         raise StampError("is not a whole minute. Give the start of the period.")
     minutes = 60 * hour + minute + (second > 0)
     if hour == 24 and not is_end:
-        raise StampError("is the end of a period. Give each period's start, from 00:00.")
+        raise StampError("is the end of a period, among starts. Give each start, from 00:00.")
     if minute > 59 or minutes > DAY_MINUTES:
         raise StampError("is not a time of day. Correct it.")
     return minutes
@@ -168,8 +202,8 @@ def _clock_minutes(text: str, is_end: bool) -> float:
 @cache
 def offset_minutes(zone: str) -> float:
     """NaN for a name such as CET, which may or may not include summer time."""
-    if zone in ("z", "utc", "gmt", "unix"):
-        return 0
+    if zone in _OFFSETS or zone == "unix":
+        return 60 * _OFFSETS.get(zone, 0)
     if not (match := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone)):
         return nan
     if int(match[2]) > 14:

@@ -3,12 +3,12 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice, pairwise
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeVar
 from unicodedata import normalize
 
 import numpy as np
@@ -22,6 +22,7 @@ from simulator.arrays import Array
 from simulator.errors import InputError, InputWarning
 from simulator.settings import LARGEST_NUMBER
 
+_Item = TypeVar("_Item")
 _QUOTED_LETTERS = 80
 _DAMAGE = (
     "A spreadsheet that expects the other decimal mark does this, and changes some values. "
@@ -55,7 +56,9 @@ class Table:
 
     def __init__(self, sheet: Sheet, head: Sequence[Row], at: int, header: Header) -> None:
         self.sheet, self.origin = sheet, sheet.origin
-        self.titles = [" ".join(row.texts).strip() for row in head[:at]]
+        self.titles = [", ".join(filter(None, row.texts)) for row in head[:at]]
+        self.notes = sheet.notes | _notes([[*filter(None, row.texts)] for row in head[:at]])
+        self._samples: dict[str, list[str]] = {}
         # What is known of its numbers from outside the table.
         self.given_marks: Marks | None = None
         self.groups_thousands = False
@@ -84,6 +87,25 @@ class Table:
 
     def text(self, column: str) -> list[str]:
         return [as_text(cell) for cell in self.cells(column)]
+
+    def sample(self, column: str) -> list[str]:
+        """Its first cells that differ."""
+        if column not in self._samples:
+            distinct = islice(dict.fromkeys(self.cells(column)), 20)
+            self._samples[column] = [as_text(cell) for cell in distinct]
+        return self._samples[column]
+
+    def replace(
+        self, old: Sequence[str], new: Mapping[str, Sequence[Cell]], repeats: int = 1
+    ) -> None:
+        """Put new columns in place of old ones, and give each row of the others several times."""
+        kept = [name for name in self.names if name not in old and name.casefold() not in new]
+        check_table(self.origin, len(self.lines) * repeats, len(kept) + len(new))
+        columns = {name: _repeated(self.cells(name), repeats) for name in kept}
+        columns |= {name: list(cells) for name, cells in new.items()}
+        self.names, self.lines = list(columns), _repeated(self.lines, repeats)
+        self._columns = {plain_name(name): cells for name, cells in columns.items()}
+        self._samples.clear()
 
     def numbers(self, column: str, *, may_be_missing: bool = False) -> Array:
         cells = self.cells(column)
@@ -114,9 +136,13 @@ class Table:
     def line(self, row: int) -> str:
         return f"{self.sheet.row_word} {self.lines[row]}"
 
-    def refuse(self, row: int, column: str, problem: str) -> NoReturn:
-        cell = quoted(as_text(self.cells(column)[row]))
-        raise InputError(f"{self.origin}, {self.line(row)}, column {column or 1}: {cell} {problem}")
+    def place(self, row: int, column: str, beside: str | None = None) -> str:
+        """Where a cell stands, and what it says, with that of the column `beside` it."""
+        cell = " ".join(as_text(self.cells(c)[row]) for c in (column, beside) if c is not None)
+        return f"{self.origin}, {self.line(row)}, column {column or 1}: {quoted(cell)}"
+
+    def refuse(self, row: int, column: str, problem: str, beside: str | None = None) -> NoReturn:
+        raise InputError(f"{self.place(row, column, beside)} {problem}")
 
     @cached_property
     def _marks(self) -> Marks:
@@ -160,6 +186,19 @@ class Table:
                 f"cells, and the header has {width}. {mend} If it is a note, remove it."
             )
         row.cells.extend([""] * (width - len(row.cells)))
+
+
+def _notes(titles: Sequence[Sequence[str]]) -> dict[str, str]:
+    """Titles that give a key and its value side by side, or keys with their values below."""
+    cells = [row[0].split(":", 1) if len(row) == 1 else row for row in titles]
+    pairs = [(row[0], row[1]) for row in cells if len(row) == 2]
+    for keys, values in pairwise(titles):
+        pairs += zip(keys, values, strict=True) if len(keys) == len(values) > 2 else ()
+    return {key.strip("#: "): value.strip() for key, value in pairs}
+
+
+def _repeated(items: Sequence[_Item], times: int) -> list[_Item]:
+    return [item for item in items for _ in range(times)]
 
 
 def find_table(cuts: Cuts, test: HeaderTest, may_unwrap: bool = True) -> Table | None:

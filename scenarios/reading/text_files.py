@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from scenarios.reading.limits import LARGEST_FILE_BYTES, MB
@@ -44,8 +46,8 @@ def read_bytes(path: Path, most_bytes: int = LARGEST_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             # A pipe has no size, so the reading stops at the limit too.
-            fits = path.stat().st_size <= most_bytes
-            if fits and len(content := file.read(most_bytes + 1)) <= most_bytes:
+            chunks = islice(iter(partial(file.read, MB), b""), most_bytes // MB + 1)
+            if path.stat().st_size <= most_bytes and len(content := b"".join(chunks)) <= most_bytes:
                 return content
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error

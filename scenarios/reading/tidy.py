@@ -10,6 +10,7 @@ import pyarrow.csv
 
 from scenarios.reading.curves import Axis, Column, ConflictError, joined
 from scenarios.reading.data_set import DataSet
+from scenarios.reading.spans import refuse_strays
 from scenarios.reading.units import in_mega
 from simulator.errors import InputError
 
@@ -42,6 +43,7 @@ class Tidy:
 
 def tidy(data: DataSet) -> Tidy:
     """Files that differ on a column are refused, since a table has no place to say which won."""
+    refuse_strays(span for file in data.files for span in file.spans)
     found = [*data.given.values(), *(c for c in data.derived.values() if c.is_published)]
     by_name: dict[str, list[Column]] = {}
     for column in found:

@@ -1,139 +1,202 @@
-"""Finds the header of a table of series, and the columns that hold its times."""
+"""Which columns of a table hold its times, told from their headers and their cells."""
 
 import re
-from collections.abc import Sequence
-from itertools import takewhile, zip_longest
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from scenarios.reading.numbers import is_number
-from scenarios.reading.options import give
-from scenarios.reading.sheets import Row, as_text
-from scenarios.reading.stamps import is_stamp, split
-from scenarios.reading.table import Header, Table, plain_name
+from scenarios.reading import header_words as header
+from scenarios.reading.numbered_periods import NUMBER, PERIODS_A_DAY
+from scenarios.reading.options import ReadOptions, give
+from scenarios.reading.reshaping import periods_across
+from scenarios.reading.stamps import has_clock, is_clock, is_stamp, spaced, split
+from scenarios.reading.table import Table, plain_name
 from simulator.errors import InputError
 
-_ZONE = r"(?:utc\d*|gmt\d*|[cew]es?t|dk|local)*"
-_WHEN = "(?:delivery|period|interval|hour|time|date|datum|dato|zeit|tid|tidspunkt|tidpunkt|aika)*"
-# Headers without spaces or marks, the best first.
-_STARTS = [
-    re.compile(f"(?:{names}){_ZONE}")
-    for names in (
-        f"(?:valid|target){_WHEN}|delivery(?:time|datetime)?",
-        "time",
-        "hour|minutes?\\d+|quarter|mtu|isp|datetime|balancingtimeunit|timeinterval",
-        f"(?:valid)?{_WHEN}(?:start|begin|beginn|beginning|from|von|fra|från|alku){_WHEN}",
-        "timestamp|date|datum|dato|day|deliverydate|deliveryperiod|zeit|tid|aika|utc",
-    )
-]
-_END = re.compile(
-    f"(?:valid)?{_WHEN}(?:end|ending|ende|bis|to|until|stop|till?|slutt?|loppu|tot){_WHEN}{_ZONE}"
-)
-_NOT_DELIVERY = re.compile("issue|creat|updat|publish|modifi|origin|reference|^run|^init")
-_TIME_ZONE = re.compile("timezone|tz|(?:utc|gmt|tz)offset|tidszone?|tidssone|zeitzone")
-_CLOCK = re.compile(rf"(?:hours?|time|timeofday|start|anfang|uhrzeit|zeit|tid|klokkeslett){_ZONE}")
+_ZONE_CELL = re.compile(r"utc|gmt|[ce]es?t|mes?z|[+-]\d\d:\d\d", re.I)
 
 
 class TimeColumns(NamedTuple):
-    start: str
-    clock: str | None  # where `start` has only the day
-    end: str | None
-    zone: str | None
+    stamp: str  # a date, with or without its clock
+    clock: str | None = None
+    numbers: tuple[str, ...] = ()  # of the hour or period, and then of the part of that hour
+    end: str | None = None  # where `stamp` or `clock` is the start
+    zone: str | None = None
+    end_zone: str | None = None
+    counts_from_stamp: bool = False  # where `numbers` do not count from midnight
+
+    @property
+    def time_of_day(self) -> str | None:
+        return self.numbers[0] if self.numbers else self.clock
+
+    @property
+    def names(self) -> list[str]:
+        names = self.stamp, self.clock, *self.numbers, self.end, self.zone, self.end_zone
+        return [name for name in names if name is not None]
 
 
-def squeezed(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
+def time_columns(table: Table, options: ReadOptions, is_published: bool) -> TimeColumns:
+    stamp, end = _stamp_and_end(table, options.time_column, is_published)
+    taken = plain_name(stamp), plain_name(options.series_column or ""), ""
+    others = [name for name in table.names if plain_name(name) not in taken]
+    zones = [*filter(header.names_a_time_zone, others)]
+    zones = sorted(zones or _all_cells(table, others, _ZONE_CELL.fullmatch), key=header.says_end)
+    # Beside a column in UTC, they are the zones of a column of local times.
+    zone, end_zone, *_ = *zones * ("utc" not in stamp.lower()), None, None
+    columns = TimeColumns(stamp, end=end, zone=zone, end_zone=end_zone)
+    has_finer_end = end and _count(table, end) > _count(table, stamp)
+    for name in _all_cells(table, filter(header.names_a_period, others), NUMBER.fullmatch):
+        if not has_finer_end and _counts_from_stamp(table, columns, name):
+            return columns._replace(numbers=(name,), end=None, counts_from_stamp=True)
+    # A day that stands once is a period of its own, unless the rows are too few to tell.
+    if has_clock(table.sample(stamp)) or 2 < len(table.lines) == _count(table, stamp):
+        return columns
+    others = [name for name in others if name not in zones and not header.is_not_delivery(name)]
+    if end and has_finer_end and not _all_cells(table, others, is_clock):
+        return columns._replace(stamp=end, end=None)
+    return _with_time_of_day(table, columns, others)
 
 
-def series_header(rows: Sequence[Row]) -> Header | None:
-    """It names a time column, or else stands right above a time."""
-    names = ["" if re.fullmatch(r"Unnamed: \d+", text) else text for text in rows[0].texts]
-    width = sum(map(bool, names[1:]))
-    if not width or any(map(is_stamp, names)):
-        return None
-    # Units and second names stand in rows that have no time and no number.
-    more = list(takewhile(_continues_header, rows[1:3]))
-    below = [row.texts for row in rows[1 + len(more) :][:1]]
-    parts = zip_longest(names, *(row.texts for row in more), fillvalue="")
-    joined = [_joined(*part) for part in parts]
-    is_named = any(map(names_a_time, names + joined))
-    is_above_time = any(map(is_stamp, below[0])) if below else False
-    if not is_named and not is_above_time:
-        return None
-    fit = is_named, is_above_time, sum(map(bool, joined[1:]))
-    # One of ENTSO-E's layouts ends its header with the zone.
-    is_zone_last = re.fullmatch(r"[a-z]{3}\|\S+", [*filter(None, names)][-1], re.I)
-    return Header(fit, joined, 1 + len(more), bare=int(bool(is_zone_last)))
+def _count(table: Table, *names: str) -> int:
+    """Of the rows that differ in these columns."""
+    return len(set(zip(*map(table.cells, names), strict=True)))
 
 
-def _continues_header(row: Row) -> bool:
-    is_blank_or_unit = re.fullmatch(r"|[\[(].*[\])]", row.texts[0])
-    return bool(is_blank_or_unit) and not any(is_number(t) or is_stamp(t) for t in row.texts)
+def _all_cells(table: Table, names: Iterable[str], fits: Callable[[str], object]) -> list[str]:
+    """The columns whose cells fit. One slip among many is left for their reader to name."""
+    samples = {name: spaced(table.sample(name)) for name in names}
+    return [
+        n for n, cells in samples.items() if sum(map(bool, map(fits, cells))) > 0.8 * len(cells)
+    ]
 
 
-def _joined(name: str, *more: str) -> str:
-    return " ".join([name, *filter(None, more)]).strip()
+def _with_time_of_day(table: Table, columns: TimeColumns, others: list[str]) -> TimeColumns:
+    def runs_through_days(name: str) -> bool:
+        """As a time of day does, and a day's hours of sun or its time of peak do not."""
+        days, times = _count(table, columns.stamp), _count(table, name)
+        pairs = _count(table, columns.stamp, name)
+        return len(table.lines) <= 2 or (pairs > days and 3 * pairs >= days * times)
+
+    def is_named(name: str) -> bool:
+        return header.names_an_hour(name) or not header.without_side(name)
+
+    clocks = [n for n in _all_cells(table, others, is_clock) if is_named(n) or runs_through_days(n)]
+    if not clocks:
+        numbers = _all_cells(table, others, NUMBER.fullmatch)
+        at = table.names.index(columns.stamp)
+        beside = [name for name in numbers if name in table.names[max(at - 1, 0) : at + 2]]
+        found = [name for name in numbers if header.counts_periods(name)]
+        found = found or [name for name in beside if _counts_whole_days(table, name)]
+        if any(_count(table, name) > 1 and runs_through_days(name) for name in found):
+            return columns._replace(numbers=_hour_and_part(table, found), end=None)
+        # Forms such as 1300 and 13.00, which only a header tells from values.
+        clocks = [
+            name
+            for name in filter(is_named, others)
+            if not any(map(is_stamp, table.sample(name)))
+            and _count(table, columns.stamp, name) > _count(table, columns.stamp)
+        ]
+    is_utc = header.is_in_utc(columns.stamp)
+    clocks.sort(key=lambda name: (header.says_end(name), header.is_in_utc(name) != is_utc))
+    if not clocks:
+        return columns
+    end = next(filter(header.says_end, clocks[1:]), None)
+    return columns._replace(clock=clocks[0], end=end)
 
 
-def names_a_time(name: str) -> bool:
-    return _rank(name) < len(_STARTS)
+def _counts_from_stamp(table: Table, columns: TimeColumns, name: str) -> bool:
+    """Such as an hour with its quarters 1 to 4, or an interval with its positions."""
+    stamp, stamps = columns.stamp, _count(table, columns.stamp)
+    if not has_clock(table.sample(stamp) + table.sample(columns.end or stamp)):
+        return False
+    pairs = set(zip(table.cells(stamp), table.text(name), strict=True))
+    firsts = sum(bool(re.fullmatch(r"\D*0*1", number)) for _, number in pairs)
+    return firsts == stamps and len(pairs) >= 2 * stamps
 
 
-def _rank(name: str) -> int:
-    text = squeezed(name)
-    return next((i for i, start in enumerate(_STARTS) if start.fullmatch(text)), len(_STARTS))
+def _counts_whole_days(table: Table, name: str) -> bool:
+    """Under a header in any language."""
+    cells = list(dict.fromkeys(table.text(name)))
+    return any(
+        cells[:count] == list(map(str, range(first, first + count)))
+        and len(cells) <= count * 25 // 24
+        for count in PERIODS_A_DAY
+        for first in (0, 1)
+    )
 
 
-def time_columns(table: Table, given: str | None, is_published: bool) -> TimeColumns:
-    def sample(name: str) -> list[str]:
-        return [as_text(cell) for cell in table.cells(name)[:20]]
+def _hour_and_part(table: Table, numbers: list[str]) -> tuple[str, ...]:
+    """Beside the hour, a period's number counts either within that hour or through the day."""
+    hours = sorted(filter(header.names_an_hour, numbers), key=header.says_end)
+    periods = [name for name in numbers if name not in hours and _count(table, name) > 1]
+    if hours and periods and (parts := _count(table, periods[0])) <= 12:
+        is_repeated = _count(table, hours[0], periods[0]) > parts
+        if is_repeated or _count(table, hours[0]) == 1:
+            return hours[0], periods[0]
+    return ((periods or hours)[0],)
 
-    def has_clock(name: str) -> bool:
-        return any(split(text)[0].clock.strip("0:.") for text in sample(name))
 
-    dated = [name for name in table.names if any(map(is_stamp, sample(name)))]
-    ends = [name for name in dated if _END.fullmatch(squeezed(name))]
+def _stamp_and_end(table: Table, given: str | None, is_published: bool) -> tuple[str, str | None]:
+    dated = [name for name in table.names if any(map(is_stamp, table.sample(name)))]
+    hours = filter(header.counts_periods, table.names)
+    if not dated and (periods_across(table.names) or _all_cells(table, hours, _is_time_of_day)):
+        raise InputError(
+            f"{table.origin}: it has times of day, and no date. Add a column 'date', or a title "
+            "with the one date of its rows."
+        )
+    # Beside a time that is no end, a column such as 'Contract end' ends something else.
+    others = [n for n in dated if not header.says_end(n) and not header.is_not_delivery(n)]
+    stems = [header.without_side(name) for name in others if header.says_start(name)]
+    ends = [
+        name
+        for name in dated
+        if header.names_an_end(name)
+        or (header.says_end(name) and (header.without_side(name) in stems or not others))
+    ]
     starts = [name for name in dated if name not in ends]
-    named = list(filter(names_a_time, table.names))
     if given and given in table:
         starts = [name for name in table.names if plain_name(name) == plain_name(given)]
-        ends = [name for name in ends if name not in starts]
-    if ends and not starts:
-        raise InputError(
-            f"{table.origin}, column {ends[0]}: it gives the end of each period. "
-            "Add a column 'time' with the start."
-        )
-    starts = [name for name in starts if not _NOT_DELIVERY.search(squeezed(name))] or starts
+    starts = [name for name in starts if not header.is_not_delivery(name)] or ends or starts
     # Where a file has both, UTC leaves nothing to settle.
-    start = min(
-        starts or named,
-        key=lambda name: (_rank(name), "utc" not in name.lower(), not has_clock(name)),
+    stamp = min(
+        starts or filter(header.names_a_time, table.names),
+        key=lambda name: (
+            header.time_rank(name),
+            "utc" not in name.lower(),
+            not has_clock(table.sample(name)),
+            not header.says_start(name),
+        ),
+        default=table.names[0],
     )
-    rivals = [name for name in starts if not _is_twin(sample(start), sample(name), start + name)]
-    if rivals and not is_published and _rank(start) >= len(_STARTS) - 1:
-        raise InputError(
-            f"{table.origin}: the columns {start or 1} and {rivals[0]} both hold times. Name the "
-            f"one with the start of delivery: {give('time_column', 'NAME')}."
-        )
-    clocks = [n for n in table.names if n != start and _CLOCK.fullmatch(squeezed(n))]
-    clocks = [name for name in clocks if not all(map(is_stamp, sample(name)))]
-    clock = (
-        clocks[0]
-        if clocks and not has_clock(start) and len(set(sample(start))) < len(sample(start))
-        else None
-    )
-    is_utc = "utc" in start.lower()
-    ends = [name for name in ends if ("utc" in name.lower()) == is_utc and not clock]
-    zones = (name for name in table.names if _TIME_ZONE.fullmatch(squeezed(name)))
-    return TimeColumns(start, clock, ends[0] if ends else None, next(zones, None))
+    rivals = [name for name in starts if not _is_twin(table, stamp, name)]
+    if rivals and not is_published and header.time_rank(stamp) >= header.UNNAMED - 1:
+        if _is_twin(table, rivals[0], stamp):
+            stamp = rivals[0]
+        elif not header.says_start(stamp) or any(map(header.says_start, rivals)):
+            raise InputError(
+                f"{table.origin}: the columns {stamp or 1} and {rivals[0]} both hold times. Name "
+                f"the one with the time of delivery: {give('time_column', 'NAME')}."
+            )
+    ends = [name for name in ends if name != stamp and not header.says_end(stamp)]
+    for end in ends:
+        if header.is_in_utc(end) == header.is_in_utc(stamp):
+            is_copy = table.cells(end) == table.cells(stamp) and has_clock(table.sample(end))
+            return (end, None) if is_copy and not header.says_start(stamp) else (stamp, end)
+    is_open = ends and not given and not header.names_a_time(stamp) and not header.says_start(stamp)
+    return ends[0] if is_open else stamp, None
 
 
-def _is_twin(one: list[str], other: list[str], headers: str) -> bool:
+def _is_time_of_day(text: str) -> bool:
+    return is_clock(text) or bool(NUMBER.fullmatch(text))
+
+
+def _is_twin(table: Table, one: str, other: str) -> bool:
     """The same times, be it in another zone, or only their days."""
-    return (
-        one == other
-        or bool(re.search("utc|gmt|local", headers, re.I))
-        or all(
-            split(a)[0].day == split(b)[0].day and not split(b)[0].clock
-            for a, b in zip(one, other, strict=True)
-        )
+    if re.search("utc|gmt|local", one + other, re.I) or table.cells(one) == table.cells(other):
+        return True
+    # A day of trade may begin or end off midnight, so its date need not be that of each row.
+    days = set(table.cells(other))
+    is_date = not has_clock(table.sample(other)) and has_clock(table.sample(one))
+    pairs = zip(table.text(one)[:20], table.text(other)[:20], strict=True)
+    return (is_date and len(days) <= len(table.lines) / 2) or all(
+        split(a)[0].day == split(b)[0].day and not split(b)[0].clock for a, b in pairs
     )

@@ -1,15 +1,33 @@
 """Units, as headers write them and as names end in them. Currencies are never converted."""
 
 import re
+from functools import lru_cache
 
-CURRENCIES = ("eur", "nok", "sek", "dkk", "gbp", "usd", "chf", "pln", "aud", "czk", "huf", "bgn")
-_CURRENCY = "|".join(CURRENCIES)
+_CURRENCY = "eur|nok|sek|dkk|gbp|usd|chf|pln|aud|czk|huf|bgn|dollar"
+CURRENCIES = tuple(_CURRENCY.split("|"))
+_DOLLARS = ("usd", "aud", "cad")  # a bare $ does not say which
 # These could be other words, unless a unit follows.
-_COINS = "ron|uah|rsd|isk|cad|kr|[oøö]re|ct|cents?|currency"
+_COINS = "ron|uah|rsd|isk|cad|nzd|jpy|inr|brl|kr|zł|kč|[oøö]re|ct|cents?|pence|currency"
 _SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-_ENDING = re.compile(rf"(?:^|_)((?:(?:{_CURRENCY}|{_COINS})_)?[kmg]wh?|wh|{_CURRENCY})$")
+_ENDING = re.compile(rf"(?:^|_)((?:(?:{_CURRENCY}|{_COINS}|per)_)?[kmg]wh?|wh|{_CURRENCY})$")
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
-_SIGNS = {"€": "eur", "euro": "eur", "£": "gbp", "$": "usd", "wh/h": "w", " per ": "/"}
+_BARE_RATE = re.compile(r"(?:[^\W\d_]*[€£$]|[^\W\d_]+) ?/ ?[kmg]wh?r?\s*$", re.I)
+_SIGNS = {
+    r"€|euros?": "eur",
+    "£": "gbp",
+    r"us ?\$": "usd",
+    r"\bau?\$": "aud",
+    r"\bca?\$": "cad",
+    r"nz\$": "nzd",
+    r"\br\$": "brl",
+    r"\$": "dollar",
+    r"mega ?watts?|\bmaw\b": "mw",
+    r"kilo ?watts?|\bkwt\b": "kw",
+    r"(?<=w)[ -]?hours?": "h",
+    r"(?<=w)[ ·*]?hr?\b": "h",
+    "wh/h": "w",
+    " per ": "/",
+}
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -18,16 +36,41 @@ def split_name(name: str) -> tuple[str, str]:
     return (name[: match.start()], match[1]) if match else (name, "")
 
 
+@lru_cache(maxsize=4096)
+def as_unit(text: str) -> str:
+    """From a text that is nothing but a unit, such as kW or €/MWh. Else it is empty."""
+    text = text.lower()
+    for sign, word in _SIGNS.items():
+        text = re.sub(sign, word, text)
+    unit = "_".join(re.findall(r"\w+", text))
+    money = r"[^\W\d]+" if "/" in text else f"{_CURRENCY}|{_COINS}"
+    is_unit = re.fullmatch(rf"(?:(?:{money})_)?[kmg]wh?|wh?|{_CURRENCY}|{_COINS}", unit)
+    return unit if is_unit else ""
+
+
 def take_unit(header: str) -> tuple[str, str]:
-    """The header without a unit in brackets, and that unit."""
+    """The header without its unit, which is in brackets or a rate at its end, and that unit."""
     for match in _BRACKETS.finditer(header):
-        text = match[1].lower()
-        for sign, word in _SIGNS.items():
-            text = text.replace(sign, word)
-        unit = "_".join(re.findall(r"\w+", text))
-        if re.fullmatch(rf"(?:[^\W\d]+_)?[kmg]wh?|wh?|{_CURRENCY}|{_COINS}", unit):
-            return f"{header[: match.start()]} {header[match.end() :]}", unit
+        before, _, last = ("", "", match[1]) if as_unit(match[1]) else match[1].rpartition(" ")
+        if (unit := as_unit(last)) and (not before or is_physical(unit)) and "/" not in before:
+            return f"{header[: match.start()]} {before} {header[match.end() :]}", unit
+    if rate := _BARE_RATE.search(header):
+        return header[: rate.start()], as_unit(rate[0])
     return header, ""
+
+
+def unit_in(header: str) -> str:
+    return take_unit(header)[1] or split_name("_".join(re.findall(r"[^\W_]+", header)))[1]
+
+
+def is_physical(unit: str) -> bool:
+    """Power or energy, or a price of either."""
+    return bool(re.search(r"(?:^|[_/])[kmg]?wh?$", unit))
+
+
+def is_money(unit: str) -> bool:
+    """A currency, or a price in it."""
+    return bool(re.fullmatch(rf"{_CURRENCY}|{_COINS}|.+_[kmg]wh?", unit))
 
 
 def is_energy(unit: str) -> bool:
@@ -48,7 +91,9 @@ def in_mega(unit: str) -> tuple[str, float]:
 
 
 def converts(given: str, wanted: str) -> bool:
-    """Energy per period gives the mean power, too."""
+    """Energy per period gives the mean power, too. Whoever asks for a dollar says whose it is."""
+    if "dollar" in given and (currency := wanted.partition("_")[0]) in _DOLLARS:
+        given = given.replace("dollar", currency)
     return in_mega(given)[0] == wanted or (is_energy(given) and wanted == "mw")
 
 

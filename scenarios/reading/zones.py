@@ -8,6 +8,8 @@ _KNOWN = (
     rf"|IT[-_ ]NORTH|SYS(?:TEM)?|GER|{'|'.join(_COUNTRIES.split())}"
 )
 _LEADING = re.compile(rf"({_KNOWN})(?![^\W_])", re.I)
+# In a file's name, a country must be in capitals to differ from a word.
+ZONE_IN_TEXT = re.compile(rf"(?<![^\W_])((?i:NO[1-5]|SE[1-4]|DK[12])|{_KNOWN})(?![^\W_])")
 _OTHER_NAMES = {"SYSTEM": "SYS", "GER": "DE_LU", "IT_NORD": "IT_NORTH"}
 
 # ENTSO-E's Energy Identification Codes. Another area goes by its code.

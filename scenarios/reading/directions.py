@@ -1,0 +1,98 @@
+"""A column that gives the direction of each row's volume, which becomes the volume's sign."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenarios.reading import header_words as header
+from scenarios.reading.numbers import is_missing, is_number
+from scenarios.reading.sheets import as_text
+from scenarios.reading.table import Table
+from simulator.arrays import Array
+
+# The words for plus, and those for minus. Injection, sales and a surplus are positive.
+_BALANCE = (
+    "surplus|excess|long|überschuss|überdeckt|overskud+|overschot",
+    "deficit|shortage|short|defizit|unterdeckt|underskud+|tekort",
+)
+_REGULATION = (
+    r"up(ward)?|pos(itive?)?|\+|op+|upp|hausse|subir",
+    "down(ward)?|neg(ative?)?|-|ned|af|baisse|bajar",
+)
+_FLOW = (
+    r"export|sell|sale|discharg\w+|injection|production|generation|einspeisung|a01|\+?1",
+    r"import|buy|purchase|charg\w+|offtake|withdrawal|consumption|bezug|a02|-1",
+)
+_NEITHER = "(in )?balanced?|neutral|zero|a03|0"
+_SIDE = re.compile("situation|side|position|balanc|regul|type|state", re.I)
+_OF_BALANCING = re.compile("balanc|regul|activat|saldo|[am]frr")
+_VOLUME = re.compile(
+    r"((net|volume?|quantity|amount|value|energy|power|flow|menge|leistung)|[kmg]wh?)+"
+)
+_HAS_NO_DIRECTION = re.compile("load|demand|wind|solar|forecast|capacity|total(?!.*imbalance)|abs")
+
+
+def _sign(text: str, vocabulary: Sequence[tuple[str, str]]) -> float | None:
+    text = re.sub(r"(?i)^system |[ _-]?regulation$", "", text)
+    for plus, minus in vocabulary:
+        if match := re.fullmatch(f"(?P<plus>{plus})|{minus}", text, re.I):
+            return 1 if match["plus"] else -1
+    if re.fullmatch(_NEITHER, text, re.I):
+        return 1
+    return np.nan if is_missing(text) else None
+
+
+class Direction:
+    """`signs` are by cell, and empty if the column is no direction."""
+
+    def __init__(self, table: Table, column: str) -> None:
+        self._table, self.column = table, column
+        cells = table.sample(column)
+        vocabulary = [_BALANCE, _REGULATION, *[_FLOW] * header.names_a_direction(column)]
+        signs = {cell: _sign(cell, vocabulary) for cell in cells}
+        is_known = None not in signs.values() and not all(map(is_missing, cells))
+        self.signs = {cell: sign for cell, sign in signs.items() if is_known and sign is not None}
+        # One direction throughout names a series, such as a meter's imports. A balance has two.
+        self.is_sign = len(self.signs) > 1 or _sign(cells[0], [_BALANCE]) is not None
+
+    def volumes(self, headers: Sequence[str]) -> list[str]:
+        """Those of the columns that it plainly belongs to, and that have no sign of their own."""
+        open_to_it = [
+            name
+            for name in headers
+            if not (
+                header.names_a_price(name) or header.counts_periods(name) or name == self.column
+            )
+            and not _HAS_NO_DIRECTION.search(header.squeezed(name))
+            and not any(_sign(word, [_BALANCE, _REGULATION]) for word in header.words(name))
+        ]
+        found = [name for name in open_to_it if _OF_BALANCING.search(name.lower())]
+        found = [name for name in found if "balanc" in name.lower()] or found
+        # Under a header such as 'trend', the same words say nothing of a volume.
+        if not found and (header.names_a_direction(self.column) or _SIDE.search(self.column)):
+            found = [name for name in open_to_it if _VOLUME.fullmatch(header.squeezed(name))]
+            found = found or open_to_it * (
+                len(open_to_it) == 1 and header.names_a_direction(self.column)
+            )
+        return [
+            name
+            for name in found
+            if not any(
+                is_number(c) and as_text(c)[0] in "-\N{MINUS SIGN}" for c in self._table.cells(name)
+            )
+        ]
+
+    def signed(self, values: Array) -> Array:
+        signs = np.array([self.signs[text] for text in self._table.text(self.column)])
+        for row in np.flatnonzero(np.isnan(signs) & (values > 0))[:1].tolist():
+            self._table.refuse(row, self.column, "gives the row's volume no direction. Add it.")
+        return np.where(signs < 0, -values, values)
+
+    def warning(self, volumes: Sequence[str]) -> list[str]:
+        negative = " or ".join(f"'{cell}'" for cell, sign in self.signs.items() if sign < 0)
+        return [
+            f"{self._table.origin}: {name} was made negative where {self.column} is {negative}."
+            for name in volumes
+            if negative
+        ]

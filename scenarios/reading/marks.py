@@ -1,0 +1,131 @@
+"""Keeps apart series that would get one name, by what else their files say of them.
+
+A mark, such as a region in a column of its own, enters a name only where marks differ.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from unicodedata import category, name
+
+from scenarios.reading import header_words as header
+from scenarios.reading.curves import Column, Marks, are_equal
+from scenarios.reading.names import Name
+from scenarios.reading.units import as_unit
+from scenarios.reading.zones import ZONE_IN_TEXT, zone_name
+from simulator.errors import InputError
+
+_SYMBOLS = "symbols"
+_SPOKEN = {"+": "plus", "-": "minus", ">": "to", "<": "from", "↑": "up", "↓": "down"}
+_SPOKEN |= {"\N{MINUS SIGN}": "minus", "\N{EN DASH}": "minus"}
+# A dash between words, or between spaces, is no sign.
+_DASH = re.compile(r"(?<=\w)[-\N{EN DASH}](?=\w)|(?<=\S )[-\N{EN DASH}](?= +\w)")
+_IN_FILE_NAMES = {
+    "source": "wind|onshore|offshore|solar|pv|hydro|nuclear|biomass|load|demand|consumption",
+    "shore": "onshore|offshore",
+    "stage": "forecast|actual|prognose|hochrechnung",
+    "market": "day ?ahead|intraday|ida ?[1-3]|imbalance|dam|rtm|real ?time",
+    "reserve": "a ?frr|m ?frr|fcr(?: ?[nd])?|ffr|rr|[psm]rl|(?:primaer|sekundaer|minuten)reserve",
+    "direction": "up|down|pos|neg|import|export",
+}
+# Cells that tell of a row's quality, its place in the calendar or its download.
+_REMARK = re.compile(
+    r"y|n|yes|no|true|false|ok|good|bad|today|tomorrow|(off.?|on.?)?peak|[hn]t|day|night"
+    r"|(final|intermediate|provisional|preliminary|estimat|measur|validat|interpolat|correct).*"
+    r"|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun|week|work|holi)(day)?|weekend|summer|winter"
+    r"|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sep|oct|nov|dec)(\w*ber)?"
+    r"|[-+]?[$€£] ?-?\d.*|[-+]?\d[\d ,.]*([$€£%]|[kmg]wh?)"
+    r"|.*(\d:\d\d|\b20\d\d-\d\d\b|\d\.\d\d\.20\d\d|[0-9a-f]{8}-[0-9a-f]{4}-|://).*|.{80,}|",
+    re.I | re.S,
+)
+
+
+def may_identify(name: str, cells: Sequence[str]) -> bool:
+    """Whether texts under this header could name a series."""
+    if header.names_a_remark(name) or header.names_a_season(name) or header.counts_periods(name):
+        return False
+    if header.names_an_area(name):
+        return all(cells)
+    return not any(map(_REMARK.fullmatch, cells))
+
+
+def marks_in_notes(notes: dict[str, str]) -> Marks:
+    return tuple(
+        (key, text)
+        for key, text in notes.items()
+        if (header.names_a_series(key) or header.names_an_id(key))
+        and may_identify(key, [text])
+        and not as_unit(text)
+    )
+
+
+def marks_in_header(text: str) -> Marks:
+    """The symbols that a name leaves out, as in A+ and A-."""
+    symbols = [
+        s for s in _DASH.sub(" ", text) if s in "-*#'\N{EN DASH}" or category(s) in ("Sm", "So")
+    ]
+    spoken = (_SPOKEN.get(symbol) or name(symbol, "") for symbol in symbols if symbol not in "|°")
+    return ((_SYMBOLS, " ".join(spoken)),)
+
+
+def marks_in_file_name(file_name: str, own: Name) -> Marks:
+    """Words of the trade, of those kinds that the column's own name leaves open."""
+    text = " ".join(header.words(file_name))
+    known = str(own).lower().replace("wind_or_solar", "").replace("_", " ")
+    found = {
+        f"file {kind}": " ".join(
+            sorted({w.replace(" ", "") for w in re.findall(rf"\b(?:{words})\b", text)})
+        )
+        for kind, words in _IN_FILE_NAMES.items()
+        if not re.search(rf"\b(?:{words})\b", known)
+    }
+    zones = [] if own.zone else sorted(set(map(zone_name, ZONE_IN_TEXT.findall(file_name))))
+    return tuple(pair for pair in (*found.items(), ("file area", " ".join(zones))) if pair[1])
+
+
+def told_apart(columns: Sequence[Column]) -> list[Column]:
+    by_name: dict[str, list[Column]] = defaultdict(list)
+    for column in columns:
+        by_name[column.name.stem.casefold()].append(column)
+    kinds = {stem: _differing(same) for stem, same in by_name.items()}
+    return [_with_marks(column, kinds[column.name.stem.casefold()]) for column in columns]
+
+
+def _differing(columns: list[Column]) -> list[str]:
+    """The kinds of marks that it takes to tell them apart."""
+    marks = [{header.squeezed(k): text.casefold() for k, text in c.marks} for c in columns]
+    needed: list[str] = []
+    for kind in dict.fromkeys(kind for own in marks for kind in own):
+        seen = {(*map(own.get, needed), own[kind]) for own in marks if kind in own}
+        if len(seen) > len({texts[:-1] for texts in seen}):
+            needed.append(kind)
+    if needed and _SYMBOLS not in needed and _are_copies(columns):
+        return []
+    return needed
+
+
+def _are_copies(columns: list[Column]) -> bool:
+    """Such as the same prices in the files of two plants."""
+    try:
+        return all(are_equal(columns[0], other) for other in columns[1:])
+    except InputError:  # which counts only if the column is used
+        return False
+
+
+def _with_marks(column: Column, kinds: list[str]) -> Column:
+    zone, before, after = column.name.zone, "", ""
+    for key, text in column.marks:
+        if header.squeezed(key) not in kinds:
+            continue
+        if key == _SYMBOLS:
+            after = text
+        elif header.names_an_area(key) and not zone:
+            zone = zone_name(text)
+        else:
+            before += f" {text}"
+    if (zone, before, after) == (column.name.zone, "", ""):
+        return column
+    before, after = ("_".join(re.findall(r"[^\W_]+", text.lower())) for text in (before, after))
+    quantity = "_".join(filter(None, (before, column.name.quantity, after)))
+    return replace(column, name=Name(zone, quantity, column.name.unit), is_marked=True)
