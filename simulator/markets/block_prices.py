@@ -40,9 +40,12 @@ def block_prices(
 
     An hour's buyer who is short in one quarter may need four times the cap there.
     """
+    is_left = blocks.is_long_order & ((1 - ratio) * np.abs(blocks.total_mw) >= NEGLIGIBLE_MW)
     target = np.column_stack([_target(one, blocks, ratio, t) for t, one in enumerate(ranges)])
-    is_unfilled = (1 - ratio) * np.abs(blocks.total_mw) >= NEGLIGIBLE_MW
-    strict = _conditions(blocks, ratio, blocks.is_long_order & is_open & is_unfilled, target.shape)
+    for product in np.flatnonzero(np.isnan(target).any(axis=0)).tolist():
+        set_by_left = _set_by(blocks, is_left, product, ranges[product].reach)
+        np.copyto(target[:, product], set_by_left, where=np.isnan(target[:, product]))
+    strict = _conditions(blocks, ratio, is_left & is_open, target.shape)
     if (prices := _nearest(target, ranges, strict, limits)) is not None:
         return Pricing(prices, True)
     may_clip = blocks.is_long_order.any() and np.isfinite(limits).any()
@@ -99,12 +102,22 @@ def _target(ranges: PriceRanges, blocks: Blocks, ratio: Array, product: int) -> 
         offered = ceilings(blocks.zone[buys], blocks.price_eur_mwh[buys], reach)
         highest = np.where(np.isinf(highest), np.maximum(offered, lowest), highest)
         lowest = np.where(np.isinf(lowest), np.minimum(asked, highest), lowest)
-        # So that no zone is cheaper than one that it can send to.
-        zones = np.arange(len(reach))
-        prices = midpoints(lowest, highest, reach)
-        is_known = ~np.isnan(prices)
-        return np.where(is_known, floors(zones[is_known], prices[is_known], reach), np.nan)
+        return _in_order(midpoints(lowest, highest, reach), reach)
     return midpoints(lowest, highest, reach)
+
+
+def _set_by(blocks: Blocks, is_left: Mask, product: int, reach: Mask) -> Array:
+    """Where nothing else bears on a price, long orders that are left bound it as any order does."""
+    buys, sells = (is_left & (sign * blocks.volume_mw[:, product] > 0) for sign in (-1, 1))
+    lowest = floors(blocks.zone[buys], blocks.price_eur_mwh[buys], reach)
+    highest = ceilings(blocks.zone[sells], blocks.price_eur_mwh[sells], reach)
+    return _in_order(midpoints(lowest, highest, reach), reach)
+
+
+def _in_order(price_eur_mwh: Array, reach: Mask) -> Array:
+    """So that no zone is cheaper than one that it can send to."""
+    known = np.flatnonzero(is_known := ~np.isnan(price_eur_mwh))
+    return np.where(is_known, floors(known, price_eur_mwh[known], reach), np.nan)
 
 
 def _conditions(
