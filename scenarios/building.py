@@ -73,7 +73,13 @@ def build_in(
     data = DataSet.read([*map(Path, scenario.data.files)], scenario.data, scenario.data.replacing)
 
     with blaming(scenario.origin):
-        clock = Clock(scenario.start, scenario.end, scenario.timezone, scenario.step_minutes)
+        clock = Clock(
+            scenario.start,
+            scenario.end,
+            scenario.timezone,
+            scenario.step_minutes,
+            scenario.gate_timezone,
+        )
         history_days = max(HISTORY_DAYS, scenario.forecasts.quantile_days + MOST_DAYS_AHEAD + 1)
         generator = Generator(scenario.generator, clock, scenario.seed, history_days)
         table = SeriesTable(generator, data, scenario.data, clock, history_days)

@@ -6,7 +6,7 @@ from agents.aggregator import AggregatorSettings
 from agents.flex_supplier import FlexSupplierSettings
 from agents.kinds import KINDS
 from agents.producer import ProducerSettings
-from scenarios.rule_sets import departures
+from scenarios.rule_sets import departures, unmet_national_rules
 from scenarios.schema import Scenario
 from simulator.gate_times import daily_time, lead_minutes
 from simulator.ledger import AUTOMATIC_PRODUCTS
@@ -86,8 +86,14 @@ def _rule_set(scenario: Scenario) -> Iterator[str]:
         return
     if scenario.step_minutes == 60:
         yield f"rules: the quarter-hours of {scenario.rules} run as hours, with step_minutes = 60."
-    if keys := list(departures(scenario.model_dump(include={"rules", "step_minutes", "markets"}))):
+    if scenario.gate_timezone is None:
+        yield f"rules: gates in CET do not fit a day in {scenario.timezone}, so they are local."
+    table = scenario.model_dump(include={"rules", "step_minutes", "markets"})
+    table["gate_timezone"] = scenario.gate_timezone or "CET"
+    table["agents"] = {name: {"zone": agent.zone} for name, agent in scenario.agents.items()}
+    if keys := list(departures(table)):
         yield f"rules: these keys override {scenario.rules}: {'; '.join(keys)}."
+    yield from unmet_national_rules(table)
 
 
 def _pricing(scenario: Scenario) -> Iterator[str]:
@@ -113,7 +119,7 @@ def _intraday_gates(scenario: Scenario) -> Iterator[str]:
     if rules.cross_zonal_lead_minutes < closing:
         yield f"markets.intraday.cross_zonal_gate: the book has closed by then, at {rules.gate}."
     last_start = 24 * 60 - (rules.product_minutes or scenario.step_minutes)
-    lead = max(closing, lead_minutes(rules.auction_lead))
+    lead = max(closing, lead_minutes(rules.auction_lead)) + min(scenario.clock_gaps_minutes())
     for when in rules.auctions:
         if lead - daily_time(when).minutes_before_midnight > last_start:
             yield f"markets.intraday.auctions: {when} is too late for any product of that day."

@@ -89,7 +89,13 @@ def add_data(table: dict[str, Any], data: Files) -> None:
 
 def checked(table: dict[str, Any], origin: str) -> Scenario:
     table, filled = with_rule_set(table)
-    scenario = _validate(table)
+    try:
+        scenario = _validate(table)
+    except InputError:
+        if "gate_timezone" not in filled:
+            raise
+        # Far from Europe, a set's gates in CET may not fit the local day. They then stay local.
+        scenario = _validate({**table, "gate_timezone": None})
     scenario._origin, scenario._keys_from_rules = origin, filled
     return scenario
 
@@ -182,8 +188,8 @@ def _validate(table: dict[str, Any]) -> Scenario:
     if isinstance(agents := table.get("agents"), dict):
         if len(agents) > _MOST_PARTIES:
             raise InputError(
-                f"agents: {len(agents):,} are more than the limit of {_MOST_PARTIES:,}. "
-                "Join parties that are alike."
+                f"agents: {len(agents):,} are too many. Give at most {_MOST_PARTIES:,}, and join "
+                "parties that are alike."
             )
         parties = {name: _party_settings(name, agent, problems) for name, agent in agents.items()}
         table = {**table, "agents": parties}

@@ -1,5 +1,6 @@
 """The Nordic rules of a year, under a name. `docs/rules.md` gives the source of each."""
 
+import re
 from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any, Literal
@@ -9,6 +10,7 @@ RuleSet = Literal["nordic-2021", "nordic-2023", "nordic-2025"]
 # None leaves a key at its default.
 _2021: dict[str, Any] = {
     "step_minutes": 15,
+    "gate_timezone": "CET",
     "markets.reserve_capacity.gate": "D-1 07:30",
     "markets.reserve_capacity.product_minutes": 60,
     "markets.day_ahead.gate": "D-1 12:00",
@@ -24,8 +26,8 @@ _2021: dict[str, Any] = {
     "markets.mfrr.pricing": "marginal",
     "markets.mfrr.product_minutes": 60,
     "markets.mfrr.min_bid_mw": 10,
-    "markets.mfrr.min_price_eur_mwh": -10_000,
-    "markets.mfrr.max_price_eur_mwh": 10_000,
+    "markets.mfrr.min_price_eur_mwh": -5000,
+    "markets.mfrr.max_price_eur_mwh": 5000,
     "markets.mfrr.activation": "outcome",
     "markets.mfrr.forecast_gate": "T-15min",
     "markets.settlement.pricing": "two_position",
@@ -34,6 +36,8 @@ _2021: dict[str, Any] = {
 }
 _2023 = _2021 | {
     "markets.day_ahead.max_price_eur_mwh": 4000,
+    "markets.mfrr.min_price_eur_mwh": -10_000,
+    "markets.mfrr.max_price_eur_mwh": 10_000,
     "markets.settlement.pricing": "single",
     "markets.settlement.period_minutes": 15,
 }
@@ -48,6 +52,9 @@ _2025 = _2023 | {
     "markets.settlement.price_minutes": None,  # as long as the settlement period
 }
 RULE_SETS = {"nordic-2021": _2021, "nordic-2023": _2023, "nordic-2025": _2025}
+# Norway had a derogation from the quarter-hour until 30 April 2024.
+_IN_NORWAY: dict[str, dict[str, Any]] = {"nordic-2023": {"markets.settlement.period_minutes": 60}}
+_NORWEGIAN_ZONE = re.compile(r"NO(?:[ _-]?[1-5])?|Norway|Norge", re.IGNORECASE)
 
 
 def with_rule_set(table: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -58,7 +65,8 @@ def with_rule_set(table: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if not isinstance(name := table.get("rules"), str) or name not in RULE_SETS:
         return table, []
     table, filled = deepcopy(table), []
-    for key, value in RULE_SETS[name].items():
+    national = _IN_NORWAY.get(name, {}) if _are_in_norway(table) == {True} else {}
+    for key, value in (RULE_SETS[name] | national).items():
         holder, last = _holder(table, key)
         if holder is not None and last not in holder and value is not None:
             is_coarse = last.endswith("_minutes") and table.get("step_minutes") == 60
@@ -76,6 +84,26 @@ def departures(table: dict[str, Any]) -> Iterator[str]:
         (own, last), (ruled, _) = _holder(table, key), _holder(pure, key)
         if own and ruled and own[last] != ruled[last]:
             yield f"{key} is {own[last]}, for {ruled[last]}"
+
+
+def unmet_national_rules(table: dict[str, Any]) -> Iterator[str]:
+    """A key holds in all zones, so Norway's own cannot where others take part."""
+    if _are_in_norway(table) != {True, False}:
+        return
+    for key, value in _IN_NORWAY.get(table["rules"], {}).items():
+        holder, last = _holder(table, key)
+        if holder and holder[last] != value:
+            yield (
+                f"rules: in {table['rules']}, Norway had {key} = {value}. Parties outside Norway "
+                f"take part, so all zones have {holder[last]}."
+            )
+
+
+def _are_in_norway(table: dict[str, Any]) -> set[bool]:
+    """For the zones in which there are parties, by their names. The table is not checked yet."""
+    agents = table["agents"].values() if isinstance(table.get("agents"), dict) else ()
+    zones = (agent.get("zone") for agent in agents if isinstance(agent, dict))
+    return {bool(_NORWEGIAN_ZONE.fullmatch(str(zone))) for zone in zones}
 
 
 def make_way_for_rule_set(table: dict[str, Any]) -> None:

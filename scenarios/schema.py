@@ -19,6 +19,7 @@ from scenarios.series_table import DataSettings
 from scenarios.zones import ZoneSettings
 from simulator.errors import InputError, suggest
 from simulator.expectation_rules import ForecastRules, LearningRules
+from simulator.gate_times import clock_gaps_minutes
 from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, SUPPORT_FUND, TSO
 from simulator.operator_rules import BalancingRules
 from simulator.party import PartySettings
@@ -79,7 +80,9 @@ class Scenario(Settings):
     end: Date
     """The last delivery day."""
     timezone: str = "Europe/Oslo"
-    """The time zone of days and gates."""
+    """The time zone of delivery days, and of gates unless `gate_timezone` is given."""
+    gate_timezone: str | None = None
+    """The time zone of daily gates such as `D-1 12:00`. A rule set makes it `CET`."""
     rules: RuleSet | None = None
     """A [set of rules](rules.md#rule-sets), for the keys that the file leaves open."""
     step_minutes: Literal[15, 60] = 60
@@ -106,6 +109,12 @@ class Scenario(Settings):
     def origin(self) -> str:
         """The file or shipped name that it came from."""
         return self._origin
+
+    def clock_gaps_minutes(self) -> set[int]:
+        """How far the clock of its days is ahead of that of its gates."""
+        if self.gate_timezone is None:
+            return {0}
+        return clock_gaps_minutes(self.timezone, self.gate_timezone, self.start, self.end)
 
     def retailers(self) -> dict[str, list[str]]:
         """The retailers of each aggregator's customers, where its shifts are settled with them."""
@@ -138,11 +147,20 @@ class Scenario(Settings):
             raise InputError(f"end: {self.end} is before start, {self.start}. Set both.")
         if (self.end - self.start).days > _LONGEST_RUN_YEARS * 366:
             raise InputError(
-                f"end: {self.end} is more than {_LONGEST_RUN_YEARS} years after start, "
-                f"{self.start}, which is the limit. Check the years."
+                f"end: {self.end} is too long after start, {self.start}. A run has at most "
+                f"{_LONGEST_RUN_YEARS} years. Check the years."
             )
         check_timezone("timezone", self.timezone)
+        check_timezone("gate_timezone", self.gate_timezone)
         check_timezone("data.timezone", self.data.timezone)
+        for gap_minutes in self.clock_gaps_minutes():
+            try:
+                self.markets.check_gates(gap_minutes)
+            except ValueError as error:
+                raise InputError(
+                    f"gate_timezone: with gates in {self.gate_timezone} and days in "
+                    f"{self.timezone}, markets.{error}, or set gate_timezone={self.timezone}."
+                ) from error
         for market, rules in self.markets.running():
             for key in ("product_minutes", "period_minutes", "price_minutes"):
                 if (minutes := getattr(rules, key, None)) and minutes < self.step_minutes:

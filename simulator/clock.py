@@ -26,8 +26,15 @@ def as_slice(periods: range) -> slice:
 class Clock:
     """Period 0 and minute 0 are the first delivery day's local midnight."""
 
-    def __init__(self, start: date, end: date, timezone: str, step_minutes: int) -> None:
-        self.timezone = ZoneInfo(timezone)
+    def __init__(
+        self,
+        start: date,
+        end: date,
+        timezone: str,
+        step_minutes: int,
+        gate_timezone: str | None = None,
+    ) -> None:
+        self.timezone, self.gate_timezone = ZoneInfo(timezone), ZoneInfo(gate_timezone or timezone)
         self.step_minutes = step_minutes
         self.step_hours = step_minutes / 60
         self.origin = datetime.combine(start, time(), self.timezone).astimezone(UTC)
@@ -47,8 +54,8 @@ class Clock:
     def periods_in(self, minutes: int) -> int:
         return minutes // self.step_minutes
 
-    def minute_at(self, day: date, local_time: time) -> int:
-        moment = datetime.combine(day, local_time, self.timezone).astimezone(UTC)
+    def minute_at(self, day: date, local_time: time, timezone: ZoneInfo | None = None) -> int:
+        moment = datetime.combine(day, local_time, timezone or self.timezone).astimezone(UTC)
         return (moment - self.origin) // timedelta(minutes=1)
 
     def midnight(self, day: date) -> int:

@@ -1,9 +1,10 @@
 """Gate times as a scenario writes them: "D-1 12:00" by the local clock, or "T-45min"."""
 
 import re
-from datetime import time
+from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import Annotated, NamedTuple
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator
 
@@ -44,6 +45,15 @@ def daily_time(text: str) -> DailyTime:
     if (days_ahead := int(match[1] or 0)) > MOST_DAYS_AHEAD:
         raise ValueError(f"the earliest day for a gate is D-{MOST_DAYS_AHEAD}")
     return DailyTime(days_ahead, time(int(match[2]), int(match[3])))
+
+
+def clock_gaps_minutes(timezone: str, gate_timezone: str, start: date, end: date) -> set[int]:
+    """How far the local clock is ahead of the gates' clock. Summer time can give it two values."""
+    local, gates = ZoneInfo(timezone), ZoneInfo(gate_timezone)
+    days = (start + timedelta(days=n) for n in range(-MOST_DAYS_AHEAD, (end - start).days + 1))
+    noons = (datetime.combine(day, time(12), gates) for day in days)
+    gaps = (noon.astimezone(local).replace(tzinfo=gates) - noon for noon in noons)
+    return {gap // timedelta(minutes=1) for gap in gaps}
 
 
 @cache

@@ -1,12 +1,12 @@
 """Which markets run, and whether their gates come in a possible order."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Self
 
 from pydantic import model_validator
 
 from simulator.exchange_rules import DayAheadRules, IntradayRules
-from simulator.gate_times import daily_time, lead_minutes
+from simulator.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
 from simulator.operator_rules import CongestionRules, MfrrRules, ReserveCapacityRules
 from simulator.preflex_rules import PreFlexRules
 from simulator.settings import Settings
@@ -39,7 +39,18 @@ class Markets(Settings):
 
     @model_validator(mode="after")
     def _gates_are_in_order(self) -> Self:
+        self.check_gates()
+        return self
+
+    def check_gates(self, clock_gap_minutes: int = 0) -> None:
+        """The gap is how far the delivery day's clock is ahead of that of the daily gates."""
         running = self.running()
+        for key, gate in running._daily_gates():
+            ahead = daily_time(gate).minutes_before_midnight - clock_gap_minutes
+            if ahead > MOST_DAYS_AHEAD * 24 * 60:
+                raise ValueError(f"{key} ({gate}) comes before D-{MOST_DAYS_AHEAD}. Move it later")
+            if ahead <= 0 and key.endswith(".gate"):
+                raise ValueError(f"{key} ({gate}) comes after the day begins. Move it earlier")
         # Each of these gates needs the result of an auction, also for a day's first product.
         needs = []
         if preflex := running.preflex:
@@ -54,7 +65,8 @@ class Markets(Settings):
                 later += [("congestion.gates", gate) for gate in running.congestion.gates]
             needs += [(*gate, "day_ahead", running.day_ahead.gate) for gate in later]
         for key, gate, auction, auction_gate in needs:
-            if lead_minutes(gate) > daily_time(auction_gate).minutes_before_midnight:
+            ahead = daily_time(auction_gate).minutes_before_midnight - clock_gap_minutes
+            if lead_minutes(gate) > ahead:
                 raise ValueError(
                     f"{key} ({gate}) comes before {auction}.gate ({auction_gate}) for the first "
                     "hour of the day. Move it later, or the auction earlier"
@@ -67,4 +79,10 @@ class Markets(Settings):
                         f"intraday.auctions ({when}) comes before day_ahead.gate "
                         f"({running.day_ahead.gate}). Move it later"
                     )
-        return self
+
+    def _daily_gates(self) -> Iterator[tuple[str, str]]:
+        for name, rules in self:
+            if is_daily(gate := getattr(rules, "gate", "")):
+                yield f"{name}.gate", gate
+        for key in ("auctions", "rounds") if self.intraday else ():
+            yield from ((f"intraday.{key}", g) for g in getattr(self.intraday, key) if is_daily(g))

@@ -187,7 +187,8 @@ class Timetable:
 
     def _minute(self, day: Day, when: str) -> int:
         days_ahead, local_time = daily_time(when)
-        return self._clock.minute_at(day.date - timedelta(days=days_ahead), local_time)
+        gate_day = day.date - timedelta(days=days_ahead)
+        return self._clock.minute_at(gate_day, local_time, self._clock.gate_timezone)
 
     def _length(self, minutes: int | None) -> int:
         return self._clock.periods_in(minutes or self._clock.step_minutes)

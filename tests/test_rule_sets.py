@@ -1,7 +1,8 @@
 """Rule sets by name, and the `denmark` scenario."""
 
+import pandas as pd
 import pytest
-from helpers import assert_same_tables, pencil, shared_file
+from helpers import assert_same_tables, of, pencil, shared_file
 from typer.testing import CliRunner
 
 import gateclosure as gc
@@ -15,7 +16,7 @@ SETS = ["nordic-2021", "nordic-2023", "nordic-2025"]
     ("rules", "pricing", "period_minutes", "product_minutes", "cap_eur_mwh", "auctions"),
     [
         ("nordic-2021", "two_position", 60, 60, 3000, 0),
-        ("nordic-2023", "single", 15, 60, 4000, 0),
+        ("nordic-2023", "single", 60, 60, 4000, 0),
         ("nordic-2025", "single", 15, 15, 4000, 3),
     ],
 )
@@ -28,6 +29,59 @@ def test_a_set_replaces_the_rules_of_the_file(
     assert markets.day_ahead.product_minutes == product_minutes
     assert markets.day_ahead.max_price_eur_mwh == cap_eur_mwh
     assert len(markets.intraday.auctions) == auctions
+
+
+@pytest.mark.parametrize(("rules", "cap"), zip(SETS, [5000, 10_000, 10_000], strict=True))
+def test_the_mfrr_cap_was_5000_until_november_2022(rules, cap):
+    keys = {"rules": rules, "agents.peak.marginal_cost_eur_mwh": 6000}
+    scenario = pencil(keys | {"agents.mid.capacity_mw": 10})
+    assert scenario.markets.mfrr.max_price_eur_mwh == cap
+    assert of(gc.run(scenario), "peak").mfrr_mwh.any() == (cap > 6000)
+
+
+def test_only_norway_still_settled_hours_in_2023():
+    periods = {
+        name: gc.load(name, {"rules": "nordic-2023"}).markets.settlement.period_minutes
+        for name in ("norway", "denmark", "starter")
+    }
+    assert periods == {"norway": 60, "denmark": 15, "starter": 15}
+    with pytest.warns(gc.InputWarning, match="Norway had .*period_minutes = 60"):
+        gc.build(pencil({"rules": "nordic-2023", "zones.NO1": {}, "agents.peak.zone": "NO1"}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "utc"),
+    [
+        ({"rules": "nordic-2025", "timezone": "Europe/Helsinki"}, "2024-01-14 11:00"),
+        ({"rules": "nordic-2021", "timezone": "UTC"}, "2024-01-14 11:00"),
+        (
+            {"rules": "nordic-2023", "timezone": "UTC", "start": "2024-07-02", "end": "2024-07-02"},
+            "2024-07-01 10:00",
+        ),
+        ({"timezone": "Europe/Helsinki"}, "2024-01-14 10:00"),
+    ],
+)
+def test_a_set_closes_day_ahead_at_noon_cet_and_a_plain_scenario_at_local_noon(keys, utc):
+    run = gc.run(pencil(keys))
+    assert set(run.trades.query("market == 'day_ahead'").traded_at) == {pd.Timestamp(utc, tz="UTC")}
+    assert gc.explain(run).notice is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "fault"),
+    [
+        ({"timezone": "Pacific/Auckland"}, "after the day begins"),
+        ({"timezone": "Australia/Sydney", "markets.mfrr.gate": "T-3h"}, "comes before day_ahead"),
+        ({"timezone": "America/Denver", "markets.day_ahead.gate": "D-2 05:00"}, "before D-2"),
+    ],
+)
+def test_gates_in_cet_that_do_not_fit_a_far_time_zone_are_refused_unless_a_set_gave_them(
+    keys, fault
+):
+    with pytest.raises(gc.InputError, match=f"gate_timezone: .*{fault}.*set gate_timezone="):
+        pencil({"gate_timezone": "CET", **keys})
+    with pytest.warns(gc.InputWarning, match="so they are local"):
+        gc.run(pencil({"rules": "nordic-2021", **keys}))
 
 
 def test_any_key_overrides_the_set_in_any_order(tmp_path):
@@ -63,6 +117,7 @@ def test_a_key_that_defeats_a_rule_or_does_nothing_gets_a_warning(keys, notice):
 
 def test_a_set_on_its_own_gets_no_warning(recwarn):
     gc.build(pencil({"rules": "nordic-2025", "markets.intraday": {}}))
+    gc.build(gc.load("norway", {"rules": "nordic-2023", "end": "2021-12-01"}))
     assert not [w for w in recwarn if w.category is gc.InputWarning]
 
 

@@ -14,7 +14,8 @@ def clock_of(run: Run) -> Clock:
     scenario = run.manifest["scenario"]
     try:
         start, end = (date.fromisoformat(scenario[key]) for key in ("start", "end"))
-        return Clock(start, end, scenario["timezone"], scenario["step_minutes"])
+        timezone, step_minutes = scenario["timezone"], scenario["step_minutes"]
+        return Clock(start, end, timezone, step_minutes, scenario.get("gate_timezone"))
     except (LookupError, TypeError, ValueError, ZoneInfoNotFoundError) as error:
         raise _damaged(run) from error
 

@@ -39,6 +39,8 @@ def replayed_records(
 ) -> list[GateRecord]:
     """They are returned only if every party's cash and trades agree with `stored`."""
     table = deepcopy(run.manifest["scenario"])
+    # A run that names none had local gates, whatever its rule set says today.
+    table.setdefault("gate_timezone", table.get("timezone"))
     inputs = _verified_inputs(run, table, moved_files, run_code)
     try:
         # The run gave these warnings, and its manifest keeps them.
