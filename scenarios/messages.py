@@ -65,8 +65,9 @@ def _line(
     if key.startswith("markets.") and finding["type"] == "model_type":
         return f"{key}: this is a table. To switch it on or off, set {key}.enabled."
     if finding["type"] in ("too_short", "too_long") and finding["input"]:
-        length = finding["ctx"].get("min_length") or finding["ctx"]["max_length"]
-        return f"{key}: this has {len(finding['input'])} entries. Give {length}."
+        least, most = (finding["ctx"].get(end) for end in ("min_length", "max_length"))
+        limit = f"at least {least:,}" if least else f"at most {most:,}"
+        return f"{key}: this has {len(finding['input']):,} entries. Give {limit}."
     if finding["type"] in _MENDS:
         return f"{key}: {_MENDS[finding['type']]}"
     if finding["type"] == "union_tag_invalid":
@@ -74,7 +75,7 @@ def _line(
         tag = finding["ctx"]["tag"]
         return f"{key}.kind: '{tag}' is not known. {suggest(tag, kinds)}"
     mend = str(cause) if cause else _EXPECTED.get(finding["type"], finding["msg"])
-    mend = mend.replace("Input should", "it should")
+    mend = mend.replace("Input should", "it should").replace("less than or equal to", "at most")
     value = finding["input"]
     shown = repr(value) if isinstance(value, str) else str(value)
     problem = "" if isinstance(value, dict) and cause else f"{shown} will not do; "

@@ -48,7 +48,10 @@ def clear_files(
     long = np.flatnonzero(rows.length > 1).tolist()
     listed = [*named.values(), *(_as_block(rows, row) for row in long)]
     if len(listed) > _MOST_BLOCKS:
-        raise InputError(f"there are over {_MOST_BLOCKS:,} blocks and long orders. Split the days.")
+        raise InputError(
+            f"there are {len(listed):,} blocks and long orders. Give at most {_MOST_BLOCKS:,}, and "
+            "split the days."
+        )
     periods = np.unique([*rows.period, *(period for b in listed for period in b.volume_mw)])
     blocks = _as_arrays(listed, list(named), grid, periods)
     in_period = [(rows.period == period) & (rows.length == 1) for period in periods]

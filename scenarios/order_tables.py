@@ -45,7 +45,11 @@ def read_orders(path: Path, decimal: str | None) -> OrderRows:
     for row in np.flatnonzero(
         (length % 1 > 0) | (length < 1) | (length > _LONGEST_ORDER_PERIODS)
     ).tolist():
-        table.refuse(row, "period_count", f"will not do. Give 1 to {_LONGEST_ORDER_PERIODS}.")
+        table.refuse(
+            row,
+            "period_count",
+            f"will not do. Give 1 or more, and at most {_LONGEST_ORDER_PERIODS}.",
+        )
     for row in np.flatnonzero(signs * (end_price - price) < 0).tolist():
         table.refuse(
             row, "end_price_eur_mwh", "runs the wrong way. Sales rise, and purchases fall."

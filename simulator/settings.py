@@ -23,7 +23,7 @@ def _quantity(value: Any) -> float | str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError("give a number, or the name of a column in quotes")
     if abs(value) > LARGEST_NUMBER or not isfinite(value):
-        raise ValueError(f"give a finite number, no larger than {LARGEST_NUMBER:,.0f}")
+        raise ValueError(f"give a finite number whose size is at most {LARGEST_NUMBER:,.0f}")
     return float(value)
 
 

@@ -241,6 +241,9 @@ def test_a_kind_that_only_one_arm_has_earns_nothing_in_the_other():
         (["--vary", "seed=1,2"], "must share their weather"),
         (["--vary", "agents.wind.share=1,0.5", "--warm-up", "3"], "leave nothing of the 3"),
         (["--vary", "agents.wind.share=1,0.5", "--seeds", "0"], "1 or more"),
+        (["--vary", "agents.wind.share=1,0.5", "--seeds", "1000000000"], "at most 10,000"),
+        (["--vary", f"seed={'1,' * 20}1", "--seeds", "10000"], "at most 100,000"),
+        ([f"--vary=key{number}=1,2" for number in range(40)], "at most 10,000 in all"),
         (["--vary", "agents.wind.actual_mw=1,nope"], "arm .*nope.*no column"),
     ],
 )

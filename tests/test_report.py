@@ -160,3 +160,19 @@ def test_an_experiment_has_a_report_wherever_its_folder_goes(tmp_path):
     result = call("report", moved)
     assert result.exit_code == 2
     assert "Repeat the compare command" in result.stderr
+
+
+IDLE_ZONES = {
+    "zones": {"A": {}, "dear": {}, "cut off": {}, "empty": {}},
+    "lines": [{"from": "A", "to": "dear", "capacity_mw": 100}],
+    "agents.unused": producer(100, 900, "dear"),
+    "agents.nobody": retailer(0, 0, "cut off"),
+}
+
+
+@pytest.mark.parametrize("agent", ["unused", "nobody"])
+def test_a_zone_in_which_nothing_happens_has_a_report(agent):
+    run = run_pencil(IDLE_ZONES)
+    html = gc.report(run, agent).read_text(encoding="utf-8")
+    assert f"{agent}, in the hour" in html
+    assert html.count(">holds<") == 5

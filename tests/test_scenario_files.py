@@ -50,6 +50,10 @@ LINE = {"from": "A", "to": "B", "capacity_mw": 5}
         ({"timezone": "Europe/Olso"}, "Did you mean 'Europe/Oslo'?"),
         ({"step_minutes": 30}, "step_minutes: 30 will not do; it should be 15 or 60"),
         ({"format": 2}, "Upgrade gateclosure"),
+        ({"agents.base.steps": [1] * 201}, "has 201 entries. Give at most 200."),
+        ({"zones": {f"z{n}": {} for n in range(1001)}}, "Give at most 1,000."),
+        ({"forecasts.history_days": 61}, "it should be at most 60"),
+        ({"end": "2124-01-15"}, "at most 50 years"),
         (
             {"markets.mfrr.gate": "T+15min"},
             "markets.mfrr.gate: 'T+15min' will not do; write a time",

@@ -70,7 +70,7 @@ def draw_auction(axes: Axes, period: Period, zone: str) -> None:
         sold_mw = _crossing_mw(curves["sell"], curves["buy"], price)
         axes.plot(sold_mw, price, "o", color="black", label=f"Cleared at {eur_mwh(price)}")
     _frame(axes, bids, [price])
-    axes.set_xlim(0, max(curve[0].max() for curve in curves.values()) * 1.1 or 1)
+    axes.set_xlim(0, max(curve[0].max(initial=0) for curve in curves.values()) * 1.1 or 1)
 
 
 def draw_book(axes: Axes, period: Period, record: GateRecord) -> None:

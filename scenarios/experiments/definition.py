@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from itertools import product
+from itertools import islice, product
+from math import prod
 from numbers import Integral
 from os import PathLike, fspath
 from pathlib import Path
@@ -29,6 +30,8 @@ from scenarios.shipped import shipped_experiments, shipped_scenarios
 from simulator.errors import InputError, suggest
 from simulator.settings import Settings
 
+MOST_SEEDS, _MOST_ARMS, _MOST_RUNS = 10_000, 10_000, 100_000
+
 
 class ExperimentFile(Settings):
     """A file that names the arms of an [experiment](compare.md)."""
@@ -39,7 +42,7 @@ class ExperimentFile(Settings):
     """The question that it asks."""
     scenario: str
     """A shipped name, or a file relative to this one."""
-    seeds: int = Field(default=8, ge=1)
+    seeds: int = Field(default=8, ge=1, le=MOST_SEEDS)
     """How many seeds each arm runs. `--seeds` replaces it."""
     warm_up_days: int = Field(default=0, ge=0)
     """The first days, which count in no measure. `--warm-up` replaces it."""
@@ -86,8 +89,12 @@ def define(
             change(table, overrides)
 
     files = [data] if isinstance(data, str | PathLike) else list(data)
+    count = _whole("seeds", file.seeds if seeds is None else seeds, least=1)
+    columns = _columns(vary)
+    _check_size(len(file.arms) * prod(map(len, columns)), count)
+    grid = [dict(zip(vary, cell, strict=True)) for cell in product(*columns)]
     arms, uses = [], Counter[str]()
-    for (listed, changes), cell in product(file.arms.items(), _grid(vary)):
+    for (listed, changes), cell in product(file.arms.items(), grid):
         label = ", ".join(
             filter(None, [listed, *(f"{k}={as_written(v)}" for k, v in cell.items())])
         )
@@ -100,7 +107,6 @@ def define(
             add_data(table, files)
             arms.append(Arm(label, table, checked(table, origin)))
 
-    count = _whole("seeds", file.seeds if seeds is None else seeds, least=1)
     days = _whole("warm-up", file.warm_up_days if warm_up_days is None else warm_up_days, least=0)
     _check(arms, days)
     first = arms[0].scenario.seed
@@ -148,14 +154,27 @@ def dotted(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield f"{prefix}{key}", value
 
 
-def _grid(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+def _columns(vary: Mapping[str, Iterable[Any]]) -> list[list[Any]]:
     columns = []
     for key, values in vary.items():
         is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        if not is_list or not (column := list(values)):
+        if not is_list or not (column := list(islice(values, _MOST_ARMS + 1))):
             raise InputError(f"vary, {key}: give a list of values, with the baseline's first.")
         columns.append(column)
-    return [dict(zip(vary, cell, strict=True)) for cell in product(*columns)]
+    return columns
+
+
+def _check_size(arms: int, seeds: int) -> None:
+    """Before any memory is taken for them."""
+    if seeds > MOST_SEEDS:
+        raise InputError(f"seeds: {seeds:,} are too many. Give at most {MOST_SEEDS:,}.")
+    if arms > _MOST_ARMS:
+        raise InputError(f"vary: this makes too many arms. Give at most {_MOST_ARMS:,} in all.")
+    if arms * seeds > _MOST_RUNS:
+        raise InputError(
+            f"seeds: {seeds:,} seeds of {arms:,} arms are too many runs. Give at most "
+            f"{_MOST_RUNS:,} in all."
+        )
 
 
 def _whole(name: str, number: int, least: int) -> int:

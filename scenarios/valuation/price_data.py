@@ -192,6 +192,6 @@ def _in_currency(name: str, currency: str) -> str:
 def _check_length(start: date, end: date, step_minutes: int) -> None:
     if (periods := ((end - start).days + 1) * 24 * 60 // step_minutes) > _MOST_PERIODS:
         raise InputError(
-            f"end: {periods:,} periods are more than the limit of {_MOST_PERIODS:,}. "
+            f"end: {periods:,} periods are too many. Give at most {_MOST_PERIODS:,}. "
             "Set start and end, or step_minutes=60."
         )

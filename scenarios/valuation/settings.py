@@ -146,7 +146,7 @@ class Simulation(Settings):
         default=["reserve_capacity", "day_ahead", "intraday", "mfrr"], min_length=1
     )
     """Those that it may enter."""
-    seeds: int = Field(default=1, ge=1)
+    seeds: int = Field(default=1, ge=1, le=1000)
     """The runs of each size, whose results are averaged."""
     set: dict[str, Any] = Field(default_factory=dict)
     """Keys of the scenario to change."""
