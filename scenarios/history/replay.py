@@ -112,8 +112,14 @@ def _first_difference(replayed: list[GateRecord], stored: list[GateRecord]) -> s
 
 
 def _likely_cause(run: Run) -> str:
+    then = run.manifest.get("versions", {}).get("gateclosure")
+    if then and then != version("gateclosure"):
+        return (
+            f"It was made by gateclosure {then}, and docs/upgrading.md says what has changed. "
+            "Install that version for the detail, or run it again."
+        )
     used = {k: v for k, v in run.manifest.get("versions", {}).items() if k in ("highspy", "numpy")}
-    others = [f"{package} {then}" for package, then in used.items() if version(package) != then]
+    others = [f"{package} {old}" for package, old in used.items() if version(package) != old]
     if others:
         return f"It was made with {' and '.join(others)}. Install those, or run it again."
     return "It was made by another version, or it has been edited. Run it again."
