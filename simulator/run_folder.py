@@ -127,7 +127,9 @@ def read_batches(
     """For sums over a table that may have millions of rows."""
     with _reading(run, name) as path, pq.ParquetFile(path) as file:
         for batch in file.iter_batches(columns=columns):
-            yield (batch if rows is None else batch.filter(rows)).to_pandas()
+            # Before pyarrow 21, a batch's own filter fails where it keeps no row.
+            table = pa.Table.from_batches([batch])
+            yield (table if rows is None else table.filter(rows)).to_pandas()
 
 
 @contextmanager

@@ -113,7 +113,7 @@ def test_the_parts_add_up(norway, name):
     measures = measure(run, warm_up_days=1)
     parties = run.positions[~run.positions.agent.str.startswith("rest_of_market")]
     by_zone_mwh = parties.groupby(["time", "zone"]).imbalance_mwh.sum().unstack()[24:]
-    assert sum(measures[name] for name in SOURCES) == close(by_zone_mwh.abs().sum(axis=None))
+    assert sum(measures[name] for name in SOURCES) == close(by_zone_mwh.abs().sum().sum())
     removed_mwh = sum(mwh for name, mwh in measures.items() if name.startswith("removed_by"))
     assert removed_mwh == close(measures["left_after_day_ahead_mwh"])
     profits_eur = sum(eur for name, eur in measures.items() if name.startswith("profit_"))
