@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest $(WORKERS)
 OLDEST := build/oldest
 # Between them, these use each dependency of the product but the classroom's.
 OLDEST_TESTS := blocks cli compare_workers der_assets dso fetch layouts limits measures \
-	output_folders pinned_week price_model quantiles report run_folder scenario_files value wind
+	pinned_week price_model quantiles recipes report run_folder scenario_files value wind
 
 .PHONY: run test slow oldest docs bench findings validation
 
@@ -22,9 +22,10 @@ test: .venv/.dev
 slow: .venv/.dev
 	$(PYTEST) -m slow
 
+# Python shows a user each FutureWarning, and no DeprecationWarning.
 oldest: $(OLDEST)/.installed
-	$(OLDEST)/bin/pytest $(WORKERS) --disable-warnings -m "not real_data" \
-		$(OLDEST_TESTS:%=tests/test_%.py)
+	$(OLDEST)/bin/pytest $(WORKERS) -W error::FutureWarning -W ignore::DeprecationWarning \
+		-m "not real_data" $(OLDEST_TESTS:%=tests/test_%.py)
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md

@@ -68,7 +68,7 @@ def imbalance_left_by_time_mwh(run: Run) -> pd.DataFrame:
 
 
 def net_cash_by_kind_eur(run: Run) -> pd.Series:
-    kind = run.agents.set_index("agent")["kind"].str.rpartition(":")[2]
+    kind = run.agents.set_index("agent")["kind"].str.split(":").str[-1]
     return run.net_cash_eur().groupby(kind, sort=False).sum()
 
 

@@ -28,7 +28,7 @@ def payments(subject: Run | Story) -> Figure:
     else:
         run, title, cash = subject, "Who paid whom over the run", _totals(subject)
     if len(run.manifest["scenario"]["agents"]) > _MOST_NAMED_PARTIES:
-        kinds = run.agents.set_index("agent")["kind"].str.rpartition(":")[2]
+        kinds = run.agents.set_index("agent")["kind"].str.split(":").str[-1]
         cash = cash.assign(payer=cash["payer"].map(kinds), payee=cash["payee"].map(kinds))
         title += ", by kind of party"
     net_eur = net_payments_eur(cash)

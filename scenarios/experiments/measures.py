@@ -42,7 +42,7 @@ class _Measured:
             for table in (run.zones, run.positions, run.cash, run.storage, run.transformers)
         )
         self._agents = run.agents.set_index("agent")
-        self._kinds = self._agents["kind"].str.rpartition(":")[2]
+        self._kinds = self._agents["kind"].str.split(":").str[-1]
         self._net_cash_eur = self._received_eur()
         prices = baseline.zones[["time", "zone", "reference_eur_mwh"]]
         by_period = pd.merge_asof(
