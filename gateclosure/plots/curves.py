@@ -68,7 +68,8 @@ def draw_auction(axes: Axes, period: Period, zone: str) -> None:
     price = period.zones["day_ahead_eur_mwh"][zone]
     if np.isfinite(price):
         sold_mw = _crossing_mw(curves["sell"], curves["buy"], price)
-        axes.plot(sold_mw, price, "o", color="black", label=f"Cleared at {eur_mwh(price)}")
+        label = f"Cleared at {eur_mwh(price)}"
+        axes.plot(sold_mw, price, "o", color="black", label=label, clip_on=False)
     _frame(axes, bids, [price])
     axes.set_xlim(0, max(curve[0].max(initial=0) for curve in curves.values()) * 1.1 or 1)
 
