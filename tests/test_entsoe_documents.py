@@ -149,6 +149,15 @@ def test_reserves_get_a_column_for_each_product_contract_and_direction(tmp_path)
     assert in_a_run(files[:1], "AT_a81_b95_up_mw") == [200]
 
 
+def test_reserves_that_differ_in_another_code_stay_apart(tmp_path):
+    parts = [
+        series(hour, [{"quantity": 5}], {"businessType": "A96", "mktPSRType.psrType": provider})
+        for hour, provider in enumerate(("A04", "A05"))
+    ]
+    table = converted(saved(tmp_path, document("A83", *parts)))
+    assert list(table) == ["AT_a04_afrr_activated_mwh", "AT_a05_afrr_activated_mwh"]
+
+
 def test_the_price_of_activated_reserves_is_per_mwh(tmp_path):
     fields = {"businessType": "A97", "flowDirection.direction": "A02"}
     xml = document("A84", series(0, [{"activation_Price.amount": -5}], fields))

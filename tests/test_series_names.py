@@ -133,7 +133,21 @@ def test_a_sign_in_the_header_tells_series_apart_in_any_order(tmp_path, plus, mi
     assert_table(converted(one, other), T0, 60, {names[0]: [3, 0, 0, 4], names[1]: [0, 40, 50, 0]})
     numbered = names[0].rsplit("_", 2)[0] + "_2_mwh"
     assert read(one).column(numbered, print).series().tolist() == [0, 40]
+    assert read(one).column(numbered[:-1], print).series().tolist() == [0, 40]
     assert numbered not in read(one, other)
+
+
+def test_a_sign_in_a_label_tells_series_apart_and_letter_case_does_not(tmp_path):
+    rows = "A+,x,1", "A+,X,2", "A-,x,3", "A-,X.,4"
+    table = converted(saved(tmp_path, hourly("series,type,value", *rows)))
+    assert_table(table, T0, 60, {"a_plus": FIRST, "a_minus": SECOND})
+
+
+def test_two_layouts_of_one_publisher_are_still_joined(tmp_path):
+    old = "MTU (UTC),+ Imbalance Price [EUR/MWh] - SCA|AT", f"{T0} - {T1},1"
+    new = "MTU (UTC),Area,Positive Imbalance Price (EUR/MWh)", f"{T1} - {T2},SCA|AT,2"
+    files = saved(tmp_path, lines(*old), "old.csv"), saved(tmp_path, lines(*new), "new.csv")
+    assert_table(converted(*files), T0, 60, {"AT_imbalance_long_eur_mwh": [1, 2]})
 
 
 def test_only_its_files_name_says_that_a_price_is_of_an_intraday_auction(tmp_path):
@@ -209,6 +223,12 @@ UNITS = {
         {"power_mw": 0.005, "speed": 7},
     ),
     "a title with a key": (lines("Unit,kWh", hourly("a", 5, 5)), {"a_mwh": 0.005}),
+    "keys above their values": (
+        lines(
+            "Meter,First day,Unit", "7,2024-05-14,W", "Horodate,a,", f"{T0},5000,", f"{T1},5000,"
+        ),
+        {"a_mw": 0.005},
+    ),
     "a title that goes on": (lines("Output in kW for May", hourly("a", 5, 5)), {"a_mw": 0.005}),
     "a title with a capacity": (
         lines("Farm of 30 kW", "Capacity (kW): 30", hourly("a", 5, 5)),
@@ -312,7 +332,7 @@ RECORDS = {
         {
             "Period": {
                 "timeInterval": {"start": T0, "end": T2},
-                "resolution": "PT60M",
+                "resolution": "PT1H",
                 "Point": [{"position": position, "quantity": 5} for position in (1, 2)],
             }
         },
@@ -326,10 +346,10 @@ RECORDS = {
     ),
     "XML with children": (
         """<export from="14-05-2024"><Prices>
-        <Record><DATE>05/14/2024</DATE><FROM>02:00</FROM><UNTIL>03:00</UNTIL><A>6</A></Record>
-        <Record><DATE>05/14/2024</DATE><FROM>03:00</FROM><UNTIL>04:00</UNTIL><A>6</A></Record>
+        <Record><DATE>05/14/2024</DATE><FROM>02:00</FROM><UNTIL>03:00</UNTIL><A>6.125</A></Record>
+        <Record><DATE>05/14/2024</DATE><FROM>03:00</FROM><UNTIL>04:00</UNTIL><A>6.125</A></Record>
         </Prices></export>""",
-        {"a": 6},
+        {"a": 6.125},
     ),
     "XML with attributes": (
         f"""<data xmlns="urn:x" unit="kW"><v time="{T0}">5</v><v time="{T1}">5</v></data>""",

@@ -57,6 +57,8 @@ QUARTERS = {
     "ends in two zones": "datetime_ending_utc,datetime_ending_ept,a"
     "|2024-05-13 22:15,2024-05-13 18:15,1|2024-05-13 22:30,2024-05-13 18:30,2"
     "|2024-05-13 22:45,2024-05-13 18:45,3",
+    "numbers as pandas writes them": "date,quarter,a|2024-05-14,1.0,1|2024-05-14,2.0,2"
+    "|2024-05-14,3.0,3",
     "spaces in dates": "Date/Time,a|14 05 2024 00:00,1|14 05 2024 00:15,2|14 05 2024 00:30,3",
     "ends": "Interval Ending,a|2024-05-14 00:15,1|2024-05-14 00:30,2|2024-05-14 00:45,3",
     "ends in the clock": "Datum;bis;a|14.05.2024;00:15;1|14.05.2024;00:30;2|14.05.2024;00:45;3",
@@ -274,6 +276,15 @@ def test_24_hours_on_a_day_of_23_show_a_wrong_time_zone(tmp_path):
 def test_times_of_day_that_cannot_be_read_never_pass_for_series(tmp_path, header, row, message):
     rows = [row.format(day=day, hour=hour) for day in (14, 15) for hour in range(24)]
     assert message in refusal(saved(tmp_path, lines(header, *rows)), *BERLIN)
+
+
+def test_a_sheet_with_a_typical_days_profile_is_left_out(tmp_path):
+    with pd.ExcelWriter(file := tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Period": [1, 2], "b": 1}).to_excel(book, sheet_name="Profile", index=False)
+        pd.DataFrame({"time": WHOLE_DAY[2:4], "a": 1}).to_excel(book, index=False)
+    result, table = command("convert", file, *BERLIN)
+    assert list(table) == ["a"]
+    assert "sheet Profile" in result.stderr
 
 
 def test_a_25th_hour_shows_a_wrong_time_zone(tmp_path):

@@ -17,6 +17,7 @@ from scenarios.reading.series_tables import SeriesInTable
 from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import find_table, first_words
 from scenarios.reading.text_files import read_bytes
+from scenarios.reading.time_columns import NoDateError
 from scenarios.reading.units import split_name
 from simulator.errors import InputError
 
@@ -28,22 +29,21 @@ class DataFile:
         self.origin, self._rename = origin, options.rename
         self.sha256 = sha256(content).hexdigest()
         self.contents: list[Contents] = []
-        unread: list[tuple[str, str]] = []
+        unread: dict[str, InputError] = {}
         for document in documents(origin, content):
             if isinstance(document, Xml):
                 self.contents.append(xml_contents(document))
             elif table := find_table(document, series_header):
-                self.contents.append(SeriesInTable(table, options).contents())
+                try:
+                    self.contents.append(SeriesInTable(table, options).contents())
+                except NoDateError as error:
+                    unread[table.origin] = error
             elif document[0].head():
-                unread.append((document[0].origin, first_words(document)))
+                unread[document[0].origin] = _no_header(document[0].origin, first_words(document))
         if not self.contents:
-            place, start = unread[0] if unread else (origin, "nothing")
-            raise InputError(
-                f"{place}: found no header with time. It starts with {start}, and needs a line "
-                "that names the columns, such as time,DK1_wind_actual_mw."
-            )
+            raise next(iter(unread.values()), _no_header(origin, "nothing"))
         self.warnings = [warning for part in self.contents for warning in part.warnings]
-        self.warnings += [f"{place}: it has no times, and was left out." for place, _ in unread]
+        self.warnings += [f"{place}: it has no times, and was left out." for place in unread]
         self.spans = [span for part in self.contents for span in part.spans]
         refuse_strays(self.spans)
         self.columns = [
@@ -67,3 +67,10 @@ class DataFile:
     @classmethod
     def read(cls, path: Path, options: ReadOptions) -> "DataFile":
         return cls(str(path), read_bytes(path), options)
+
+
+def _no_header(place: str, start: str) -> InputError:
+    return InputError(
+        f"{place}: found no header with time. It starts with {start}, and needs a line "
+        "that names the columns, such as time,DK1_wind_actual_mw."
+    )

@@ -108,6 +108,9 @@ class DataSet:
         for key, column in self._columns.items():
             if plain_name(column.name.stem) == stem and converts(column.name.unit, unit):
                 return key
+        for other, key in self._by_header.items():
+            if split_name(other)[0] == stem and converts(self._columns[key].name.unit, unit):
+                return key
         return None
 
     def _settled(self, key: str, notify: Callable[[str], None]) -> Column:

@@ -2,8 +2,9 @@
 
 import re
 
+from scenarios.reading.curves import Marks
 from scenarios.reading.names import Meaning, Name
-from scenarios.reading.units import is_energy
+from scenarios.reading.units import as_unit, is_energy
 from scenarios.reading.zones import zone_name
 
 _SOURCES = {
@@ -85,6 +86,21 @@ class Codes:
         words = [*self._quantity(), self["imbalance_Price.category"], self._direction_word()]
         return str(self._name(words, self._unit())) if self._kind in _RESERVES else ""
 
+    @property
+    def marks(self) -> Marks:
+        """Codes that enter a name only where two series differ in them."""
+        is_named = self._kind in ("A44", "A65", *_GENERATION, *_DOCUMENTS)
+        found = {
+            "product": self["standard_MarketProduct.marketProductType"]
+            or self["original_MarketProduct.marketProductType"],
+            "provider": self["mktPSRType.psrType"],
+            "process": "" if self._kind in _RESERVES else self["process.processType"],
+            "contract": self["type_MarketAgreement.type"],
+            "connecting area": zone_name(self["connecting_Domain.mRID"]),
+            "acquiring area": zone_name(self["acquiring_Domain.mRID"]),
+        }
+        return () if is_named else tuple(pair for pair in found.items() if pair[1])
+
     def _name(self, words: list[str], unit: str) -> Name:
         areas = (self[f"{area}_Domain.mRID"] for area in _AREAS)
         zones = list(dict.fromkeys(zone_name(area) for area in areas if area))
@@ -136,7 +152,7 @@ class Codes:
     def _unit(self) -> str:
         def named(kind: str) -> str:
             unit = self[f"{kind}_Measure_Unit.name"] or self[f"{kind}_Measurement_Unit.name"]
-            return re.sub(r"\W", "", {"MAW": "MW", "KWT": "KW"}.get(unit.upper(), unit).lower())
+            return as_unit(unit) or re.sub(r"\W", "", unit.lower())
 
         if not self._is_price:
             return named("quantity")

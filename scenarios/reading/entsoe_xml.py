@@ -17,7 +17,6 @@ from scenarios.reading.curves import Axis, Column, ConflictError, Curve, joined,
 from scenarios.reading.documents import Xml
 from scenarios.reading.entsoe_codes import Codes
 from scenarios.reading.limits import check_table
-from scenarios.reading.names import Name
 from scenarios.reading.spans import Span, refuse_strays
 from scenarios.reading.table import quoted
 from simulator.arrays import Indices
@@ -38,11 +37,11 @@ def xml_contents(document: Xml) -> Contents:
     ]
     check_table(document.origin, sum(period.count for period in periods), 1)
     head = _fields(root, skipped="TimeSeries")
-    parts: dict[tuple[Name, bool], dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+    parts: dict[object, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
     for period in periods:
         for codes, column in period.columns(head):
             side = codes.direction * codes.is_signed
-            parts[column.name, column.is_provisional][side].append(column)
+            parts[column.name, column.marks, column.is_provisional][side].append(column)
     if not parts:
         reason = root.findtext("Reason/text")
         said = (
@@ -143,7 +142,7 @@ class _Period:
             name, unit = codes.meaning
             curve = Curve(edges[:-1], np.diff(edges), values.to_numpy()).converted(unit, name.unit)
             column = Column(name, self.origin, partial(Curve, *curve), alias=codes.coded_name)
-            yield codes, replace(column, is_provisional=codes.is_provisional)
+            yield codes, replace(column, marks=codes.marks, is_provisional=codes.is_provisional)
 
     def _edges(self) -> Indices:
         if not self._days:

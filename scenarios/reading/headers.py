@@ -4,9 +4,15 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 
-from scenarios.reading.header_words import counts_periods, names_a_time, names_a_year
+from scenarios.reading.header_words import (
+    counts_periods,
+    names_a_day,
+    names_a_month,
+    names_a_time,
+    names_a_year,
+)
 from scenarios.reading.numbers import is_number
-from scenarios.reading.reshaping import periods_across
+from scenarios.reading.reshaping import is_time_of_day, periods_across
 from scenarios.reading.sheets import Row
 from scenarios.reading.stamps import is_stamp
 from scenarios.reading.table import Header
@@ -22,16 +28,19 @@ def series_header(rows: Sequence[Row]) -> Header | None:
     if not width or any(map(is_stamp, names)):
         return None
     more = list(takewhile(_continues_header, rows[1:3]))
-    below = [row.texts for row in rows[1 + len(more) :][:1]]
+    below = [row.texts for row in rows[1 + len(more) :][:2]]
     parts = zip_longest(names, *(row.texts for row in more), fillvalue="")
     joined = [_joined(*part) for part in parts]
     is_named = any(map(names_a_time, names + joined))
-    is_named |= width > 2 and any(map(names_a_year, names))
+    is_named |= all(any(map(fits, names)) for fits in (names_a_year, names_a_month, names_a_day))
     is_above_time = any(map(is_stamp, below[0])) if below else False
-    has_periods = any(map(counts_periods, names)) or periods_across(names)
-    if not (is_named or is_above_time or (has_periods and below)):
+    cells = zip(names, below[0] if below else [], strict=False)
+    has_periods = any(counts_periods(name) and is_time_of_day(text) for name, text in cells)
+    if not (is_named or is_above_time or has_periods or periods_across(names)):
         return None
-    fit = is_named, is_above_time, sum(map(bool, joined[1:]))
+    # Keys with their values below may hold a date too, but only in one row.
+    is_above_times = all(any(map(is_stamp, texts)) for texts in below) and is_above_time
+    fit = is_named, is_above_time, is_above_times, sum(map(bool, joined[1:]))
     # One of ENTSO-E's layouts ends its header with the zone.
     is_zone_last = re.fullmatch(r"[a-z]{3}\|\S+", [*filter(None, names)][-1], re.I)
     return Header(fit, joined, 1 + len(more), bare=int(bool(is_zone_last)))

@@ -12,6 +12,7 @@ from scenarios.reading import header_words as header
 from scenarios.reading.curves import Marks
 from scenarios.reading.directions import Direction
 from scenarios.reading.marks import may_identify
+from scenarios.reading.names import spelt
 from scenarios.reading.numbers import is_missing, is_number
 from scenarios.reading.options import give
 from scenarios.reading.periods import Periods
@@ -167,7 +168,8 @@ class Roles:
         sample = self._table.sample(name)
         if len(sample) < 2 or not may_identify(name, sample):
             return False
-        more = keys.assign(**{name: self._table.text(name)})
+        texts = pd.Series(self._table.text(name))
+        more = keys.assign(**{name: texts.map({text: spelt(text) for text in texts.unique()})})
         series = more.drop(columns=[-1, -2])
         count = len(series.drop_duplicates())
         if count == max(1, len(series.drop(columns=name).drop_duplicates())):
@@ -228,8 +230,8 @@ class Roles:
         marks = []
         for name in self.texts * self._may_guess:
             cells = self._table.cells(name)
-            text = as_text(first := cells[rows[0]])
-            is_constant = all(cells[row] == first for row in rows)
-            if is_constant and not is_stamp(text) and may_identify(name, [text]):
+            if is_stamp(text := as_text(cells[rows[0]])) or not may_identify(name, [text]):
+                continue
+            if all(spelt(as_text(cell)) == spelt(text) for cell in {cells[row] for row in rows}):
                 marks.append((name, text))
         return tuple(marks)

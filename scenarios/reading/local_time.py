@@ -26,7 +26,8 @@ def zone_named_in(text: str) -> tzinfo | None:
     for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+", text):
         if name in _zone_names():
             return ZoneInfo(name)
-    if not (match := _NAMED.search(re.sub(r"(?<!/)west", "", text.lower()))):
+    text = re.sub(r"\bmes?z\b", "cet", re.sub(r"(?<!/)west", "", text.lower()))
+    if not (match := _NAMED.search(text)):
         return None
     if match[1]:
         return ZoneInfo(_CLOCKS[match[1]])

@@ -7,22 +7,17 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from unicodedata import category, name
 
 from scenarios.reading import header_words as header
 from scenarios.reading.curves import Column, Marks, are_equal
-from scenarios.reading.names import Name
+from scenarios.reading.names import Name, dropped_symbols, spelt
 from scenarios.reading.units import as_unit
 from scenarios.reading.zones import ZONE_IN_TEXT, zone_name
 from simulator.errors import InputError
 
 _SYMBOLS = "symbols"
-_SPOKEN = {"+": "plus", "-": "minus", ">": "to", "<": "from", "↑": "up", "↓": "down"}
-_SPOKEN |= {"\N{MINUS SIGN}": "minus", "\N{EN DASH}": "minus"}
-# A dash between words, or between spaces, is no sign.
-_DASH = re.compile(r"(?<=\w)[-\N{EN DASH}](?=\w)|(?<=\S )[-\N{EN DASH}](?= +\w)")
 _IN_FILE_NAMES = {
-    "source": "wind|onshore|offshore|solar|pv|hydro|nuclear|biomass|load|demand|consumption",
+    "source": "(?:wind )?o(?:n|ff)shore|wind|solar|pv|hydro|nuclear|biomass|load|consumption",
     "shore": "onshore|offshore",
     "stage": "forecast|actual|prognose|hochrechnung",
     "market": "day ?ahead|intraday|ida ?[1-3]|imbalance|dam|rtm|real ?time",
@@ -60,28 +55,24 @@ def marks_in_notes(notes: dict[str, str]) -> Marks:
     )
 
 
-def marks_in_header(text: str) -> Marks:
+def marks_in_header(*texts: str) -> Marks:
     """The symbols that a name leaves out, as in A+ and A-."""
-    symbols = [
-        s for s in _DASH.sub(" ", text) if s in "-*#'\N{EN DASH}" or category(s) in ("Sm", "So")
-    ]
-    spoken = (_SPOKEN.get(symbol) or name(symbol, "") for symbol in symbols if symbol not in "|°")
-    return ((_SYMBOLS, " ".join(spoken)),)
+    return ((_SYMBOLS, " ".join(word for text in texts for word in dropped_symbols(text))),)
 
 
 def marks_in_file_name(file_name: str, own: Name) -> Marks:
-    """Words of the trade, of those kinds that the column's own name leaves open."""
-    text = " ".join(header.words(file_name))
-    known = str(own).lower().replace("wind_or_solar", "").replace("_", " ")
+    """One word of the trade of each kind that the column's own name leaves open."""
+    text, known = " ".join(header.words(file_name)), str(own).lower().replace("_", " ")
+    if "wind or solar" in known:
+        text, known = text.replace("wind solar", ""), known.replace("wind or solar", "")
     found = {
-        f"file {kind}": " ".join(
-            sorted({w.replace(" ", "") for w in re.findall(rf"\b(?:{words})\b", text)})
-        )
+        kind: {word.replace(" ", "") for word in re.findall(rf"\b(?:{words})\b", text)}
         for kind, words in _IN_FILE_NAMES.items()
         if not re.search(rf"\b(?:{words})\b", known)
     }
-    zones = [] if own.zone else sorted(set(map(zone_name, ZONE_IN_TEXT.findall(file_name))))
-    return tuple(pair for pair in (*found.items(), ("file area", " ".join(zones))) if pair[1])
+    if not own.zone:
+        found["area"] = set(map(zone_name, ZONE_IN_TEXT.findall(file_name)))
+    return tuple((f"file {kind}", min(words)) for kind, words in found.items() if len(words) == 1)
 
 
 def told_apart(columns: Sequence[Column]) -> list[Column]:
@@ -94,7 +85,7 @@ def told_apart(columns: Sequence[Column]) -> list[Column]:
 
 def _differing(columns: list[Column]) -> list[str]:
     """The kinds of marks that it takes to tell them apart."""
-    marks = [{header.squeezed(k): text.casefold() for k, text in c.marks} for c in columns]
+    marks = [{header.squeezed(k): spelt(text) for k, text in c.marks} for c in columns]
     needed: list[str] = []
     for kind in dict.fromkeys(kind for own in marks for kind in own):
         seen = {(*map(own.get, needed), own[kind]) for own in marks if kind in own}
@@ -119,13 +110,12 @@ def _with_marks(column: Column, kinds: list[str]) -> Column:
         if header.squeezed(key) not in kinds:
             continue
         if key == _SYMBOLS:
-            after = text
+            after = spelt(text)
         elif header.names_an_area(key) and not zone:
             zone = zone_name(text)
         else:
-            before += f" {text}"
+            before += f"_{spelt(text)}"
     if (zone, before, after) == (column.name.zone, "", ""):
         return column
-    before, after = ("_".join(re.findall(r"[^\W_]+", text.lower())) for text in (before, after))
-    quantity = "_".join(filter(None, (before, column.name.quantity, after)))
+    quantity = "_".join(filter(None, (before.strip("_"), column.name.quantity, after)))
     return replace(column, name=Name(zone, quantity, column.name.unit), is_marked=True)

@@ -2,7 +2,8 @@
 
 import re
 from typing import NamedTuple
-from unicodedata import normalize
+from unicodedata import category, normalize
+from unicodedata import name as unicode_name
 
 from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
 from scenarios.reading.units import is_energy, is_money, split_name, take_unit
@@ -10,6 +11,10 @@ from scenarios.reading.zones import take_leading_zone, zone_name
 from simulator.errors import InputError
 
 _SPOKEN = {r"\(\+\)|^\+ ": " plus ", r"\(-\)|^- ": " minus ", "-?>": " to ", "%": " percent "}
+_SYMBOLS = {"+": "plus", "-": "minus", "\N{MINUS SIGN}": "minus", "\N{EN DASH}": "minus"}
+_SYMBOLS |= {"<": "from", "↑": "up", "↓": "down", "*": "star", "'": "prime", "|": "", "°": ""}
+# A dash between words, or between spaces, is no sign.
+_DASH = re.compile(r"(?<=\w)[-\N{EN DASH}](?=\w)|(?<=\S )[-\N{EN DASH}](?= +\w)")
 _CAMEL_WORD = re.compile(r"[am]FRR|[KkMG]Wh?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+?(?=kW|[^a-z]|$)|\d+")
 
 
@@ -67,6 +72,19 @@ def meaning(header: str, labels: Labels, publisher: Publisher, stage: str = "") 
                 quantity = "_".join(re.findall(r"[^\W_]+", match.expand(rule.name)))
                 return _by_rule(Name(zone, quantity, unit), rule.unit)
     return Meaning(Name(zone, "_".join(phrase.split()), unit), unit)
+
+
+def dropped_symbols(text: str) -> list[str]:
+    """Words for the symbols that a name made from this text leaves out."""
+    rest = _DASH.sub(" ", re.sub("|".join(_SPOKEN), " ", text))
+    symbols = [s for s in rest if s in _SYMBOLS or category(s) in ("Sm", "So")]
+    return [word for s in symbols if (word := _SYMBOLS.get(s, unicode_name(s, "").lower()))]
+
+
+def spelt(text: str) -> str:
+    """As part of a name, with its symbols. Letter case and punctuation do not count."""
+    text = normalize("NFKC", text)
+    return "_".join(_words(" ".join([text, *dropped_symbols(text)]), PLAIN))
 
 
 def renamed(name: Name, changes: dict[str, str]) -> Name:

@@ -15,7 +15,9 @@ from scenarios.reading.stamps import DAY_MINUTES, Stamps
 from scenarios.reading.table import Table
 from simulator.arrays import Array
 
-NUMBER = re.compile(r"(?:he|h|hr|hour|qh?|sp|p|period)?[ _]?(\d{1,3}) ?[abx*]?", re.I | re.ASCII)
+NUMBER = re.compile(
+    r"(?:he|h|hr|hour|qh?|sp|p|period)?[ _]?(\d{1,3})(?:[.,]0+| ?[abx*])?", re.I | re.ASCII
+)
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _NAMED_MINUTES = {"quarter|qh|viertel|kwartier|kvarter": 15, "half": 30}
 
@@ -136,8 +138,8 @@ class PeriodNumbers:
 
     def _stated_minutes(self, column: str) -> int | None:
         for name in filter(header.names_a_resolution, self._table.names):
-            if match := re.fullmatch(r"PT([1-9]\d?)M", " ".join(set(self._table.text(name)))):
-                return int(match[1])
+            if match := re.fullmatch(r"PT([1-9]\d?)([MH])", " ".join(set(self._table.text(name)))):
+                return int(match[1]) * (60 if match[2] == "H" else 1)
         named = (n for words, n in _NAMED_MINUTES.items() if re.search(words, column, re.I))
         return next(named, None)
 

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable
+from os.path import commonprefix
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -82,10 +83,12 @@ def _sheets(origin: str, form: str, parse: Callable[[], Any]) -> list[Sheet]:
             f"{origin}: this is not valid {form}: {reason}. If it was cut short, download it again."
         ) from error
     if not any(tables.values()):
-        raise InputError(f"{origin}: it has no records. Give a list with an object for each row.")
-    sheets = []
+        raise InputError(
+            f"{origin}: it has no list of records. Give one, with a record for each row."
+        )
+    sheets, shared = [], len(commonprefix(list(tables)))
     for path, records in tables.items():
-        place = " ".join(path).strip() * (len(tables) > 1)
+        place = " ".join(path[shared:]).strip()
         sheets.append(sheet := _sheet(f"{origin}, {place}" if place else origin, form, records))
         sheet.notes = notes | ({"series": place} if place else {})
     count, total = sum(map(len, tables.values())), notes.get("total", "")

@@ -34,11 +34,13 @@ def reshape(table: Table) -> None:
         _count_quarters(table)
 
 
+def is_time_of_day(text: str) -> bool:
+    return bool(NUMBER.fullmatch(text) or _HOUR_AND_QUARTER.fullmatch(text)) or is_clock(text)
+
+
 def periods_across(headers: Sequence[str]) -> list[str]:
     """The headers that are a day's hours or shorter periods, if there is one for each."""
-    across = [
-        h for h in headers if NUMBER.fullmatch(h) or _HOUR_AND_QUARTER.fullmatch(h) or is_clock(h)
-    ]
+    across = list(filter(is_time_of_day, headers)) if len(headers) >= 23 else []
     return across * any(abs(len(across) - count) <= count // 24 for count in PERIODS_A_DAY)
 
 
@@ -48,10 +50,8 @@ def _dated(table: Table) -> list[str]:
 
 def _take_date_from_title(table: Table) -> None:
     """A report of one day has its date above it. A date with a clock is when it was made."""
-    hours = [
-        name for name in table.names if counts_periods(name) or is_clock(table.sample(name)[0])
-    ]
-    if not (periods_across(table.names) or any(len(table.sample(name)[0]) < 20 for name in hours)):
+    hours = (name for name in table.names if counts_periods(name))
+    if not (periods_across(table.names) or any(is_time_of_day(table.sample(n)[0]) for n in hours)):
         return
     parts = (
         part

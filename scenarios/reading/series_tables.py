@@ -21,6 +21,7 @@ from scenarios.reading.publishers import PLAIN, recognise
 from scenarios.reading.reshaping import reshape
 from scenarios.reading.sheets import as_text
 from scenarios.reading.spans import Span, spans
+from scenarios.reading.stamps import is_stamp
 from scenarios.reading.stated_units import in_titles, units_by_header
 from scenarios.reading.table import Table
 from scenarios.reading.time_columns import time_columns
@@ -58,7 +59,7 @@ class SeriesInTable:
     def contents(self) -> Contents:
         table, roles, periods = self._table, self._roles, self._periods
         if not roles.values:
-            for name in roles.texts[:1]:
+            for name in [n for n in roles.texts if not is_stamp(table.sample(n)[0])][:1]:
                 table.numbers(name, may_be_missing=True)
             raise InputError(f"{table.origin}: it has no column of numbers. Add one.")
         groups = list(roles.groups(periods))
@@ -94,7 +95,7 @@ class SeriesInTable:
         if self._publisher is PLAIN and self._options.series_column != "none":
             shared += marks_in_notes(table.notes)
         for header, (name, unit) in self._meanings(group):
-            symbols, key = marks_in_header(header), str(name).casefold()
+            symbols, key = marks_in_header(*group.words, header), str(name).casefold()
             taken.update([key, (key, symbols)])
             numbered = name._replace(quantity=f"{name.quantity}_{taken[key]}")
             marks = shared + symbols

@@ -150,7 +150,8 @@ class Table:
             return self.given_marks
         cells = chain.from_iterable(map(set, self._columns.values()))
         if not self.groups_thousands:
-            return Marks.shown_by(cells, "." if self.sheet.delimiter == "," else "")
+            has_points = self.sheet.delimiter == "," or self.sheet.form == "XML"
+            return Marks.shown_by(cells, "." * has_points)
         decimal = Marks.shown_by(cells, "").decimal
         return Marks(decimal, ".,".replace(decimal, ""))
 

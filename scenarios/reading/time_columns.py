@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scenarios.reading import header_words as header
 from scenarios.reading.numbered_periods import NUMBER, PERIODS_A_DAY
 from scenarios.reading.options import ReadOptions, give
-from scenarios.reading.reshaping import periods_across
+from scenarios.reading.reshaping import is_time_of_day, periods_across
 from scenarios.reading.stamps import has_clock, is_clock, is_stamp, spaced, split
 from scenarios.reading.table import Table, plain_name
 from simulator.errors import InputError
@@ -15,7 +15,13 @@ from simulator.errors import InputError
 _ZONE_CELL = re.compile(r"utc|gmt|[ce]es?t|mes?z|[+-]\d\d:\d\d", re.I)
 
 
+class NoDateError(InputError):
+    """A table by the hour has no date, as the profile of a typical day has none."""
+
+
 class TimeColumns(NamedTuple):
+    """The headers of the columns that make up a row's time."""
+
     stamp: str  # a date, with or without its clock
     clock: str | None = None
     numbers: tuple[str, ...] = ()  # of the hour or period, and then of the part of that hour
@@ -138,8 +144,8 @@ def _hour_and_part(table: Table, numbers: list[str]) -> tuple[str, ...]:
 def _stamp_and_end(table: Table, given: str | None, is_published: bool) -> tuple[str, str | None]:
     dated = [name for name in table.names if any(map(is_stamp, table.sample(name)))]
     hours = filter(header.counts_periods, table.names)
-    if not dated and (periods_across(table.names) or _all_cells(table, hours, _is_time_of_day)):
-        raise InputError(
+    if not dated and (periods_across(table.names) or _all_cells(table, hours, is_time_of_day)):
+        raise NoDateError(
             f"{table.origin}: it has times of day, and no date. Add a column 'date', or a title "
             "with the one date of its rows."
         )
@@ -183,10 +189,6 @@ def _stamp_and_end(table: Table, given: str | None, is_published: bool) -> tuple
             return (end, None) if is_copy and not header.says_start(stamp) else (stamp, end)
     is_open = ends and not given and not header.names_a_time(stamp) and not header.says_start(stamp)
     return ends[0] if is_open else stamp, None
-
-
-def _is_time_of_day(text: str) -> bool:
-    return is_clock(text) or bool(NUMBER.fullmatch(text))
 
 
 def _is_twin(table: Table, one: str, other: str) -> bool:
