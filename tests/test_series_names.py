@@ -256,6 +256,7 @@ def test_the_user_says_whose_dollar_it_is(tmp_path):
     [
         ("Situation", "Surplus Balanced Deficit Deficit"),
         ("Direction", "UP - DOWN DOWN"),
+        ("Sign", "+ + - -"),
         ("Richtung", "POS POS NEG NEG"),
         ("flowDirection", "A01 A03 A02 A02"),
         ("Direction", "Export Export Import Import"),
@@ -268,6 +269,11 @@ def test_a_direction_becomes_the_sign_of_its_volume_and_of_nothing_else(tmp_path
     columns = {"volume_mwh": [12, 0, -20, -5], "price_eur_mwh": [50] * 4, "load_mw": [9] * 4}
     assert_table(table, T0, 60, columns)
     assert "was made negative" in result.stderr
+
+
+def test_a_stray_word_among_directions_is_refused(tmp_path):
+    file = saved(tmp_path, hourly("Situation,Volume", "Surplus,1", "Deficit,2", "Defcit,3"))
+    assert "line 4, column Situation: 'Defcit' is no direction" in refusal(file)
 
 
 def test_a_volume_keeps_its_own_sign_and_two_directions_at_once_get_two_columns(tmp_path):

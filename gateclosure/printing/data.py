@@ -72,7 +72,7 @@ def _notes(data: DataSet, tidy: Tidy) -> list[str]:
         "Left out, as they have no values: {}.": tidy.empty,
         "Made from their parts: {}.": added,
         "Kept apart, as their files say different things of them: {}.": [
-            str(column.name) for column in data.given.values() if column.is_marked
+            str(column.name) for column in data.given.values() if column.has_traits_in_name
         ],
         "The file does not say whose dollar {} is in. Give --rename dollar=usd, or the like.": [
             name for name in names if "dollar" in split_name(name)[1]

@@ -20,7 +20,7 @@ _HALF_A_CENT, _SEVEN_DIGITS = 0.0051, 1e-6
 _AUCTIONS = {"day_ahead_sequence_1": "day_ahead", "day_ahead_sequence_2": "day_ahead_exaa"}
 
 # What else a file says of a series, each under its header: ("REGION", "NSW1").
-Marks = tuple[tuple[str, str], ...]
+Traits = tuple[tuple[str, str], ...]
 
 
 class Curve(NamedTuple):
@@ -95,8 +95,8 @@ class Column:
     files: tuple[str, ...] = ()
     header: str = ""  # where a scenario may name it by that too
     alias: str = ""  # likewise: a name in codes, or with a number
-    marks: Marks = ()
-    is_marked: bool = False  # so that its name differs from another's
+    traits: Traits = ()
+    has_traits_in_name: bool = False  # as it would else have another's name
     written_unit: str = ""  # where it was converted on reading
     is_published: bool = True
     is_expected: bool = True  # ENTSO-E marks kinds of generation that a zone does not have

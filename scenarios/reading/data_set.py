@@ -9,10 +9,10 @@ from pathlib import Path
 from scenarios.reading.curves import Column, ConflictError, joined
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.derived import derived
-from scenarios.reading.marks import told_apart
 from scenarios.reading.options import ReadOptions
 from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import plain_name
+from scenarios.reading.traits import told_apart
 from scenarios.reading.units import converts, split_name
 from simulator.errors import InputError, suggest
 

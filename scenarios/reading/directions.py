@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.reading import header_words as header
 from scenarios.reading.numbers import is_missing, is_number
+from scenarios.reading.roles import Roles
 from scenarios.reading.sheets import as_text
 from scenarios.reading.table import Table
 from simulator.arrays import Array
@@ -38,9 +39,7 @@ def _sign(text: str, vocabulary: Sequence[tuple[str, str]]) -> float | None:
     for plus, minus in vocabulary:
         if match := re.fullmatch(f"(?P<plus>{plus})|{minus}", text, re.I):
             return 1 if match["plus"] else -1
-    if re.fullmatch(_NEITHER, text, re.I):
-        return 1
-    return np.nan if is_missing(text) else None
+    return 1 if re.fullmatch(_NEITHER, text, re.I) else None
 
 
 class Direction:
@@ -50,11 +49,17 @@ class Direction:
         self._table, self.column = table, column
         cells = table.sample(column)
         vocabulary = [_BALANCE, _REGULATION, *[_FLOW] * header.names_a_direction(column)]
+        # A dash is a minus beside a plus, and otherwise a missing value.
+        cells = [cell for cell in cells if not is_missing(cell) or (cell == "-" and "+" in cells)]
         signs = {cell: _sign(cell, vocabulary) for cell in cells}
-        is_known = None not in signs.values() and not all(map(is_missing, cells))
-        self.signs = {cell: sign for cell, sign in signs.items() if is_known and sign is not None}
+        known = {cell: sign for cell, sign in signs.items() if sign is not None}
+        # A stray word among them is refused with its row, and does not undo the others' signs.
+        is_direction = len(known) == len(signs) or (
+            -1 in known.values() and len(signs) <= 2 * len(known)
+        )
+        self.signs = known if is_direction else {}
         # One direction throughout names a series, such as a meter's imports. A balance has two.
-        self.is_sign = len(self.signs) > 1 or _sign(cells[0], [_BALANCE]) is not None
+        self.is_sign = len(self.signs) > 1 or any(_sign(cell, [_BALANCE]) for cell in self.signs)
 
     def volumes(self, headers: Sequence[str]) -> list[str]:
         """Those of the columns that it plainly belongs to, and that have no sign of their own."""
@@ -84,15 +89,26 @@ class Direction:
         ]
 
     def signed(self, values: Array) -> Array:
-        signs = np.array([self.signs[text] for text in self._table.text(self.column)])
+        signs = np.array([self.signs.get(text, np.nan) for text in self._table.text(self.column)])
         for row in np.flatnonzero(np.isnan(signs) & (values > 0))[:1].tolist():
-            self._table.refuse(row, self.column, "gives the row's volume no direction. Add it.")
+            self._table.refuse(
+                row, self.column, "is no direction, and its row has a volume. Correct it."
+            )
         return np.where(signs < 0, -values, values)
 
-    def warning(self, volumes: Sequence[str]) -> list[str]:
+    def warnings(self, volume: str) -> list[str]:
         negative = " or ".join(f"'{cell}'" for cell, sign in self.signs.items() if sign < 0)
-        return [
-            f"{self._table.origin}: {name} was made negative where {self.column} is {negative}."
-            for name in volumes
-            if negative
-        ]
+        message = f"{self._table.origin}: {volume} was made negative where {self.column} is"
+        return [f"{message} {negative}."] if negative else []
+
+
+def signed_volumes(table: Table, roles: Roles) -> dict[str, Direction]:
+    """The columns of values that get a sign, each with its direction."""
+    numeric = [name for name in roles.values if header.squeezed(name) in ("direction", "sign")]
+    directions = [Direction(table, name) for name in roles.texts + numeric if roles.is_open]
+    return {
+        volume: direction
+        for direction in reversed(directions)  # so that the first counts
+        if direction.is_sign
+        for volume in direction.volumes(roles.values)
+    }

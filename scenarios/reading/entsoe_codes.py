@@ -2,7 +2,7 @@
 
 import re
 
-from scenarios.reading.curves import Marks
+from scenarios.reading.curves import Traits
 from scenarios.reading.names import Meaning, Name
 from scenarios.reading.units import as_unit, is_energy
 from scenarios.reading.zones import zone_name
@@ -87,7 +87,7 @@ class Codes:
         return str(self._name(words, self._unit())) if self._kind in _RESERVES else ""
 
     @property
-    def marks(self) -> Marks:
+    def traits(self) -> Traits:
         """Codes that enter a name only where two series differ in them."""
         is_named = self._kind in ("A44", "A65", *_GENERATION, *_DOCUMENTS)
         found = {

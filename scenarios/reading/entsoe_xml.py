@@ -41,7 +41,7 @@ def xml_contents(document: Xml) -> Contents:
     for period in periods:
         for codes, column in period.columns(head):
             side = codes.direction * codes.is_signed
-            parts[column.name, column.marks, column.is_provisional][side].append(column)
+            parts[column.name, column.traits, column.is_provisional][side].append(column)
     if not parts:
         reason = root.findtext("Reason/text")
         said = (
@@ -142,7 +142,7 @@ class _Period:
             name, unit = codes.meaning
             curve = Curve(edges[:-1], np.diff(edges), values.to_numpy()).converted(unit, name.unit)
             column = Column(name, self.origin, partial(Curve, *curve), alias=codes.coded_name)
-            yield codes, replace(column, marks=codes.marks, is_provisional=codes.is_provisional)
+            yield codes, replace(column, traits=codes.traits, is_provisional=codes.is_provisional)
 
     def _edges(self) -> Indices:
         if not self._days:

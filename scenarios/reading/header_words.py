@@ -80,7 +80,7 @@ names_a_month = _whole("month|mo|mm|monat|måned|månad|kuukausi|mes|mês|mese|m
 names_a_day = _whole("day(ofmonth)?|dy|dd|tag|dag|päivä|día|dia|giorno|jour|dzień|den")
 names_a_minute = _whole("min(ute|ut|uto)?|mi")
 _OF_DELIVERY = "(?:delivery|settlement|trading|trade|market|opr|operating|time|liefer|local)?"
-_NUMBERED = rf"(?:{_FROM}|{_UNTIL}|number|num|no|nr|id|index|ofday|\d+)*(?:{_ZONE}|[ecmp][sp]t)"
+_NUMBERED = rf"(?:{_FROM}|{_UNTIL}|number|num|no|nr|id|index|ofday|\d)*(?:{_ZONE}|[ecmp][sp]t)"
 names_an_hour = _whole(
     f"{_OF_DELIVERY}(?:hours?|hr|h[heb]?|stunde|hora|ora|heures?|uur|timme|tunti|godzina|godz"
     f"|hodina|timer?|timeofday|uhrzeit|zeit|tid|klokkeslett|klo?|tijd|czas|hhmm)"

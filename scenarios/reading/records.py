@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable
-from os.path import commonprefix
+from itertools import takewhile
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -86,7 +86,8 @@ def _sheets(origin: str, form: str, parse: Callable[[], Any]) -> list[Sheet]:
         raise InputError(
             f"{origin}: it has no list of records. Give one, with a record for each row."
         )
-    sheets, shared = [], len(commonprefix(list(tables)))
+    sheets = []
+    shared = len(list(takewhile(lambda keys: len(set(keys)) == 1, zip(*tables, strict=False))))
     for path, records in tables.items():
         place = " ".join(path[shared:]).strip()
         sheets.append(sheet := _sheet(f"{origin}, {place}" if place else origin, form, records))

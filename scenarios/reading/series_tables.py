@@ -8,23 +8,26 @@ from functools import partial
 import numpy as np
 
 from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Column, Curve
-from scenarios.reading.labels import Group, Roles
+from scenarios.reading.curves import Column, Curve, Traits
+from scenarios.reading.directions import signed_volumes
+from scenarios.reading.groups import Description, Group, groups
+from scenarios.reading.labels import LabelSearch
 from scenarios.reading.limits import check_table
 from scenarios.reading.local_time import zone_label
-from scenarios.reading.marks import marks_in_file_name, marks_in_header, marks_in_notes
-from scenarios.reading.names import Labels, Meaning, meaning
+from scenarios.reading.names import Labels, Meaning, Name, meaning
 from scenarios.reading.numbers import NOT_EXPECTED, Marks, is_missing
 from scenarios.reading.options import ReadOptions, give
 from scenarios.reading.periods import NO_TIME_OF_DAY, Periods
 from scenarios.reading.publishers import PLAIN, recognise
 from scenarios.reading.reshaping import reshape
+from scenarios.reading.roles import Roles
 from scenarios.reading.sheets import as_text
 from scenarios.reading.spans import Span, spans
 from scenarios.reading.stamps import is_stamp
 from scenarios.reading.stated_units import in_titles, units_by_header
 from scenarios.reading.table import Table
 from scenarios.reading.time_columns import time_columns
+from scenarios.reading.traits import traits_in_file_name, traits_in_header, traits_in_notes
 from simulator.arrays import Array, Indices
 from simulator.errors import InputError
 
@@ -50,6 +53,9 @@ class SeriesInTable:
         others = [name for name in table.names if name and name not in self._times.names]
         self._roles = Roles(table, others, publisher, options.series_column)
         self._periods = Periods(table, self._times, publisher, options, self._roles.filled_rows)
+        self._search = LabelSearch(table, self._roles, self._periods)
+        self._search.run()
+        self._signed = signed_volumes(table, self._roles)
         self._title_units = in_titles(table, self._roles.values)
         self._numbers: dict[str, Array] = {}
         if options.decimal:
@@ -62,22 +68,21 @@ class SeriesInTable:
             for name in [n for n in roles.texts if not is_stamp(table.sample(n)[0])][:1]:
                 table.numbers(name, may_be_missing=True)
             raise InputError(f"{table.origin}: it has no column of numbers. Add one.")
-        groups = list(roles.groups(periods))
-        if not groups:
+        if not (found := list(groups(table, roles, periods))):
             raise InputError(f"{table.origin}: all its rows are empty. Download other days.")
-        check_table(table.origin, 1, len(groups) * len(roles.values))
-        times = [self._times_of(group.rows) for group in groups]
-        is_wide = len(groups) == 1
-        zone = zone_label(periods.zone) if periods.zone else "as each time says"
+        check_table(table.origin, 1, len(found) * len(roles.values))
+        times, is_wide = [self._times_of(group.rows) for group in found], len(found) == 1
+        directions = {direction.column for direction in self._signed.values()}
+        signs = [text for name, way in self._signed.items() for text in way.warnings(name)]
         return Contents(
             table.origin,
             f"{self._publisher.name}, {'wide' if is_wide else 'long'}, {table.sheet.form}",
-            zone,
-            [c for g, t in zip(groups, times, strict=True) for c in self._columns(g, t, is_wide)],
+            zone_label(periods.zone) if periods.zone else "as each time says",
+            [c for g, t in zip(found, times, strict=True) for c in self._columns(g, t, is_wide)],
             self._spans(times),
             periods.description,
-            {name: partial(self._parsed, name) for name in roles.texts},
-            [*table.sheet.warnings, *periods.warnings, *roles.warnings],
+            {name: partial(self._parsed, name) for name in roles.texts if name not in directions},
+            [*table.sheet.warnings, *periods.warnings, *self._search.warnings, *signs],
         )
 
     def _times_of(self, rows: Indices) -> Times:
@@ -91,18 +96,10 @@ class SeriesInTable:
 
     def _columns(self, group: Group, times: Times, is_wide: bool) -> Iterator[Column]:
         table, taken = self._table, Counter[object]()
-        shared = group.marks
-        if self._publisher is PLAIN and self._options.series_column != "none":
-            shared += marks_in_notes(table.notes)
-        for header, (name, unit) in self._meanings(group):
-            symbols, key = marks_in_header(*group.words, header), str(name).casefold()
+        for header, (name, unit) in self._meanings(group.said):
+            symbols, key = traits_in_header(*group.said.words, header), str(name).casefold()
             taken.update([key, (key, symbols)])
             numbered = name._replace(quantity=f"{name.quantity}_{taken[key]}")
-            marks = shared + symbols
-            if direction := self._roles.signed.get(header):
-                marks += ((direction.column, "net"),)
-            if self._options.series_column != "none":
-                marks += marks_in_file_name(self._file_name, name)
             cells = table.cells(header)
             column = Column(
                 numbered if taken[key, symbols] > 1 else name,
@@ -110,14 +107,23 @@ class SeriesInTable:
                 partial(self._curve, header, unit, name.unit, *times),
                 header=header * is_wide,
                 alias=str(numbered if taken[key] > 1 else name) * is_wide,
-                marks=marks,
+                traits=self._traits(group, header, name) + symbols,
                 written_unit=unit,
                 is_published=self._publisher is not PLAIN,
                 is_expected=any(as_text(cells[row]).lower() != NOT_EXPECTED for row in group.rows),
             )
             yield column.with_auction_named() if column.is_published else column
 
-    def _meanings(self, group: Group) -> Iterator[tuple[str, Meaning]]:
+    def _traits(self, group: Group, header: str, name: Name) -> Traits:
+        traits = dict(group.traits)
+        if direction := self._signed.get(header):
+            traits[direction.column] = "net"
+        if self._options.series_column != "none":
+            traits |= traits_in_notes(self._table.notes) if self._publisher is PLAIN else ()
+            traits |= traits_in_file_name(self._file_name, name)
+        return tuple(traits.items())
+
+    def _meanings(self, group: Description) -> Iterator[tuple[str, Meaning]]:
         publisher, table, values = self._publisher, self._table, self._roles.values
         title = self._title() if publisher.unit_in_title else ""
         stated = group.units or self._title_units * (not title)
@@ -150,7 +156,7 @@ class SeriesInTable:
     def _parsed(self, header: str) -> Array:
         if header not in self._numbers:
             self._numbers[header] = self._table.numbers(header, may_be_missing=True)
-            if direction := self._roles.signed.get(header):
+            if direction := self._signed.get(header):
                 self._numbers[header] = direction.signed(self._numbers[header])
             if self._publisher is not PLAIN:
                 self._table.refuse_two_marks(header)

@@ -23,7 +23,7 @@ from simulator.errors import InputError, InputWarning
 from simulator.settings import LARGEST_NUMBER
 
 _Item = TypeVar("_Item")
-_QUOTED_LETTERS = 80
+_QUOTED_LETTERS, _TITLE_LETTERS = 80, 2000
 _DAMAGE = (
     "A spreadsheet that expects the other decimal mark does this, and changes some values. "
     "Use the file as it was downloaded, or write all its numbers one way."
@@ -56,7 +56,7 @@ class Table:
 
     def __init__(self, sheet: Sheet, head: Sequence[Row], at: int, header: Header) -> None:
         self.sheet, self.origin = sheet, sheet.origin
-        self.titles = [", ".join(filter(None, row.texts)) for row in head[:at]]
+        self.titles = [", ".join(filter(None, row.texts))[:_TITLE_LETTERS] for row in head[:at]]
         self.notes = sheet.notes | _notes([[*filter(None, row.texts)] for row in head[:at]])
         self._samples: dict[str, list[str]] = {}
         # What is known of its numbers from outside the table.

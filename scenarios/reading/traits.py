@@ -1,6 +1,6 @@
 """Keeps apart series that would get one name, by what else their files say of them.
 
-A mark, such as a region in a column of its own, enters a name only where marks differ.
+A trait, such as a region in a column of its own, enters a name only where traits differ.
 """
 
 import re
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from scenarios.reading import header_words as header
-from scenarios.reading.curves import Column, Marks, are_equal
+from scenarios.reading.curves import Column, Traits, are_equal
 from scenarios.reading.names import Name, dropped_symbols, spelt
 from scenarios.reading.units import as_unit
 from scenarios.reading.zones import ZONE_IN_TEXT, zone_name
@@ -45,7 +45,7 @@ def may_identify(name: str, cells: Sequence[str]) -> bool:
     return not any(map(_REMARK.fullmatch, cells))
 
 
-def marks_in_notes(notes: dict[str, str]) -> Marks:
+def traits_in_notes(notes: dict[str, str]) -> Traits:
     return tuple(
         (key, text)
         for key, text in notes.items()
@@ -55,12 +55,12 @@ def marks_in_notes(notes: dict[str, str]) -> Marks:
     )
 
 
-def marks_in_header(*texts: str) -> Marks:
+def traits_in_header(*texts: str) -> Traits:
     """The symbols that a name leaves out, as in A+ and A-."""
     return ((_SYMBOLS, " ".join(word for text in texts for word in dropped_symbols(text))),)
 
 
-def marks_in_file_name(file_name: str, own: Name) -> Marks:
+def traits_in_file_name(file_name: str, own: Name) -> Traits:
     """One word of the trade of each kind that the column's own name leaves open."""
     text, known = " ".join(header.words(file_name)), str(own).lower().replace("_", " ")
     if "wind or solar" in known:
@@ -80,15 +80,15 @@ def told_apart(columns: Sequence[Column]) -> list[Column]:
     for column in columns:
         by_name[column.name.stem.casefold()].append(column)
     kinds = {stem: _differing(same) for stem, same in by_name.items()}
-    return [_with_marks(column, kinds[column.name.stem.casefold()]) for column in columns]
+    return [_with_traits(column, kinds[column.name.stem.casefold()]) for column in columns]
 
 
 def _differing(columns: list[Column]) -> list[str]:
-    """The kinds of marks that it takes to tell them apart."""
-    marks = [{header.squeezed(k): spelt(text) for k, text in c.marks} for c in columns]
+    """The kinds of traits that it takes to tell them apart."""
+    traits = [{header.squeezed(k): spelt(text) for k, text in c.traits} for c in columns]
     needed: list[str] = []
-    for kind in dict.fromkeys(kind for own in marks for kind in own):
-        seen = {(*map(own.get, needed), own[kind]) for own in marks if kind in own}
+    for kind in dict.fromkeys(kind for own in traits for kind in own):
+        seen = {(*map(own.get, needed), own[kind]) for own in traits if kind in own}
         if len(seen) > len({texts[:-1] for texts in seen}):
             needed.append(kind)
     if needed and _SYMBOLS not in needed and _are_copies(columns):
@@ -104,9 +104,9 @@ def _are_copies(columns: list[Column]) -> bool:
         return False
 
 
-def _with_marks(column: Column, kinds: list[str]) -> Column:
+def _with_traits(column: Column, kinds: list[str]) -> Column:
     zone, before, after = column.name.zone, "", ""
-    for key, text in column.marks:
+    for key, text in column.traits:
         if header.squeezed(key) not in kinds:
             continue
         if key == _SYMBOLS:
@@ -118,4 +118,4 @@ def _with_marks(column: Column, kinds: list[str]) -> Column:
     if (zone, before, after) == (column.name.zone, "", ""):
         return column
     quantity = "_".join(filter(None, (before.strip("_"), column.name.quantity, after)))
-    return replace(column, name=Name(zone, quantity, column.name.unit), is_marked=True)
+    return replace(column, name=Name(zone, quantity, column.name.unit), has_traits_in_name=True)
