@@ -4,8 +4,8 @@ WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 OLDEST := build/oldest
 # Between them, these use each dependency of the product but the classroom's.
-OLDEST_TESTS := blocks cli compare_workers der_assets dso fetch layouts limits measures \
-	pinned_week price_model quantiles recipes report run_folder scenario_files value wind
+OLDEST_TESTS := blocks cli compare_workers der_assets fetch layouts limits measures pinned_week \
+	price_model quantiles report run_folder scenario_files sparse_books value wind
 
 .PHONY: run test slow oldest docs bench findings validation
 
