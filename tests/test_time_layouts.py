@@ -256,6 +256,8 @@ def test_numbers_that_fill_no_day_need_their_length(tmp_path):
     assert "--period-minutes" in refusal(file, *BERLIN)
     table = converted(file, *BERLIN, "--period-minutes", 30)
     assert_table(table, "2024-05-13T22:30Z", 30, {"a": [1, 2]})
+    keys = "--set", "data.timezone=UTC", "--set", "data.period_minutes=1440"
+    assert "lies beyond its day" in " ".join(command("calibrate", file, *keys)[0].stderr.split())
 
 
 def test_24_hours_on_a_day_of_23_show_a_wrong_time_zone(tmp_path):

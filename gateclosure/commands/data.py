@@ -149,7 +149,10 @@ def calibrate(
         from scenarios.studies.hourly_data import HourlyData
         from simulator.errors import InputError
 
-        keys = {key: str(value) for key, value in map(parse_setting, settings or ())}
+        keys: dict[str, Any] = {
+            key: value if key == "data.period_minutes" else str(value)
+            for key, value in map(parse_setting, settings or ())
+        }
         known = [f"data.{key}" for key in ReadOptions.model_fields if key != "rename"]
         if unknown := keys.keys() - known:
             raise InputError(f"--set {min(unknown)}: the only keys here are {', '.join(known)}.")
