@@ -9,11 +9,6 @@ import gateclosure as gc
 pytest_plugins = ["pytester", "skips"]
 
 
-def pytest_collectstart(collector):
-    if collector.name == "test_exports.py":
-        collector.add_marker("real_data")
-
-
 @pytest.fixture(scope="session")
 def norway():
     """Three generated days of the default scenario."""

@@ -12,6 +12,8 @@ from reading_helpers import command, converted, refusal, saved
 
 import gateclosure as gc
 
+pytestmark = pytest.mark.real_data
+
 DK1_2023 = "entsoe/*2023 - DK1.csv"
 
 

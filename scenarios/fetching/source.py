@@ -25,7 +25,7 @@ class Wish(NamedTuple):
         if last < first:
             raise InputError(f"--end {end}: it is before --start {start}. Swap them.")
         if last.year - first.year > _MOST_YEARS:
-            raise InputError(f"--end {end}: the limit is {_MOST_YEARS} years. Check the years.")
+            raise InputError(f"--end {end}: give at most {_MOST_YEARS} years. Check the years.")
         names = list(dict.fromkeys(map(zone_name, zones)))
         return cls(list(dict.fromkeys(series)), names, first, last + pd.Timedelta(days=1))
 

@@ -51,7 +51,7 @@ class Axis(NamedTuple):
         if stop - first > LONGEST_SPAN_YEARS * 366 * DAY_MINUTES:
             raise InputError(
                 f"{origin}: the times run from {written(first)} to {written(stop)}, which is more "
-                f"than {LONGEST_SPAN_YEARS} years. Check the years."
+                f"than {LONGEST_SPAN_YEARS} years. Check the years, and give at most that."
             )
         parts = (np.gcd.reduce(np.gcd(c.starts - first, c.minutes)) for c in curves)
         step = int(np.gcd.reduce([60, *parts]))

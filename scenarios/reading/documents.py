@@ -79,7 +79,9 @@ def _zipped(origin: str, content: bytes, may_unpack: bool) -> Iterator[Cuts | Xm
         archive = zipfile.ZipFile(io.BytesIO(content))
         names = archive.namelist()
         if len(names) > MOST_MEMBERS:
-            raise InputError(f"{origin}: it has more than {MOST_MEMBERS:,} members. Split it.")
+            raise InputError(
+                f"{origin}: it has {len(names):,} members. Give at most {MOST_MEMBERS:,} in each."
+            )
         # Reading stops at the stated size, so a false one does no harm.
         check_unpacked(origin, len(content), sum(info.file_size for info in archive.infolist()))
         if "xl/workbook.xml" in names:

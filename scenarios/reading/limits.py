@@ -23,14 +23,15 @@ def check_unpacked(origin: str, packed_bytes: int, unpacked_bytes: int) -> None:
     if unpacked_bytes > (most_bytes := most_unpacked_bytes(packed_bytes)):
         raise InputError(
             f"{origin}: it unpacks to more than {most_bytes // MB:,} MB, the limit for a file of "
-            "its size. Save the table as plain CSV, in parts if need be."
+            "its size. Save the table as plain CSV, in parts of at most "
+            f"{LARGEST_FILE_BYTES // MB} MB."
         )
 
 
 def check_table(origin: str, rows: int, columns: int) -> None:
     if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise InputError(
-            f"{origin}: {rows:,} rows of {columns:,} columns are beyond the limits of "
+            f"{origin}: {rows:,} rows of {columns:,} columns are beyond the limits: at most "
             f"{MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells. "
             "Check for a stray date or cell, or split the data."
         )

@@ -55,7 +55,7 @@ def read_bytes(path: Path, most_bytes: int = LARGEST_FILE_BYTES) -> bytes:
         raise InputError(f"{str(path)!r} is not a path. Use forward slashes.") from error
     raise InputError(
         f"{path}: it is larger than the limit of {most_bytes // MB} MB. "
-        "Check that it is the right file, or split it."
+        f"Check that it is the right file, or split it into parts of at most {most_bytes // MB} MB."
     )
 
 
