@@ -1,6 +1,7 @@
 """Different series stay apart, with the unit and the sign that their file gives them."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -389,3 +390,38 @@ def test_a_scenario_has_the_options_as_keys(tmp_path):
     data = write_series(tmp_path / "ends.csv", "2024-01-15T00:00Z", wind_mw=range(24))
     run = run_pencil({"agents.wind.actual_mw": "wind_mw", "data.stamps": "end"}, data)
     assert of(run, "wind").metered_mwh.tolist() == list(range(24))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Intensity (gCO2/kWh)", "price_kwh", "Price (¢/kWh)", "Strompreis (kWh)", "x (₹/kWh)"],
+)
+def test_a_rate_per_kwh_is_never_taken_for_energy(tmp_path, header):
+    table = converted(saved(tmp_path, hourly(header, 40, 50)))
+    assert table.iloc[:, 0].tolist() == [40_000, 50_000]
+
+
+def with_quarters(tmp_path, header):
+    quarters = write_series(tmp_path / "quarters.csv", T0, 15, a_mw=range(8))
+    return saved(tmp_path, hourly(header, 40, 80)), quarters
+
+
+@pytest.mark.parametrize(
+    ("header", "first_quarter"),
+    [
+        ("Spot price (MWh)", 40),
+        ("cena_pln", 40),
+        ("SoC (MWh)", 40),
+        ("cost_eur", 10),
+        ("x_mwh", 10),
+    ],
+)
+def test_at_a_finer_step_only_energy_and_sums_of_money_are_split(tmp_path, header, first_quarter):
+    assert converted(*with_quarters(tmp_path, header)).iloc[0, 0] == first_quarter
+
+
+def test_money_that_may_be_a_price_or_a_sum_is_split_only_once_it_is_named(tmp_path):
+    files = with_quarters(tmp_path, "spot_eur")
+    mends = re.findall(r"--rename (\S+)", refusal(*files))
+    assert [converted(*files, "--rename", mend).iloc[0, 0] for mend in mends] == [40, 10]
+    assert converted(files[0]).spot_eur.tolist() == [40, 80]

@@ -327,3 +327,15 @@ def test_a_stray_year_in_xml_is_refused(tmp_path):
         for year, hours in ((2024, 2), (2054, 1))
     ]
     assert "time series 2: 2054" in refusal(saved(tmp_path, price_document(*periods)))
+
+
+def test_a_start_and_its_end_may_each_have_a_column_named_time_zone(tmp_path):
+    rows = "01.01.2025;23:15;UTC;23:30;UTC;-7,5", "01.01.2025;23:30;UTC;23:45;UTC;8,5"
+    file = saved(tmp_path, lines("Datum;von;Zeitzone;bis;Zeitzone;a_mw", *rows))
+    assert_table(converted(file), "2025-01-01T23:15Z", 15, {"a_mw": [-7.5, 8.5]})
+
+
+def test_a_whole_day_that_begins_a_step_after_the_hour_gets_a_warning(tmp_path):
+    ends = pd.date_range("2024-06-13 22:15", periods=96, freq="15min")
+    file = saved(tmp_path, lines("dtime_utc,a_mw", *(f"{end},1" for end in ends)))
+    assert "give --stamps end" in " ".join(command("convert", file)[0].stderr.split())

@@ -89,4 +89,5 @@ def _notes(data: DataSet, tidy: Tidy) -> list[str]:
 
 
 def _spelt(unit: str) -> str:
-    return unit.upper().replace("WH", "Wh").replace("KW", "kW").replace("_", "/") or "unknown"
+    text = unit.upper().replace("WH", "Wh").replace("KW", "kW").replace("PER_", "per ")
+    return text.replace("_", "/") or "unknown"

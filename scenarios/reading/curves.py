@@ -106,9 +106,17 @@ class Column:
     def curve(self) -> Curve:
         return self.load()
 
-    @property
-    def adds_up(self) -> bool:
-        return is_amount(self.name.stem, self.name.unit)
+    def adds_up_on(self, axis: Axis) -> bool:
+        """Whether a value that is longer than the axis' step is split, or else held flat."""
+        adds_up = is_amount(self.name.stem, self.name.unit)
+        if adds_up is None and (self.curve.minutes > axis.step).any():
+            name = self.name
+            raise InputError(
+                f"{self.origin}: {name} has to be put on a step of {axis.step} minutes, and may be "
+                f"a price or a sum of money. Give --rename {name}={name}_mwh for a price, or "
+                f"--rename {name}={name.stem}_sum_{name.unit} (data.rename in a scenario)."
+            )
+        return bool(adds_up)
 
     def in_unit(self, unit: str) -> "Column":
         if unit == self.name.unit:
@@ -129,7 +137,7 @@ class Column:
     def series(self) -> pd.Series:
         """Evenly spaced, with NaN for a missing row or an empty cell."""
         axis = Axis.under([self.curve], self.origin)
-        return axis.series(axis.values(self.curve, self.adds_up))
+        return axis.series(axis.values(self.curve, self.adds_up_on(axis)))
 
 
 def written(minute: int) -> str:
@@ -170,7 +178,7 @@ def _join(parts: Sequence[Column], origin: str) -> Curve:
     values, owners = np.full(axis.length, np.nan), np.zeros(axis.length, int)
     is_final = np.zeros(axis.length, bool)
     for index, part in sorted(enumerate(parts), key=lambda pair: pair[1].is_provisional):
-        rows, new = axis.spread(part.curve, part.adds_up)
+        rows, new = axis.spread(part.curve, part.adds_up_on(axis))
         if part.is_provisional:
             new = np.where(is_final[rows], np.nan, new)
         else:

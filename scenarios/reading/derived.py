@@ -34,7 +34,7 @@ def _total(parts: list[Column], quantity: str) -> Iterator[Column]:
 
     def load() -> Curve:
         axis = Axis.under([part.curve for part in parts], parts[0].origin)
-        values = sum(axis.values(part.curve, part.adds_up) for part in parts)
+        values = sum(axis.values(part.curve, part.adds_up_on(axis)) for part in parts)
         return axis.curve(np.round(values, 9))
 
     if parts:

@@ -89,7 +89,9 @@ def _netted(columns: list[Column], sides: int) -> list[Column]:
     if sides == 1 or len({column.name for column in columns}) > 1:
         return columns
     axis = Axis.under([column.curve for column in columns], columns[0].origin)
-    values = pd.DataFrame([axis.values(column.curve, column.adds_up) for column in columns])
+    values = pd.DataFrame(
+        [axis.values(column.curve, column.adds_up_on(axis)) for column in columns]
+    )
     return [replace(columns[0], load=partial(axis.curve, values.sum(min_count=1).to_numpy()))]
 
 

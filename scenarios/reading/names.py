@@ -6,7 +6,14 @@ from unicodedata import category, normalize
 from unicodedata import name as unicode_name
 
 from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
-from scenarios.reading.units import is_energy, is_money, split_name, take_unit
+from scenarios.reading.units import (
+    CURRENCIES,
+    is_energy,
+    is_money,
+    per_energy,
+    split_name,
+    take_unit,
+)
 from scenarios.reading.zones import take_leading_zone, zone_name
 from simulator.errors import InputError
 
@@ -71,7 +78,9 @@ def meaning(header: str, labels: Labels, publisher: Publisher, stage: str = "") 
             if match := re.fullmatch(rule.pattern, f"{phrase} {stage}".strip()):
                 quantity = "_".join(re.findall(r"[^\W_]+", match.expand(rule.name)))
                 return _by_rule(Name(zone, quantity, unit), rule.unit)
-    return Meaning(Name(zone, "_".join(phrase.split()), unit), unit)
+    quantity = "_".join(phrase.split())
+    unit = per_energy(quantity, unit)
+    return Meaning(Name(zone, quantity, unit), unit)
 
 
 def dropped_symbols(text: str) -> list[str]:
@@ -101,7 +110,8 @@ def renamed(name: Name, changes: dict[str, str]) -> Name:
     names_currency = (
         is_open and is_money(unit) and unit.partition("_")[2] == (is_open[1] or " ")[1:]
     )
-    if name.unit and unit != name.unit and not names_currency:
+    says_per_what = name.unit in CURRENCIES and unit.startswith(f"{name.unit}_")
+    if name.unit and unit != name.unit and not (names_currency or says_per_what):
         raise InputError(
             f"rename: {name} would become {text}, and a new name does not convert the values. "
             f"End it in _{name.unit}."

@@ -113,7 +113,12 @@ class Periods:
                 f"Say which with {give('stamps', 'start', 'end')}.",
             )
         side, other = ("end", "start") if is_settled and first else ("start", "end")
-        if first != step if is_settled else is_late and not (is_tidy and last):
+        # Whole days of ends in another zone than the stamps' also start just after the hour.
+        is_whole_days = (
+            step < 60 and first % 60 == step and (last + step - first) % DAY_MINUTES == 0
+        )
+        may_be_ends = (is_late and not (is_tidy and last)) or (is_whole_days and not is_tidy)
+        if first != step if is_settled else may_be_ends:
             mend = give("stamps", other)
             self._warn(
                 row, f"was read as its period's {side}. If the times are {other}s, give {mend}."

@@ -14,6 +14,7 @@ from unicodedata import normalize
 import numpy as np
 
 from scenarios.reading.documents import Cuts, Xml, documents
+from scenarios.reading.header_words import names_a_time_zone, says_end
 from scenarios.reading.limits import check_table
 from scenarios.reading.numbers import Marks, NumberError, clear_number, decimal_mark, marked_number
 from scenarios.reading.sheets import Cell, Row, Sheet, as_text, unwrapped
@@ -63,7 +64,7 @@ class Table:
         self.given_marks: Marks | None = None
         self.groups_thousands = False
         kept = [index for index, name in enumerate(header.names) if name or index == 0]
-        self.names = [header.names[index] for index in kept]
+        self.names = _with_end_zone([header.names[index] for index in kept])
         self._check_names(head[at])
         # Downloads that were pasted together repeat their header.
         repeats = [row.cells for row in head[at : at + header.rows]]
@@ -187,6 +188,14 @@ class Table:
                 f"cells, and the header has {width}. {mend} If it is a note, remove it."
             )
         row.cells.extend([""] * (width - len(row.cells)))
+
+
+def _with_end_zone(names: list[str]) -> list[str]:
+    """A start and its end may each be followed by a time zone, under the same header."""
+    zones = [place for place, name in enumerate(names) if names_a_time_zone(name)]
+    if len(zones) == 2 and names[zones[0]] == names[zones[1]] and says_end(names[zones[1] - 1]):
+        names[zones[1]] += " end"
+    return names
 
 
 def _notes(titles: Sequence[Sequence[str]]) -> dict[str, str]:

@@ -63,7 +63,7 @@ def tidy(data: DataSet) -> Tidy:
         mend = f", or write plain numbers in {' or '.join(texts)}" * bool(texts)
         raise InputError(f"{origin}: all values are missing. Download other days or zones{mend}.")
     axis = Axis.under([column.curve for column in columns], origin, len(columns))
-    values = {_header(c): axis.values(c.curve, c.adds_up) for c in columns}
+    values = {_header(c): axis.values(c.curve, c.adds_up_on(axis)) for c in columns}
     times = axis.series(np.zeros(axis.length)).index.rename("time")
     return Tidy(pd.DataFrame(values, times), axis.step, empty)
 

@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+from scenarios.reading.header_words import names_a_price
+
 _CURRENCY = "eur|nok|sek|dkk|gbp|usd|chf|pln|aud|czk|huf|bgn|dollar"
 CURRENCIES = tuple(_CURRENCY.split("|"))
 _DOLLARS = ("usd", "aud", "cad")  # a bare $ does not say which
@@ -12,9 +14,18 @@ _SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 _ENDING = re.compile(rf"(?:^|_)((?:(?:{_CURRENCY}|{_COINS}|per)_)?[kmg]wh?|wh|{_CURRENCY})$")
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _BARE_RATE = re.compile(r"(?:[^\W\d_]*[€£$]|[^\W\d_]+) ?/ ?[kmg]wh?r?\s*$", re.I)
+_SUM_OF_MONEY = re.compile(
+    "amount|(?<![a-z])(?:sum|rent)(?![a-z])|total|(?<!marginal_)cost|kost|revenue|income|profit"
+    "|payment|cash|erlös|betrag|belø[bp]|belopp"
+)
+_LEVEL = re.compile(
+    "(?<![a-z])soc(?![a-z])|state_of_charge|(?:reservoir|storage)_(?:level|filling)"
+)
+_ENDS_IN_PRICE = re.compile("(?<!at_)(?:price|preis|pris|prijs|prix|precio|prezzo|cena|hinta)$")
 _SIGNS = {
     r"€|euros?": "eur",
     "£": "gbp",
+    "¢": "ct",
     r"us ?\$": "usd",
     r"\bau?\$": "aud",
     r"\bca?\$": "cad",
@@ -43,7 +54,9 @@ def as_unit(text: str) -> str:
     for sign, word in _SIGNS.items():
         text = re.sub(sign, word, text)
     unit = "_".join(re.findall(r"\w+", text))
-    money = r"[^\W\d]+" if "/" in text else f"{_CURRENCY}|{_COINS}"
+    if re.fullmatch(r"[^\w\s/]+ ?/ ?[kmg]wh?", text):  # a sign that is not known, so no energy
+        unit = f"per_{unit}"
+    money = r"[^\W\d]\w*" if "/" in text else f"{_CURRENCY}|{_COINS}"
     is_unit = re.fullmatch(rf"(?:(?:{money})_)?[kmg]wh?|wh?|{_CURRENCY}|{_COINS}", unit)
     return unit if is_unit else ""
 
@@ -77,9 +90,19 @@ def is_energy(unit: str) -> bool:
     return unit in ("wh", "kwh", "mwh", "gwh")
 
 
-def is_amount(stem: str, unit: str) -> bool:
-    """Whether two periods add up, as energy and money do, or average, as power and prices do."""
-    return is_energy(unit) or (unit in CURRENCIES and not re.search("price|preis|pris", stem))
+def is_amount(stem: str, unit: str) -> bool | None:
+    """Whether two periods add up, as energy and money do, or average, as power and prices do.
+
+    None for money whose name does not say whether it is a price or a sum.
+    """
+    if unit in CURRENCIES:
+        return False if names_a_price(stem) else bool(_SUM_OF_MONEY.search(stem.lower())) or None
+    return is_energy(unit) and not _LEVEL.search(stem.lower())
+
+
+def per_energy(stem: str, unit: str) -> str:
+    """A price with a bare kWh is per kWh."""
+    return f"per_{unit}" if is_energy(unit) and _ENDS_IN_PRICE.search(stem.lower()) else unit
 
 
 def in_mega(unit: str) -> tuple[str, float]:

@@ -176,7 +176,9 @@ class WrittenTimes:
             self.refuse(
                 local[0],
                 "has no time zone. End it with Z or an offset, or give "
-                f"{give('timezone', 'NAME')}, with a name such as UTC or Europe/Oslo.",
+                f"{give('timezone', 'NAME')}, with a name such as UTC or Europe/Oslo. If the file "
+                "keeps standard time all year, as a title may say, give a name such as Etc/GMT+5, "
+                "which is UTC-5.",
             )
         return zone
 
