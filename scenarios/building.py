@@ -37,7 +37,7 @@ from simulator.markets.settlement import PricingRule
 from simulator.model import MarketModel
 from simulator.output_folder import OutputFolder
 from simulator.party import Party
-from simulator.run_writer import RunWriter, claim_for_run
+from simulator.run_writer import Extras, RunWriter, claim_for_run
 from simulator.series import HISTORY_DAYS
 from simulator.world import GivenPrices, ReserveNeed, Rulebook
 
@@ -57,11 +57,11 @@ def build(
     anything is written. The model holds the folder until its run ends.
     """
     path = None if out is None else Path(out)
-    return build_in(lambda: claim_for_run(path, overwrite), scenario, seed)
+    return build_in(lambda: claim_for_run(path, overwrite), scenario, seed, extras={})
 
 
 def build_in(
-    folder: Callable[[], OutputFolder], scenario: Scenario, seed: int | None
+    folder: Callable[[], OutputFolder], scenario: Scenario, seed: int | None, extras: Extras
 ) -> MarketModel:
     """It asks for the folder once all input has been checked."""
     if not isinstance(scenario, Scenario):
@@ -103,7 +103,7 @@ def build_in(
         check_shiftable_load(model, table)
 
     manifest = _manifest(scenario, table, data)
-    writer = RunWriter(folder(), manifest)
+    writer = RunWriter(folder(), manifest, extras)
     try:
         model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
     except BaseException as error:
@@ -114,7 +114,7 @@ def build_in(
 
 def input_files(scenario: Scenario) -> list[str]:
     """Its data files, and then the files of the user's own classes."""
-    names = class_names(scenario.model_dump(include={"agents", "markets"}))
+    names = class_names(scenario.model_dump(include={"agents", "markets"}, warnings=False))
     return [*scenario.data.files, *filter(None, (own_file(holder[key]) for holder, key in names))]
 
 
@@ -194,7 +194,8 @@ def _given_prices(scenario: Scenario, feeds: Feeds) -> Iterator[tuple[int, Given
 
 
 def _manifest(scenario: Scenario, table: SeriesTable, data: DataSet) -> dict[str, Any]:
-    resolved = scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
+    # Pydantic would warn of a user's default such as `float | str = 40`, and still write it.
+    resolved = scenario.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
     hashes = {file.origin: file.sha256 for file in data.files}
     for file in input_files(scenario)[len(data.files) :]:
         hashes[file] = sha256(read_bytes(Path(file))).hexdigest()

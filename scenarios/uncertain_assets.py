@@ -11,9 +11,7 @@ from simulator.errors import InputError
 from simulator.forecasts import Forecast
 from simulator.party import Party
 
-_MEND = (
-    "Give it follows= with the result of inputs.forecast, or flexible=True if it follows trades."
-)
+_MEND = "Give it follows= with the result of inputs.forecast."
 
 
 def tie_to_forecasts(
@@ -30,6 +28,11 @@ def tie_to_forecasts(
             assets[row] = replace(assets[row], follows=spare[0])
         else:
             raise InputError(f"{subject} none of its forecasts to follow. {_MEND}")
+    if spare and not untied and (names := [a.name for a in assets if _is_dispatchable(a)]):
+        notify(
+            f"{place} has a forecast that no asset follows, so '{names[0]}' delivers whatever is "
+            "sold. If the forecast is that asset's own, give it flexible=False and follows=."
+        )
     followed = [asset.follows for asset in assets if asset.follows]
     if any(followed.count(forecast) > 1 for forecast in followed):
         raise InputError(
@@ -43,6 +46,10 @@ def _is_untied(asset: Asset) -> bool:
     """With no range between its limits, it has nothing for the weather to decide."""
     has_a_cause = asset.flexible or asset.follows or asset.available or asset.storage
     return not has_a_cause and bool((asset.min_mw < asset.max_mw).any())
+
+
+def _is_dispatchable(asset: Asset) -> bool:
+    return asset.flexible and not (asset.follows or asset.available or asset.storage)
 
 
 def _capped(asset: Asset, forecasts: Sequence[Forecast], place: str) -> Asset:

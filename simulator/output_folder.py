@@ -108,8 +108,9 @@ class OutputFolder:
         """Put all that was written in its place, and delete the `outdated` files, as one step."""
         self.check_free(self._written)
         hashes = {name: self._flushed_sha256(name) for name in self._written}
-        deletions = dict.fromkeys(name for name in outdated if name not in hashes)
-        self._record.apply(deletions | hashes)
+        # A file that was edited stays, and stays on record, so that a later one can take its name.
+        stale = (name for name in outdated if name not in hashes)
+        self._record.apply(dict.fromkeys(n for n in stale if not self._is_edited(n)) | hashes)
         self._written.clear()
 
     def _claim(
@@ -146,6 +147,9 @@ class OutputFolder:
             raise FolderTakenError(
                 f"{self.path}: this folder holds other files. Choose a new or empty one."
             )
+
+    def _is_edited(self, name: str) -> bool:
+        return (self.place / name).exists() and not self._record.is_untouched(name)
 
     def _flushed_sha256(self, name: str) -> str:
         """A draft must be on the disk before it replaces a file, or a power cut loses both."""

@@ -155,7 +155,7 @@ def _check_table(run: Run, name: str) -> None:
     if (hashes := run.manifest.get(TABLE_HASHES)) is None:
         is_own = _OWN_COLUMN[name] in pq.read_schema(path).names
     else:
-        is_own = hashes.get(path.name) == file_sha256(path)
+        is_own = hashes.get(f"{name}.parquet") == file_sha256(path)
     if not is_own:
         raise InputError(
             f"{path}: this file is damaged, or another has taken its place. Put back the one "

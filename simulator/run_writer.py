@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -56,17 +56,33 @@ def _has_results(folder: OutputFolder) -> bool:
     return bool(folder.files) and not was_cut_short
 
 
+# Files that are made from a run's tables, by name. They are complete together with the run.
+Extras = Mapping[str, Callable[[Run], bytes]]
+
+
+class _DraftRun(Run):
+    """A run whose tables may not be in their places yet."""
+
+    def __init__(self, path: Path, manifest: dict[str, Any], paths: Mapping[str, Path]) -> None:
+        super().__init__(path, manifest)
+        self._paths = paths
+
+    def table_path(self, name: str) -> Path:
+        return self._paths[f"{name}.parquet"]
+
+
 class RunWriter:
     """Holds a folder until the run ends. Beside an earlier run, it writes drafts until then."""
 
-    def __init__(self, folder: OutputFolder, manifest: Mapping[str, Any]) -> None:
-        self._folder = folder
+    def __init__(self, folder: OutputFolder, manifest: Mapping[str, Any], extras: Extras) -> None:
+        self._folder, self._extras = folder, extras
         self._manifest = {"format": FORMAT, "status": "incomplete", **manifest}
         self._paths: dict[str, Path] = {}  # these three are by the name of the table's file
         self._files: dict[str, pq.ParquetWriter] = {}
         self._waiting: dict[str, list[pa.Table]] = defaultdict(list)
         with ExitStack() as holding:
             holding.enter_context(folder)
+            folder.check_free(extras)
             self._in_place = not _has_results(folder)
             if self._in_place:
                 self._commit(self._manifest)
@@ -86,9 +102,10 @@ class RunWriter:
             self._write(name)
             self._close(name)
         hashes = {name: file_sha256(path) for name, path in self._paths.items()}
-        self._commit(
-            {**self._manifest, "status": "complete", "audit": "passed", TABLE_HASHES: hashes}
-        )
+        manifest = {**self._manifest, "status": "complete", "audit": "passed", TABLE_HASHES: hashes}
+        for name, make in self._extras.items():
+            self._folder.write(name, make(_DraftRun(self._folder.place, manifest, self._paths)))
+        self._commit(manifest)
         self._holding.close()
 
     def abandon(self, reason: str) -> None:

@@ -287,6 +287,27 @@ def test_a_file_of_ours_that_the_user_edited_is_kept():
     assert Path("out/report.html").read_text() == "my remarks"
 
 
+def test_an_edited_overview_is_set_aside_even_after_a_run_that_wrote_none():
+    call("run", *ONE_DAY, "--out=out")
+    Path("out/overview.png").write_text("my arrows")
+    gc.run(pencil(), out="out", overwrite=True)
+    assert call("run", *ONE_DAY, "--out=out", "--overwrite").exit_code == 0
+    assert Path("out/overview.png.bak").read_text() == "my arrows"
+
+
+def test_a_run_is_complete_only_with_its_overview(monkeypatch):
+    def full_disk(run):
+        raise OSError("No space left on device")
+
+    gc.run(pencil(), seed=1, out="old")
+    with monkeypatch.context() as patch:
+        patch.setattr("gateclosure.figures.overview.overview_png", full_disk)
+        assert call("run", *ONE_DAY, "--out=old", "--overwrite").exit_code == 1
+        assert call("run", *ONE_DAY, "--out=new").exit_code == 1
+    assert gc.open_run("old").manifest["seed"] == 1
+    assert call("run", *ONE_DAY, "--out=new").exit_code == 0
+
+
 def test_a_refusal_leaves_no_trace_in_a_users_folder():
     before = contents(".")
     for words, _, _ in COMMANDS.values():

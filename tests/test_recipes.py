@@ -257,6 +257,16 @@ def test_a_plan_that_nothing_holds_to_the_weather_gets_a_warning_and_its_way():
     assert of(run, "wind").metered_mwh.to_numpy() == close(30)
 
 
+def test_a_farm_that_is_left_flexible_gets_a_warning():
+    with pytest.warns(gc.InputWarning, match="no asset follows, so 'farm' delivers whatever"):
+        run_farm("Asset('farm', 0 * mw, 50 * mw)")
+
+
+def test_a_whole_number_will_do_as_the_default_of_a_number_or_a_column(recwarn):
+    run_boiler("class Settings(Boiler.Settings): spare_mw: float | str = 40")
+    assert not [warning for warning in recwarn if "Pydantic" in str(warning.message)]
+
+
 @pytest.mark.parametrize(
     ("assets", "message"),
     [

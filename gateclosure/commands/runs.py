@@ -42,11 +42,8 @@ def run(
 
         claim = partial(claim_for_run, overwrite=overwrite)
         with output_folder(claim, Path(scenario).stem, out, overwrite) as folder:
-            folder.check_free([OVERVIEW])
-            model = build_in(lambda: folder, loaded, seed)
+            model = build_in(lambda: folder, loaded, seed, {OVERVIEW: overview_png})
             results = step_with_progress(model, console(stderr=True))
-            folder.write(OVERVIEW, overview_png(results))
-            folder.commit()
             print_summary(results, console())
         console().print(f"Results are in {folder.path}. The overview is {folder.path / OVERVIEW}.")
 
