@@ -394,7 +394,10 @@ def test_a_scenario_has_the_options_as_keys(tmp_path):
 
 @pytest.mark.parametrize(
     "header",
-    ["Intensity (gCO2/kWh)", "price_kwh", "Price (¢/kWh)", "Strompreis (kWh)", "x (₹/kWh)"],
+    [
+        *["Intensity (gCO2/kWh)", "price_kwh", "Price (¢/kWh)", "Strompreis (kWh)", "x (₹/kWh)"],
+        *["Preço (kWh)", "prices_kwh", "Strompreise kWh", "spotpriser_kwh", "Prijzen (kWh)"],
+    ],
 )
 def test_a_rate_per_kwh_is_never_taken_for_energy(tmp_path, header):
     table = converted(saved(tmp_path, hourly(header, 40, 50)))

@@ -120,7 +120,11 @@ names_a_unit = _whole(
     ".*(unit(name|ofmeasure(ment)?)?|units|currency(code)?)|uom|unité|unidad|eenheid|enhe[dt]"
     "|(maß|mass)?einheit|yksikkö|valuta|währung|valuutta"
 )
-names_a_price = _whole(".*(price|preis|pris|prijs|prix|precio|prezzo|preço|cena|hinta).*|rrp|lb?mp")
+_PRICE = "price|preis|pris|prijs|prix|precio|prezzo|preço|cena|hinta"
+names_a_price = _whole(f".*(?:{_PRICE}).*|rrp|lb?mp")
+_PRICES = "prices|preise|priser|prijzen|precios|prezzi|preços|ceny|hinnat"
+# A volume "at" a price is energy.
+ends_in_price = re.compile(f"(?<!at_)(?:{_PRICE}|{_PRICES})$", re.I).search
 # It tells of a row's quality, its place in the calendar or its download, and not of its series.
 names_a_remark = _whole(
     ".*(status|quality|qualit[äée]|[kq]valit|flag|valid|version|revision|comment|remark|note"

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from scenarios.reading.header_words import names_a_price
+from scenarios.reading.header_words import ends_in_price, names_a_price
 
 _CURRENCY = "eur|nok|sek|dkk|gbp|usd|chf|pln|aud|czk|huf|bgn|dollar"
 CURRENCIES = tuple(_CURRENCY.split("|"))
@@ -21,7 +21,6 @@ _SUM_OF_MONEY = re.compile(
 _LEVEL = re.compile(
     "(?<![a-z])soc(?![a-z])|state_of_charge|(?:reservoir|storage)_(?:level|filling)"
 )
-_ENDS_IN_PRICE = re.compile("(?<!at_)(?:price|preis|pris|prijs|prix|precio|prezzo|cena|hinta)$")
 _SIGNS = {
     r"€|euros?": "eur",
     "£": "gbp",
@@ -102,7 +101,7 @@ def is_amount(stem: str, unit: str) -> bool | None:
 
 def per_energy(stem: str, unit: str) -> str:
     """A price with a bare kWh is per kWh."""
-    return f"per_{unit}" if is_energy(unit) and _ENDS_IN_PRICE.search(stem.lower()) else unit
+    return f"per_{unit}" if is_energy(unit) and ends_in_price(stem) else unit
 
 
 def in_mega(unit: str) -> tuple[str, float]:
