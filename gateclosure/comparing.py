@@ -7,7 +7,7 @@ import matplotlib as mpl
 
 from gateclosure import plots
 from gateclosure.printing.comparison import as_csv, findings
-from gateclosure.style import STYLE, as_png
+from gateclosure.style import STYLE, as_bytes
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import SAVED, ExperimentFolder
 from scenarios.experiments.saved import as_json, has_whole_results
@@ -36,8 +36,8 @@ def save(comparison: Comparison, folder: ExperimentFolder) -> bool:
     }
     if len(comparison.measures.columns):  # else every run has failed
         with mpl.rc_context(STYLE):
-            files["comparison.png"] = as_png(plots.differences(comparison))
-            files["imbalance.png"] = as_png(plots.imbalance_sources(comparison))
+            files["comparison.png"] = as_bytes(plots.differences(comparison))
+            files["imbalance.png"] = as_bytes(plots.imbalance_sources(comparison))
     folder.replace_results(files, run_paths=comparison._run_paths.values())
     return True
 

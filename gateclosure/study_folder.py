@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gateclosure.figures.studies import FIGURES
 from gateclosure.figures.valuation import VALUE_FIGURES
-from gateclosure.style import STYLE, as_png
+from gateclosure.style import STYLE, as_bytes
 from scenarios.studies.study import Study
 from simulator.output_folder import FolderKind, OutputFolder
 
@@ -56,7 +56,7 @@ def save(study: Study, folder: OutputFolder) -> None:
             figure = Figure(figsize=(12, 5), layout="constrained")
             figure.suptitle(study.title, fontweight="bold")
             draw(study, figure)
-            folder.write(f"{name}.png", as_png(figure))
+            folder.write(f"{name}.png", as_bytes(figure))
     folder.commit(outdated=folder.files)
 
 

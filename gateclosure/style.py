@@ -40,8 +40,9 @@ def market_colour(name: str) -> str:
     return next(fitting, "#999999")
 
 
-def as_png(figure: Figure) -> bytes:
-    figure.savefig(file := BytesIO(), format="png", dpi=DOTS_PER_INCH)
+def as_bytes(figure: Figure, kind: str = "png") -> bytes:
+    undated = {"Date": None} if kind == "svg" else None
+    figure.savefig(file := BytesIO(), format=kind, dpi=DOTS_PER_INCH, metadata=undated)
     return file.getvalue()
 
 

@@ -158,9 +158,8 @@ class Party(Actor):
         planned_mw = self.account.position_mw[periods].copy()
         for row, asset in enumerate(self.assets):
             if asset.follows:
-                planned_mw[row] = (1 if asset.available else -1) * asset.follows.expected_mw[
-                    periods
-                ]
+                sign = 1 if asset.available else -1
+                planned_mw[row] = sign * asset.follows.expected_mw[periods]
         return planned_mw
 
     def planned_deviation_mw(self, periods: range) -> Array:

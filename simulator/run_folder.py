@@ -1,7 +1,7 @@
 """The run folder: a manifest and Parquet tables, which are checked and read on demand."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike
@@ -26,6 +26,7 @@ TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transforme
 LATER_TABLES = ("conflicts", "surveillance", "blocks")
 TABLE_HASHES = "table_sha256"
 TABLE_FILES = tuple(f"{table}.parquet" for table in TABLES + LATER_TABLES)
+RUN_FILES = (MANIFEST, *TABLE_FILES)
 # Without hashes, a table is told from the others by a column that only it has.
 _OWN_COLUMN = {
     "zones": "imbalance_eur_mwh",
@@ -204,6 +205,10 @@ def never_began(folder: Path) -> bool:
     if (folder / MANIFEST).is_file():
         return not (folder / MANIFEST).stat().st_size and not (folder / TABLE_FILES[0]).exists()
     return (folder / LOCK).exists() and is_empty(folder)
+
+
+def encode_manifest(manifest: Mapping[str, Any]) -> bytes:
+    return f"{json.dumps(manifest, indent=2, ensure_ascii=False)}\n".encode()
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:

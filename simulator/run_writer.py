@@ -17,9 +17,10 @@ from simulator.run_folder import (
     MANIFEST,
     OVERVIEW,
     REPORT,
-    TABLE_FILES,
+    RUN_FILES,
     TABLE_HASHES,
     Run,
+    encode_manifest,
     never_began,
     read_manifest,
 )
@@ -31,7 +32,7 @@ _GROUP_BYTES = 1_000_000
 
 def _usual_files(folder: Path) -> list[str]:
     is_a_run = read_manifest(folder) is not None or never_began(folder)
-    return [MANIFEST, *TABLE_FILES, OVERVIEW, REPORT] if is_a_run else []
+    return [*RUN_FILES, OVERVIEW, REPORT] if is_a_run else []
 
 
 RUN = FolderKind("run", _usual_files)
@@ -46,7 +47,7 @@ def claim_for_run(path: Path | None, overwrite: bool = False) -> OutputFolder:
             "--overwrite (overwrite=True in Python)."
         )
 
-    return OutputFolder(path, RUN, [MANIFEST, *TABLE_FILES], objection)
+    return OutputFolder(path, RUN, RUN_FILES, objection)
 
 
 def _has_results(folder: OutputFolder) -> bool:
@@ -146,7 +147,6 @@ class RunWriter:
             self._files[name].close()
 
     def _commit(self, manifest: Mapping[str, Any]) -> None:
-        text = json.dumps(manifest, indent=2, ensure_ascii=False)
-        self._folder.write(MANIFEST, f"{text}\n".encode())
+        self._folder.write(MANIFEST, content := encode_manifest(manifest))
         self._folder.commit(outdated=self._folder.files)
-        self._manifest = json.loads(text)
+        self._manifest = json.loads(content)

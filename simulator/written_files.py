@@ -62,7 +62,7 @@ class WrittenFiles:
         path = self.folder / name
         if name not in self.hashes or not self._is_inside(name) or not path.is_file():
             return False
-        return self.hashes[name] in (GROWING, file_sha256(path))
+        return self.hashes[name] == GROWING or self.hashes[name] == file_sha256(path)
 
     def draft_path(self, name: str) -> Path:
         return self.folder / f"{PREFIX}{sha256(os.fsencode(name)).hexdigest()[:16]}.part"

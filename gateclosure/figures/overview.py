@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure import summary
-from gateclosure.style import BAR_COLOUR, COLOURS, STYLE, as_png, label_dates
+from gateclosure.style import BAR_COLOUR, COLOURS, STYLE, as_bytes, label_dates
 from simulator.run_folder import Run
 
 # Zones often share a price, and one line would hide the others.
@@ -40,7 +40,7 @@ def overview_png(run: Run) -> bytes:
         volumes, left = totals.subplots(1, 2)
         _bars(volumes, summary.volumes_mwh(run).drop("Day-ahead"), "Energy moved after day-ahead")
         _bars(left, summary.imbalance_left_mwh(run), "Imbalance left")
-        return as_png(figure)
+        return as_bytes(figure)
 
 
 def _panels(run: Run) -> list[_Panel]:

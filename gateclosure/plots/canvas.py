@@ -5,7 +5,6 @@ from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from io import BytesIO
 from threading import RLock
 from typing import ParamSpec
 
@@ -16,7 +15,7 @@ from matplotlib.figure import Figure
 
 from gateclosure.stories.story import Story
 from gateclosure.stories.telling import tell
-from gateclosure.style import DOTS_PER_INCH, STYLE
+from gateclosure.style import STYLE, as_bytes
 from simulator.run_folder import Run
 
 Arguments = ParamSpec("Arguments")
@@ -70,10 +69,8 @@ def as_data_url(figure: Figure) -> str:
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
-    file, undated = BytesIO(), {"Date": None} if kind == "svg" else None
     with _in_style():
-        figure.savefig(file, format=kind, dpi=DOTS_PER_INCH, metadata=undated)
-    return file.getvalue()
+        return as_bytes(figure, kind)
 
 
 def story_of(subject: Run | Story) -> Story:

@@ -30,7 +30,7 @@ from scenarios.shipped import shipped_experiments, shipped_scenarios
 from simulator.errors import InputError, suggest
 from simulator.settings import Settings
 
-MOST_SEEDS, _MOST_ARMS, _MOST_RUNS = 10_000, 10_000, 100_000
+_MOST_SEEDS, _MOST_ARMS, _MOST_RUNS = 10_000, 10_000, 100_000
 
 
 class ExperimentFile(Settings):
@@ -42,7 +42,7 @@ class ExperimentFile(Settings):
     """The question that it asks."""
     scenario: str
     """A shipped name, or a file relative to this one."""
-    seeds: int = Field(default=8, ge=1, le=MOST_SEEDS)
+    seeds: int = Field(default=8, ge=1, le=_MOST_SEEDS)
     """How many seeds each arm runs. `--seeds` replaces it."""
     warm_up_days: int = Field(default=0, ge=0)
     """The first days, which count in no measure. `--warm-up` replaces it."""
@@ -166,8 +166,8 @@ def _columns(vary: Mapping[str, Iterable[Any]]) -> list[list[Any]]:
 
 def _check_size(arms: int, seeds: int) -> None:
     """Before any memory is taken for them."""
-    if seeds > MOST_SEEDS:
-        raise InputError(f"seeds: {seeds:,} are too many. Give at most {MOST_SEEDS:,}.")
+    if seeds > _MOST_SEEDS:
+        raise InputError(f"seeds: {seeds:,} are too many. Give at most {_MOST_SEEDS:,}.")
     if arms > _MOST_ARMS:
         raise InputError(f"vary: this makes too many arms. Give at most {_MOST_ARMS:,} in all.")
     if arms * seeds > _MOST_RUNS:

@@ -11,24 +11,32 @@ from scenarios.experiments.definition import Experiment
 from scenarios.experiments.jobs import Job
 from simulator.errors import InputError, InputWarning
 from simulator.output_folder import FolderKind, OutputFolder
-from simulator.run_folder import MANIFEST, REPORT, TABLE_FILES, TABLE_HASHES, Run, open_run
+from simulator.run_folder import (
+    MANIFEST,
+    REPORT,
+    RUN_FILES,
+    TABLE_FILES,
+    TABLE_HASHES,
+    Run,
+    encode_manifest,
+    open_run,
+)
 
 DEFINITION, RUNS = "experiment.json", "runs"
 SAVED = "comparison.json"
 RESULTS = (SAVED, "differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png")
-_RUN_FILES = (*TABLE_FILES, MANIFEST)
 _RUN_FOLDER = re.compile(rf"{RUNS}/[a-z0-9-]+-[0-9a-f]{{12}}/seed-\d+")
 # A key of a run's manifest: the folder that it was made for, so that a swap of two runs shows.
 _PLACE = "place_in_experiment"
 
 
 def _usual_files(folder: Path) -> Iterator[str]:
-    if _definition(folder) is None:
+    if _stored_definition(folder) is None:
         return
     yield from (DEFINITION, REPORT, *RESULTS)
     for path in sorted(folder.glob(f"{RUNS}/*/*")):
         if _RUN_FOLDER.fullmatch(run := path.relative_to(folder).as_posix()):
-            yield from (f"{run}/{name}" for name in _RUN_FILES)
+            yield from (f"{run}/{name}" for name in RUN_FILES)
 
 
 EXPERIMENT = FolderKind("experiment", _usual_files)
@@ -46,7 +54,7 @@ class ExperimentFolder(OutputFolder):
         def objection(folder: OutputFolder) -> str | None:
             if overwrite or not self._holds_another():
                 return None
-            if _definition(folder.place) is None:
+            if _stored_definition(folder.place) is None:
                 return (
                     f"its {DEFINITION} is damaged or missing. Give --overwrite (overwrite=True in "
                     "Python), which keeps the runs that fit this experiment."
@@ -69,7 +77,7 @@ class ExperimentFolder(OutputFolder):
         for job in jobs:
             if (fault := self._fault(job)) is None:
                 continue
-            names = [f"{_run_folder(job)}/{name}" for name in _RUN_FILES]
+            names = [f"{_run_folder(job)}/{name}" for name in RUN_FILES]
             self.check_free(names)
             if any((self.place / name).exists() for name in names):
                 cause = fault.rpartition(". ")[0]
@@ -80,10 +88,9 @@ class ExperimentFolder(OutputFolder):
         if not (self.place / DEFINITION).exists() and not self._holds_another():
             self.write(DEFINITION, self._definition)
         manifest = json.loads(files[MANIFEST]) | {_PLACE: _run_folder(job)}
-        text = json.dumps(manifest, indent=2, ensure_ascii=False)
         for name in TABLE_FILES:
             self.write(f"{_run_folder(job)}/{name}", files[name])
-        self.write(f"{_run_folder(job)}/{MANIFEST}", f"{text}\n".encode())
+        self.write(f"{_run_folder(job)}/{MANIFEST}", encode_manifest(manifest))
         self.commit()
 
     def replace_results(self, files: Mapping[str, bytes], run_paths: Iterable[Path]) -> None:
@@ -97,7 +104,7 @@ class ExperimentFolder(OutputFolder):
         self.commit(outdated)
 
     def _holds_another(self) -> bool:
-        return _definition(self.place) != json.loads(self._definition) and bool(self.files)
+        return _stored_definition(self.place) != json.loads(self._definition) and bool(self.files)
 
     def _fault(self, job: Job) -> str | None:
         try:
@@ -126,7 +133,7 @@ def _run_folder(job: Job) -> str:
     return f"{RUNS}/{readable}-{job.fingerprint}/seed-{job.seed}"
 
 
-def _definition(folder: Path) -> dict[str, Any] | None:
+def _stored_definition(folder: Path) -> dict[str, Any] | None:
     try:
         definition = json.loads((folder / DEFINITION).read_bytes())
     except (OSError, ValueError):

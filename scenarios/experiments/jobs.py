@@ -13,7 +13,7 @@ from scenarios.building import build
 from scenarios.loading import checked
 from scenarios.reading.text_files import reading_from
 from simulator.errors import InputError, InputWarning, SimulationError
-from simulator.run_folder import MANIFEST, TABLE_FILES
+from simulator.run_folder import RUN_FILES
 
 _ENGINE_PACKAGES = ("simulator", "agents", "scenarios")
 
@@ -63,4 +63,4 @@ def run_job(job: Job) -> Outcome:
         except Exception as error:
             is_explained = isinstance(error, InputError | SimulationError)
             return Outcome({}, str(error) if is_explained else f"{type(error).__name__}: {error}")
-        return Outcome({name: Path(folder, name).read_bytes() for name in (*TABLE_FILES, MANIFEST)})
+        return Outcome({name: Path(folder, name).read_bytes() for name in RUN_FILES})

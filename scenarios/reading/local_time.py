@@ -3,13 +3,12 @@
 import re
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone, tzinfo
-from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.options import give
+from scenarios.reading.options import give, zone_names
 from scenarios.reading.stamps import DAY_MINUTES, Refuse, offset_minutes
 from simulator.arrays import Array
 
@@ -18,13 +17,12 @@ _CLOCKS = {"c": "Europe/Brussels", "e": "Europe/Helsinki", "w": "Europe/Lisbon"}
 _NAMED = re.compile(
     r"(?<![a-z])([cew])es?t(?![a-z])|(?:utc|gmt)(?: ?([+-](?:1[0-4]|0?\d)(?::\d\d)?))?(?![a-z])"
 )
-_zone_names = cache(available_timezones)
 
 
 def zone_named_in(text: str) -> tzinfo | None:
     """In a header such as 'MTU (CET/CEST)' or 'HourUTC'. West is more often a direction."""
     for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+", text):
-        if name in _zone_names():
+        if name in zone_names():
             return ZoneInfo(name)
     text = re.sub(r"\bmes?z\b", "cet", re.sub(r"(?<!/)west", "", text.lower()))
     if not (match := _NAMED.search(text)):

@@ -1,5 +1,6 @@
 """What a user can say about a file that does not say it itself."""
 
+from functools import cache
 from typing import Literal
 from zoneinfo import available_timezones
 
@@ -7,6 +8,8 @@ from pydantic import Field
 
 from simulator.errors import InputError, suggest
 from simulator.settings import Settings
+
+zone_names = cache(available_timezones)  # each call searches the disk
 
 
 class ReadOptions(Settings):
@@ -42,7 +45,7 @@ def give(key: str, *values: str) -> str:
 
 
 def check_timezone(key: str, zone: str | None) -> None:
-    if zone is not None and zone not in (zones := available_timezones()):
-        mend = suggest(zone, sorted(zones))
+    if zone is not None and zone not in zone_names():
+        mend = suggest(zone, sorted(zone_names()))
         mend = mend if len(mend) < 100 else "Give a name such as Europe/Oslo or UTC."
         raise InputError(f"{key}: '{zone}' is not a time zone. {mend}")
