@@ -161,6 +161,24 @@ def test_killed_at_any_point_a_folder_has_the_users_files_and_the_old_results_or
     assert set(versions) == {1, 2}
 
 
+def test_a_report_that_is_killed_leaves_the_users_files_and_a_whole_page():
+    folder, page = Path("out"), Path("report.html")
+    call("run", *ONE_DAY, "--out", folder)
+    call("report", folder, "--at=2024-03-04 05:00")
+    own, old = scatter_own_files(folder, np.random.default_rng(3)), contents(folder)[page]
+    with states_of(folder) as states:
+        assert call("report", folder, "--at=2024-03-04 06:00").exit_code == 0
+    new = contents(folder)[page]
+    assert old != new
+    halfway = [state for state in states if (state / PLAN).exists()]
+    for state in states:
+        gc.open_run(state)
+        assert contents(state)[page] in ([new] if state in halfway else [old, new])
+        assert own.items() <= contents(state).items()
+    assert call("report", halfway[0], "--at=2024-03-04 05:00").exit_code == 0
+    assert contents(halfway[0]).keys() == contents(folder).keys()
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_that_was_killed_in_a_new_folder_can_be_repeated(command):
     (new, _, version_in), rng = COMMANDS[command], np.random.default_rng(1)
