@@ -135,8 +135,8 @@ def _add_agents(model: MarketModel, scenario: Scenario, table: SeriesTable) -> N
         subscribed = len(model.feeds.subscriptions)
         party = made(kind, Party, f"{key}.kind", settings.kind, *arguments)
         if own_file(settings.kind):
-            forecasts = [own.forecast for own in model.feeds.subscriptions[subscribed:]]
-            tie_to_forecasts(party, forecasts, f"{key}.kind: {settings.kind}", table.notify)
+            subscriptions = model.feeds.subscriptions[subscribed:]
+            tie_to_forecasts(party, subscriptions, f"{key}.kind: {settings.kind}", table.notify)
         if isinstance(party, WindParty):
             strategy, named = strategy_class(name, party.settings), party.settings.strategy
             party.strategy = made(strategy, WindStrategy, f"{key}.strategy", named)

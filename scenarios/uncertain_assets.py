@@ -5,20 +5,24 @@ Left alone, such an asset would deliver whatever its party had sold.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
+import numpy as np
+
+from simulator.arrays import NEGLIGIBLE_MW, Array
 from simulator.assets import Asset
 from simulator.errors import InputError
-from simulator.forecasts import Forecast
+from simulator.forecasts import Forecast, Subscription
 from simulator.party import Party
 
 _MEND = "Give it follows= with the result of inputs.forecast."
 
 
 def tie_to_forecasts(
-    party: Party, forecasts: Sequence[Forecast], place: str, notify: Callable[[str], None]
+    party: Party, subscriptions: Sequence[Subscription], place: str, notify: Callable[[str], None]
 ) -> None:
     """One spare forecast and one asset that lacks one go together. Nothing else is guessed."""
-    assets = list(party.assets)
+    assets, forecasts = list(party.assets), [own.forecast for own in subscriptions]
     spare = [f for f in forecasts if not any(f in (a.follows, a.available) for a in assets)]
     for row in (untied := [row for row, asset in enumerate(assets) if spare and _is_untied(asset)]):
         subject = f"{place} gives asset '{assets[row].name}'"
@@ -40,6 +44,21 @@ def tie_to_forecasts(
             "Call inputs.forecast for each, with its share."
         )
     party.assets = [_capped(asset, forecasts, place) for asset in assets]
+    for asset, own in product(assets, subscriptions):
+        if asset.follows is own.forecast:
+            _report_clipping(asset, own.share * own.actual.values, place, notify)
+
+
+def _report_clipping(
+    asset: Asset, actual_mw: Array, place: str, notify: Callable[[str], None]
+) -> None:
+    limit_mw = np.maximum(asset.max_mw, -asset.min_mw)
+    if (beyond := np.flatnonzero(actual_mw > limit_mw + NEGLIGIBLE_MW)).size:
+        notify(
+            f"{place} lets asset '{asset.name}' follow an actual value of "
+            f"{actual_mw[beyond[0]]:g} MW beyond its limit of {limit_mw[beyond[0]]:g} MW. Its "
+            f"meter reads the limit in {beyond.size} of the periods. Raise it if that is not meant."
+        )
 
 
 def _is_untied(asset: Asset) -> bool:

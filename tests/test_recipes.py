@@ -257,6 +257,15 @@ def test_a_plan_that_nothing_holds_to_the_weather_gets_a_warning_and_its_way():
     assert of(run, "wind").metered_mwh.to_numpy() == close(30)
 
 
+@pytest.mark.parametrize(
+    ("limits", "metered_mw"), [("0 * mw, 20 * mw", 20), ("-20 * mw, 0 * mw", -20)]
+)
+def test_an_actual_value_beyond_the_assets_limit_gets_a_warning(limits, metered_mw):
+    with pytest.warns(gc.InputWarning, match="asset 'farm' .* 30 MW .* limit of 20 MW"):
+        run = run_farm(f"Asset('farm', {limits}, flexible=False)")
+    assert of(run, "wind").metered_mwh.to_numpy() == close(metered_mw)
+
+
 def test_a_farm_that_is_left_flexible_gets_a_warning():
     with pytest.warns(gc.InputWarning, match="no asset follows, so 'farm' delivers whatever"):
         run_farm("Asset('farm', 0 * mw, 50 * mw)")
