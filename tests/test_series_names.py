@@ -235,6 +235,28 @@ UNITS = {
         lines("Farm of 30 kW", "Capacity (kW): 30", hourly("a", 5, 5)),
         {"a": 5},
     ),
+    "a currency that is one price's of two": (
+        hourly("Price (EUR/MWh),Price (NOK/MWh),Currency", *["5,56,NOK"] * 2),
+        {"price_eur_mwh": 5, "price_nok_mwh": 56},
+    ),
+    "a currency beside its hundredth": (
+        hourly("Price (ct/kWh),Currency", *["5,EUR"] * 2),
+        {"price_ct_mwh": 5000},
+    ),
+    "a currency that says whose dollar it is": (
+        hourly("Price ($/MWh),Currency", *["5,AUD"] * 2),
+        {"price_aud_mwh": 5},
+    ),
+    "a price's unit said twice": (
+        lines("time,price_kwh", ",kWh", f"{T0},5", f"{T1},5"),
+        {"price_kwh_per_mwh": 5000},
+    ),
+    "a factor in words": (
+        hourly(
+            "a (thousand megawatthours),b_million_kw,c [Tsd. kWh],d (Mio MWh)", *["5,5,5,5"] * 2
+        ),
+        {"a_mwh": 5000, "b_mw": 5000, "c_mwh": 5, "d_twh": 5},
+    ),
 }
 
 
@@ -242,6 +264,30 @@ UNITS = {
 def test_a_unit_is_taken_from_the_file_and_never_guessed(tmp_path, text, values):
     table = converted(saved(tmp_path, text))
     assert_table(table, T0, 60, {name: [value] * 2 for name, value in values.items()})
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (hourly("price_eur_mwh,Currency", *["5,NOK"] * 2), "price_eur_mwh: .* eur_mwh, .* nok"),
+        (hourly("Power (MW),Unit", *["5,kW"] * 2), r"Power \(MW\): .* mw, .* kw"),
+        (hourly("Price (€/MWh),Unit", *["5,€/kWh"] * 2), " eur_mwh, .* eur_kwh"),
+        (json.dumps({"unit": "kW", "data": [{"time": t, "a_mw": 5} for t in TIMES]}), "a_mw: "),
+    ],
+)
+def test_a_unit_that_contradicts_the_header_is_refused(tmp_path, text, cause):
+    assert re.search(f"{cause}.*Remove the one that is wrong", refusal(saved(tmp_path, text)))
+
+
+@pytest.mark.parametrize(
+    ("key", "neutral"), [("powerOfTenMultiplier", 0), ("scale_factor", 1), ("multiplier", 1.0)]
+)
+def test_a_multiplier_outside_the_table_is_never_ignored(tmp_path, key, neutral):
+    def file(factor):
+        return saved(tmp_path, json.dumps({"meta": {key: factor}, "data": points(a_mw=5)}))
+
+    assert f"{key} is 3" in refusal(file(3))
+    assert converted(file(neutral)).a_mw.tolist() == [5, 5]
 
 
 def test_the_user_says_whose_dollar_it_is(tmp_path):
@@ -261,6 +307,8 @@ def test_the_user_says_whose_dollar_it_is(tmp_path):
         ("Richtung", "POS POS NEG NEG"),
         ("flowDirection", "A01 A03 A02 A02"),
         ("Direction", "Export Export Import Import"),
+        ("Side", "Sell Sell Buy Buy"),
+        ("Buy/Sell", "SELL SELL BUY BUY"),
     ],
 )
 def test_a_direction_becomes_the_sign_of_its_volume_and_of_nothing_else(tmp_path, header, cells):

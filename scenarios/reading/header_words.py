@@ -115,11 +115,14 @@ names_an_id = _whole(
     f".*(?:{_PLACE}|unit|series|dataset|serial)s?(?:id|no|nr|number|nummer|code)"
     "|ptid|mrid|ean|gsrn|mpan|zählpunkt"
 )
-names_a_direction = _whole("(?!.*wind).*(direction|richtung|retning|riktning|sign|sens|sentido)")
+names_a_direction = _whole(
+    "(?!.*wind).*(direction|richtung|retning|riktning|sign|sens|sentido)|(trade|order)?side|buy(or)?sell"
+)
 names_a_unit = _whole(
     ".*(unit(name|ofmeasure(ment)?)?|units|currency(code)?)|uom|unité|unidad|eenheid|enhe[dt]"
     "|(maß|mass)?einheit|yksikkö|valuta|währung|valuutta"
 )
+names_a_multiplier = _whole("(poweroften|unit|value)?multiplier|scal(e|ing)factor")
 _PRICE = "price|preis|pris|prijs|prix|precio|prezzo|preço|cena|hinta"
 names_a_price = _whole(f".*(?:{_PRICE}).*|rrp|lb?mp")
 _PRICES = "prices|preise|priser|prijzen|precios|prezzi|preços|ceny|hinnat"

@@ -8,11 +8,13 @@ from unicodedata import name as unicode_name
 from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
 from scenarios.reading.units import (
     CURRENCIES,
+    OPEN_CURRENCIES,
     is_energy,
     is_money,
     per_energy,
     split_name,
     take_unit,
+    with_factor,
 )
 from scenarios.reading.zones import take_leading_zone, zone_name
 from simulator.errors import InputError
@@ -67,7 +69,7 @@ def meaning(header: str, labels: Labels, publisher: Publisher, stage: str = "") 
     if not unit:
         stem, unit = split_name("_".join(words))
         words = stem.split("_")
-    unit = _labelled_unit(unit, labels.unit)
+    unit = labelled_unit(unit, labels.unit)
     zone = zone or (labels.zone and zone_name(labels.zone))
     phrase = " ".join(words)
     if publisher is not PLAIN:
@@ -79,6 +81,7 @@ def meaning(header: str, labels: Labels, publisher: Publisher, stage: str = "") 
                 quantity = "_".join(re.findall(r"[^\W_]+", match.expand(rule.name)))
                 return _by_rule(Name(zone, quantity, unit), rule.unit)
     quantity = "_".join(phrase.split())
+    quantity, unit = with_factor(quantity, unit)
     unit = per_energy(quantity, unit)
     return Meaning(Name(zone, quantity, unit), unit)
 
@@ -106,7 +109,7 @@ def renamed(name: Name, changes: dict[str, str]) -> Name:
         return name
     stem, unit = split_name("_".join(filter(None, text.split("_"))))
     # A currency that the file leaves open may be named.
-    is_open = re.fullmatch("(?:dollar|kr|currency|per)(_.+)?", name.unit)
+    is_open = re.fullmatch(f"(?:{'|'.join(OPEN_CURRENCIES)})(_.+)?", name.unit)
     names_currency = (
         is_open and is_money(unit) and unit.partition("_")[2] == (is_open[1] or " ")[1:]
     )
@@ -135,8 +138,8 @@ def _by_rule(name: Name, usual: str) -> Meaning:
     return Meaning(name._replace(unit=unit), name.unit or unit)
 
 
-def _labelled_unit(unit: str, label: str) -> str:
-    """A column of currencies overrules the header's, which is often only a template."""
+def labelled_unit(unit: str, label: str) -> str:
+    """The label overrules the header, which in a publisher's layout is often only a template."""
     given = take_unit(f"[{label}]")[1] or "_".join(re.findall(r"[^\W_]+", label.lower()))
     currency, _, per = unit.rpartition("_")
     if given and not re.search("[kmg]wh?$", given):

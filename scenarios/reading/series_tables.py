@@ -24,7 +24,12 @@ from scenarios.reading.roles import Roles
 from scenarios.reading.sheets import as_text
 from scenarios.reading.spans import Span, spans
 from scenarios.reading.stamps import is_stamp
-from scenarios.reading.stated_units import in_titles, units_by_header
+from scenarios.reading.stated_units import (
+    in_titles,
+    refuse_multipliers,
+    uncontradicted,
+    units_by_header,
+)
 from scenarios.reading.table import Table
 from scenarios.reading.time_columns import time_columns
 from scenarios.reading.traits import traits_in_file_name, traits_in_header, traits_in_notes
@@ -56,6 +61,7 @@ class SeriesInTable:
         self._search = LabelSearch(table, self._roles, self._periods)
         self._search.run()
         self._signed = signed_volumes(table, self._roles)
+        refuse_multipliers(table)
         self._title_units = in_titles(table, self._roles.values)
         self._numbers: dict[str, Array] = {}
         if options.decimal:
@@ -128,6 +134,8 @@ class SeriesInTable:
         title = self._title() if publisher.unit_in_title else ""
         stated = group.units or self._title_units * (not title)
         units = units_by_header(stated, values, " ".join(group.words))
+        if publisher is PLAIN:
+            units = uncontradicted(table.origin, units)
         labels = {name: Labels(group.zone, units.get(name, ""), group.words) for name in values}
         found = {n: meaning(f"{n} {title}", labels[n], publisher, self._stage) for n in values}
         # One of ENTSO-E's layouts names the zone in a header of its own, over empty cells.

@@ -2,12 +2,21 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from scenarios.reading import header_words as header
+from scenarios.reading.names import labelled_unit
 from scenarios.reading.table import Table
-from scenarios.reading.units import as_unit, is_money, is_physical, unit_in
+from scenarios.reading.units import (
+    as_unit,
+    contradicts,
+    is_in_cents,
+    is_money,
+    is_physical,
+    unit_in,
+)
+from simulator.errors import InputError
 
 _OF_UNITS = re.compile("units?|measure(ment)?|name|of|code|currency|uom")
 _CLAUSE = re.compile(
@@ -75,6 +84,30 @@ def units_by_header(
             is_rate = is_physical(unit) and not is_money(unit) and (is_price or name in prices)
             found[name].append(f"/{unit}" if is_rate else unit)
     return {name: _combined(name, named[name], general[name]) for name in headers}
+
+
+def uncontradicted(origin: str, units: Mapping[str, str]) -> dict[str, str]:
+    """A header keeps its own unit. A stated one that then fits no column leaves both in doubt."""
+    own = {name: unit_in(name) for name in units}
+    kept = {n: u for n, u in units.items() if not contradicts(own[n], labelled_unit(own[n], u))}
+    for name, unit in units.items():
+        if unit not in kept.values() and not is_in_cents(own[name]):
+            raise InputError(
+                f"{origin}, column {name}: its header gives the unit {own[name]}, and the file "
+                f"elsewhere gives it {unit}. Remove the one that is wrong."
+            )
+    return kept
+
+
+def refuse_multipliers(table: Table) -> None:
+    """Nothing says which of the columns such a factor is for."""
+    for key, text in table.notes.items():
+        neutral = r"0(\.0*)?" if "ten" in key.lower() else r"1(\.0*)?"
+        if header.names_a_multiplier(key) and not re.fullmatch(f"(?i){neutral}|none|", text):
+            raise InputError(
+                f"{table.origin}: its {key} is {text}, and the reader scales no values by it. "
+                "Remove it, and give the unit that includes it, such as kWh for 1,000 Wh."
+            )
 
 
 def _named(subject: str, headers: Sequence[str]) -> list[str]:

@@ -8,9 +8,15 @@ from scenarios.reading.header_words import ends_in_price, names_a_price
 _CURRENCY = "eur|nok|sek|dkk|gbp|usd|chf|pln|aud|czk|huf|bgn|dollar"
 CURRENCIES = tuple(_CURRENCY.split("|"))
 _DOLLARS = ("usd", "aud", "cad")  # a bare $ does not say which
+OPEN_CURRENCIES = ("dollar", "kr", "currency", "per")  # which leave open whose money it is
+_CENTS = "[oøö]re|ct|cents?|pence"
 # These could be other words, unless a unit follows.
-_COINS = "ron|uah|rsd|isk|cad|nzd|jpy|inr|brl|kr|zł|kč|[oøö]re|ct|cents?|pence|currency"
+_COINS = f"ron|uah|rsd|isk|cad|nzd|jpy|inr|brl|kr|zł|kč|{_CENTS}|currency"
 _SIZES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
+_THOUSANDS = ("w", "kw", "mw", "gw", "tw", "thousand_tw")
+_FACTOR = re.compile(
+    "(?:^|_)(?:in_)?(?:(?P<thousand>thousands?|tausend|tsd|tusen|tusind)|millions?|millionen|mio)$"
+)
 _ENDING = re.compile(rf"(?:^|_)((?:(?:{_CURRENCY}|{_COINS}|per)_)?[kmg]wh?|wh|{_CURRENCY})$")
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _BARE_RATE = re.compile(r"(?:[^\W\d_]*[€£$]|[^\W\d_]+) ?/ ?[kmg]wh?r?\s*$", re.I)
@@ -101,7 +107,35 @@ def is_amount(stem: str, unit: str) -> bool | None:
 
 def per_energy(stem: str, unit: str) -> str:
     """A price with a bare kWh is per kWh."""
-    return f"per_{unit}" if is_energy(unit) and ends_in_price(stem) else unit
+    is_price = ends_in_price(stem.removesuffix(f"_{unit}"))  # a row of units may repeat it
+    return f"per_{unit}" if is_energy(unit) and is_price else unit
+
+
+def with_factor(stem: str, unit: str) -> tuple[str, str]:
+    """The stem without a last word such as thousand, and the unit that includes it."""
+    power, factor = unit.removesuffix("h"), _FACTOR.search(stem)
+    if not factor or power not in _THOUSANDS[:4]:
+        return stem, unit
+    size = _THOUSANDS.index(power) + (1 if factor["thousand"] else 2)
+    stem, unit = stem[: factor.start()], f"{_THOUSANDS[size]}{unit.removeprefix(power)}"
+    return (f"{stem}_{unit}".lstrip("_"), "") if unit.startswith("t") else (stem, unit)
+
+
+def contradicts(own: str, other: str) -> bool:
+    """Whether a second unit for a column changes its first, and does not just complete it."""
+    (money, per), (other_money, other_per) = _parts(own), _parts(other)
+    is_open = money in ("", *OPEN_CURRENCIES)
+    return bool(per and per != other_per) or (not is_open and money != other_money)
+
+
+def is_in_cents(unit: str) -> bool:
+    return bool(re.fullmatch(_CENTS, _parts(unit)[0]))
+
+
+def _parts(unit: str) -> tuple[str, str]:
+    """Its currency, and its power or energy."""
+    money, _, per = unit.rpartition("_")
+    return (money, per) if is_physical(unit) else (unit, "")
 
 
 def in_mega(unit: str) -> tuple[str, float]:
