@@ -116,7 +116,8 @@ names_an_id = _whole(
     "|ptid|mrid|ean|gsrn|mpan|zählpunkt"
 )
 names_a_direction = _whole(
-    "(?!.*wind).*(direction|richtung|retning|riktning|sign|sens|sentido)|(trade|order)?side|buy(or)?sell"
+    "(?!.*wind).*(direction|richtung|retning|riktning|sign|sens|sentido)"
+    "|(trade|order)?side|buy(or)?sell"
 )
 names_a_unit = _whole(
     ".*(unit(name|ofmeasure(ment)?)?|units|currency(code)?)|uom|unité|unidad|eenheid|enhe[dt]"

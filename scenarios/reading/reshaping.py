@@ -23,11 +23,11 @@ _HOUR_AND_QUARTER = re.compile(r"H(\d\d?)Q([1-4])")
 
 
 def reshape(table: Table) -> None:
-    if not _dated(table):
+    if not dated_columns(table):
         _join_date(table)
-    if not _dated(table):
+    if not dated_columns(table):
         _take_date_from_title(table)
-    if not any(has_clock(table.sample(name)) for name in _dated(table)[:1]):
+    if not any(has_clock(table.sample(name)) for name in dated_columns(table)[:1]):
         _join_clock(table)
         _split_product(table)
         _stack_periods(table)
@@ -44,7 +44,7 @@ def periods_across(headers: Sequence[str]) -> list[str]:
     return across * any(abs(len(across) - count) <= count // 24 for count in PERIODS_A_DAY)
 
 
-def _dated(table: Table) -> list[str]:
+def dated_columns(table: Table) -> list[str]:
     return [name for name in table.names if any(map(is_stamp, table.sample(name)))]
 
 
@@ -100,14 +100,15 @@ def _split_product(table: Table) -> None:
 
 def _stack_periods(table: Table) -> None:
     """From a row for each day, with a column for each of its hours or shorter periods."""
-    if not (across := periods_across(table.names)) or not _dated(table):
+    if not (across := periods_across(table.names)) or not dated_columns(table):
         return
-    if "" in table.names and "" not in _dated(table):
+    if "" in table.names and "" not in dated_columns(table):
         table.replace([""], {"series": table.cells("")})
     values = [cell for day in zip(*map(table.cells, across), strict=True) for cell in day]
     # A day's total is no value of its periods.
     numeric = [name for name in table.names if all(map(is_number, table.sample(name)))]
-    totals = [name for name in numeric if name not in _dated(table) and not names_an_id(name)]
+    dated = dated_columns(table)
+    totals = [name for name in numeric if name not in dated and not names_an_id(name)]
     columns = {
         "period": across * len(table.lines),
         "values" if "value" in table else "value": values,

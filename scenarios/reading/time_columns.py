@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scenarios.reading import header_words as header
 from scenarios.reading.numbered_periods import NUMBER, PERIODS_A_DAY
 from scenarios.reading.options import ReadOptions, give
-from scenarios.reading.reshaping import is_time_of_day, periods_across
+from scenarios.reading.reshaping import dated_columns, is_time_of_day, periods_across
 from scenarios.reading.stamps import has_clock, is_clock, is_stamp, spaced, split
 from scenarios.reading.table import Table, plain_name
 from simulator.errors import InputError
@@ -142,7 +142,7 @@ def _hour_and_part(table: Table, numbers: list[str]) -> tuple[str, ...]:
 
 
 def _stamp_and_end(table: Table, given: str | None, is_published: bool) -> tuple[str, str | None]:
-    dated = [name for name in table.names if any(map(is_stamp, table.sample(name)))]
+    dated = dated_columns(table)
     hours = filter(header.counts_periods, table.names)
     if not dated and (periods_across(table.names) or _all_cells(table, hours, is_time_of_day)):
         raise NoDateError(

@@ -117,9 +117,8 @@ class ValueProblem:
         wear_eur_mwh = cost_share * physics.wear_eur_mwh
         wear = -wear_eur_mwh - _RELUCTANCE_EUR_MWH
         gains: dict[Variable, Numbers] = {stock.charge: wear, stock.discharge: wear}
-        gains[self._offset] = -2 * wear_eur_mwh - cost_share * offset_loss_eur_mwh(
-            expected, physics
-        )
+        loss_eur_mwh = cost_share * offset_loss_eur_mwh(expected, physics)
+        gains[self._offset] = -2 * wear_eur_mwh - loss_eur_mwh
         for bids, market in zip(self._bids, expected, strict=True):
             bids.limit(size_mw)
             gains.update(bids.gains(market))
