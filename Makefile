@@ -4,8 +4,8 @@ WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 OLDEST := build/oldest
 # Between them, these use each dependency of the product but the classroom's.
-OLDEST_TESTS := blocks cli compare_workers der_assets fetch layouts limits measures pinned_week \
-	price_model quantiles report run_folder scenario_files sparse_books value wind
+OLDEST_TESTS := blocks cli compare_workers der_assets fetch file_limits layouts measures \
+	pinned_week price_model quantiles report run_folder scenario_files sparse_books value wind
 
 .PHONY: run test slow oldest docs bench findings validation
 
@@ -25,7 +25,7 @@ slow: .venv/.dev
 # Python shows a user each FutureWarning, and no DeprecationWarning.
 oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest $(WORKERS) -W error::FutureWarning -W ignore::DeprecationWarning \
-		-m "not real_data" $(OLDEST_TESTS:%=tests/test_%.py)
+		-m "not real_data" $(foreach name,$(OLDEST_TESTS),$(shell find tests -name test_$(name).py))
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md

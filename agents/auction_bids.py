@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Array, Indices
-from simulator.floor import Entry, Floor
-from simulator.markets.orders import Orders
-from simulator.timetable import Gate
+from simulator.clearing.orders import Orders
+from simulator.common.arrays import Array, Indices
+from simulator.state import Entry, MarketState
+from simulator.time.timetable import Gate
 from simulator.trading_rules import TradingRules
 
 
@@ -26,9 +26,9 @@ class AuctionBids(NamedTuple):
 
 
 def bids_by_product(
-    floor: Floor, gate: Gate, rules: TradingRules, entries: Mapping[range, Sequence[Entry]]
+    state: MarketState, gate: Gate, rules: TradingRules, entries: Mapping[range, Sequence[Entry]]
 ) -> Iterator[AuctionBids]:
-    ledger, (sellers, offered_mw, asked) = floor.ledger, floor.offered_steps(gate, rules)
+    ledger, (sellers, offered_mw, asked) = state.ledger, state.offered_steps(gate, rules)
     for product, volume_mw, price in zip(gate.products, offered_mw.T, asked.T, strict=True):
         single = [
             (account, o.sign * o.volume_mw, o.price_eur_mwh, o.end_price_eur_mwh)

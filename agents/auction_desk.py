@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.auction_bids import AuctionBids, bids_by_product
-from simulator.arrays import Array, sum_by
-from simulator.clock import as_slice
-from simulator.floor import BlockEntry, BlockResult, Entry, Floor
-from simulator.ledger import EXCHANGE, TSO, Market
-from simulator.markets.auction import Auction, Clearing
-from simulator.markets.blocks import NONE, Block, Blocks
-from simulator.markets.day_auction import MOST_NODES, Book, clear_day
-from simulator.markets.orders import PRICE_DECIMALS, Orders
-from simulator.timetable import Gate, GateKind
+from simulator.accounting.ledger import EXCHANGE, TSO, Market
+from simulator.clearing.auction import Auction, Clearing
+from simulator.clearing.blocks import NONE, Block, Blocks
+from simulator.clearing.day_auction import MOST_NODES, Book, clear_day
+from simulator.clearing.orders import PRICE_DECIMALS, Orders
+from simulator.common.arrays import Array, sum_by
+from simulator.state import BlockEntry, BlockResult, Entry, MarketState
+from simulator.time.clock import as_slice
+from simulator.time.timetable import Gate, GateKind
 from simulator.trading_rules import TradingRules
 
 
@@ -33,17 +33,17 @@ _SALES = {
 class AuctionDesk:
     """A replayed zone meets the auction as the rest of the market, on both sides."""
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor, self._ledger = floor, floor.ledger
-        self._auction = Auction(floor.grid)
+    def __init__(self, state: MarketState) -> None:
+        self._state, self._ledger = state, state.ledger
+        self._auction = Auction(state.grid)
 
     def clear(self, gate: Gate, rules: TradingRules, most_nodes: int = MOST_NODES) -> Array:
         """Book the result, and return the prices by zone and product."""
-        floor, sale, entries = self._floor, _SALES[gate.kind], self._floor.take_inbox()
+        state, sale, entries = self._state, _SALES[gate.kind], self._state.take_inbox()
         spanning = _take_spanning(entries, gate)
-        listed = [*floor.block_inbox, *spanning]
-        blocks = self._as_arrays(listed, gate, long_from=len(floor.block_inbox))
-        bids = list(bids_by_product(floor, gate, rules, entries))
+        listed = [*state.block_inbox, *spanning]
+        blocks = self._as_arrays(listed, gate, long_from=len(state.block_inbox))
+        bids = list(bids_by_product(state, gate, rules, entries))
         books = [
             self._book(product, sent, sale, np.abs(mw).sum())
             for product, sent, mw in zip(gate.products, bids, blocks.volume_mw.T, strict=True)
@@ -58,11 +58,11 @@ class AuctionDesk:
         for product, sent, clearing, mw in results:
             sold_mw = mw + sum_by(sent.account, self._accepted_mw(sent, clearing), assets)
             self._record(product, sale, clearing, sold_mw)
-        if floor.block_inbox:
+        if state.block_inbox:
             paradoxes = blocks.paradoxically_rejected(day.ratio, day.price_eur_mwh).tolist()
             gap_eur = self._ledger.clock.mwh(day.gap_eur_h) * gate.periods_per_product
-            outcomes = zip(floor.block_inbox, day.ratio.tolist(), paradoxes, strict=False)
-            floor.block_results[gate.periods.start] = [BlockResult(*o, gap_eur) for o in outcomes]
+            outcomes = zip(state.block_inbox, day.ratio.tolist(), paradoxes, strict=False)
+            state.block_results[gate.periods.start] = [BlockResult(*o, gap_eur) for o in outcomes]
         return day.price_eur_mwh
 
     def _as_arrays(self, listed: Sequence[BlockEntry], gate: Gate, long_from: int) -> Blocks:
@@ -94,15 +94,15 @@ class AuctionDesk:
         )
 
     def _book(self, product: range, bids: AuctionBids, sale: _Sale, blocks_mw: float) -> Book:
-        floor, orders = self._floor, bids.orders
-        room = floor.room(product)
+        state, orders = self._state, bids.orders
+        room = state.room(product)
         depth_mw = 1 + sum(room.highest_mw) - sum(room.lowest_mw) + blocks_mw
         rest = Orders.of(
             (zone, sign * depth_mw, getattr(prices, sale.given_price)[as_slice(product)].mean())
-            for zone, prices in floor.given_prices.items()
+            for zone, prices in state.given_prices.items()
             for sign in (1, -1)
         )
-        takes_price = floor.is_replayed[orders.zone]
+        takes_price = state.is_replayed[orders.zone]
         bidders = orders._replace(volume_mw=np.where(takes_price, 0.0, orders.volume_mw))
         if np.isnan(bids.end_price_eur_mwh).all():
             return Book(bidders.joined(rest), room)
@@ -111,7 +111,7 @@ class AuctionDesk:
     def _accepted_mw(self, bids: AuctionBids, clearing: Clearing) -> Array:
         """A price taker gets all that the price reaches."""
         orders, accepted_mw = bids.orders, clearing.accepted_mw[: len(bids.account)]
-        if not (takes_price := self._floor.is_replayed[orders.zone]).any():
+        if not (takes_price := self._state.is_replayed[orders.zone]).any():
             return accepted_mw
         signs, limit_price = np.sign(orders.volume_mw), orders.price_eur_mwh.round(PRICE_DECIMALS)
         margin = signs * (clearing.price_eur_mwh[orders.zone] - limit_price)
@@ -120,15 +120,15 @@ class AuctionDesk:
         return np.where(takes_price, orders.volume_mw * share, accepted_mw)
 
     def _record(self, product: range, sale: _Sale, clearing: Clearing, sold_mw: Array) -> None:
-        floor, ledger, price = self._floor, self._ledger, clearing.price_eur_mwh
-        exports_mw = floor.grid.exports_mw(np.array(clearing.flows.flow_mw))
+        state, ledger, price = self._state, self._ledger, clearing.price_eur_mwh
+        exports_mw = state.grid.exports_mw(np.array(clearing.flows.flow_mw))
         rest_mw = exports_mw - sum_by(ledger.zone, sold_mw, len(price))
-        for zone, account in floor.rest_of_market.items():
+        for zone, account in state.rest_of_market.items():
             sold_mw[account] = rest_mw[zone]
         ledger.trade_all(sale.market, product, ledger.exchange, sold_mw, price[ledger.zone])
         rent_eur = ledger.clock.mwh(clearing.congestion_rent_eur_h)
         for period in product:
-            floor.flows(period).export(exports_mw)
+            state.flows(period).export(exports_mw)
             ledger.pay(sale.rent, period, EXCHANGE, TSO, rent_eur)
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array, sum_by
-from simulator.clock import as_slice
-from simulator.floor import Entry, Floor
-from simulator.ledger import AUTOMATIC_PRODUCTS, TSO, Market
-from simulator.markets.merit_order import best_first, cheapest_mw, split_at
-from simulator.markets.orders import Order
+from simulator.accounting.ledger import AUTOMATIC_PRODUCTS, TSO, Market
+from simulator.clearing.merit_order import best_first, cheapest_mw, split_at
+from simulator.clearing.orders import Order
+from simulator.common.arrays import NEGLIGIBLE_MW, Array, sum_by
 from simulator.operator_rules import ReserveCapacityRules
+from simulator.state import Entry, MarketState
+from simulator.time.clock import as_slice
 
 _OPTIONS = "up", "down"
 
@@ -21,11 +21,11 @@ Curves = dict[tuple[int, str | None], list[Order]]  # by account and option, che
 class AutomaticDesk:
     """An offer goes to FCR first, and what fails there passes to aFRR and then to mFRR."""
 
-    def __init__(self, floor: Floor, rules: ReserveCapacityRules) -> None:
-        self._floor, self._ledger, self._rules = floor, floor.ledger, rules
+    def __init__(self, state: MarketState, rules: ReserveCapacityRules) -> None:
+        self._state, self._ledger, self._rules = state, state.ledger, rules
         self._qualified = [
             party.settings.automatic_reserves
-            for party in floor.parties.values()
+            for party in state.parties.values()
             for _ in party.assets
         ]
 
@@ -37,7 +37,7 @@ class AutomaticDesk:
         for steps in curves.values():
             steps[:] = best_first(steps)
         for row in range(len(AUTOMATIC_PRODUCTS)):
-            for zone, need in enumerate(self._floor.reserve_needs):
+            for zone, need in enumerate(self._state.reserve_needs):
                 if (need_mw := need.automatic_mw[row]) is not None:
                     self._clear(product, row, zone, float(need_mw[as_slice(product)].max()), curves)
         zone_of = self._ledger.zone.tolist()
@@ -45,7 +45,7 @@ class AutomaticDesk:
 
     def check(self, period: int) -> None:
         """A MW that its asset has no room for is missing. FCR has the first claim on the room."""
-        ledger, room_mw = self._ledger, self._floor.meters.room_mw(period).clip(0)
+        ledger, room_mw = self._ledger, self._state.meters.room_mw(period).clip(0)
         for row, automatic in enumerate(AUTOMATIC_PRODUCTS):
             sold_mw, ways = ledger.automatic_sold_mw[period][row], list(automatic.directions)
             held_mw = np.minimum(sold_mw, room_mw[ways].min(axis=0))
@@ -53,20 +53,24 @@ class AutomaticDesk:
             for account in np.flatnonzero(sold_mw - held_mw >= NEGLIGIBLE_MW).tolist():
                 missing_mw = float(sold_mw[account] - held_mw[account])
                 ledger.automatic_missing_mw[period][row, account] = missing_mw
-                price = self._floor.board.automatic_eur_mw[period][row, ledger.zone[account]]
+                price = self._state.publications.automatic_eur_mw[period][row, ledger.zone[account]]
                 due_eur = ledger.clock.mwh(missing_mw) * price
                 due_eur *= self._rules.automatic_penalty_factor
                 ledger.pay(Market.RESERVE_PENALTY, period, ledger.owner[account], TSO, due_eur)
 
     def _clear(self, product: range, row: int, zone: int, need_mw: float, curves: Curves) -> None:
-        ledger, board, automatic = self._ledger, self._floor.board, AUTOMATIC_PRODUCTS[row]
-        board.automatic_needed_mw[product][row, zone] = need_mw
+        ledger, publications, automatic = (
+            self._ledger,
+            self._state.publications,
+            AUTOMATIC_PRODUCTS[row],
+        )
+        publications.automatic_needed_mw[product][row, zone] = need_mw
         offers = np.reshape(list(self._offers(product, row, zone, curves)), (-1, 3))
         accounts, offered_mw, asked = offers.T
         won_mw = cheapest_mw(offered_mw, asked, need_mw)
         if not won_mw.any():
             return
-        board.automatic_eur_mw[product][row, zone] = price = float(asked[won_mw > 0].max())
+        publications.automatic_eur_mw[product][row, zone] = price = float(asked[won_mw > 0].max())
         sold_mw = sum_by(accounts.astype(np.intp), won_mw, len(ledger.assets))
         ledger.automatic_sold_mw[product][row] += sold_mw[:, None]
         for way in automatic.directions:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Indices, Mask
-from simulator.distribution import DistributionGrid
-from simulator.floor import Entry
-from simulator.markets.orders import PRICE_DECIMALS, Orders
+from simulator.clearing.orders import PRICE_DECIMALS, Orders
+from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, Indices, Mask
+from simulator.physics.distribution import DistributionGrid
+from simulator.state import Entry
 
 
 class BidList(NamedTuple):

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, SIGNS, Array, ratio, sum_by
-from simulator.distribution import Conflict
-from simulator.floor import Floor
-from simulator.ledger import Market
+from simulator.accounting.ledger import Market
+from simulator.common.arrays import NEGLIGIBLE_MW, SIGNS, Array, ratio, sum_by
+from simulator.physics.distribution import Conflict
+from simulator.state import MarketState
 
 
-def deliverable_mw(floor: Floor, product: range, direction: int, asked_mw: Array) -> Array:
+def deliverable_mw(state: MarketState, product: range, direction: int, asked_mw: Array) -> Array:
     """By seller. The DSO judges by today's plans, and a joint call falls back on other sellers."""
-    grid, ledger, scheme = floor.distribution, floor.ledger, floor.rulebook.balancing.coordination
+    grid, ledger, scheme = state.distribution, state.ledger, state.rulebook.balancing.coordination
     if scheme == "none" or not (grid.behind @ asked_mw).any():
         return asked_mw
-    accounts, zones = np.arange(len(asked_mw)), len(floor.grid.zones)
-    room_mw = floor.expected_room_mw(product)[direction].min(axis=1)
+    accounts, zones = np.arange(len(asked_mw)), len(state.grid.zones)
+    room_mw = state.expected_room_mw(product)[direction].min(axis=1)
     refused_mw = grid.refused_mw(accounts, asked_mw, room_mw)
     passed_mw = (asked_mw - refused_mw.sum(axis=0)).clip(0)
     lacking_mw = sum_by(ledger.zone, asked_mw - passed_mw, zones)
@@ -35,5 +35,5 @@ def deliverable_mw(floor: Floor, product: range, direction: int, asked_mw: Array
             Conflict(row, Market.PREFLEX, "blocked", sign * (volume_mw - moved)),
         ):
             for period in product if abs(conflict.volume_mw) >= NEGLIGIBLE_MW else ():
-                floor.conflicts[period].append(conflict)
+                state.conflicts[period].append(conflict)
     return passed_mw

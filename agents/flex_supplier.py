@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simulator.arrays import Array, mean
-from simulator.assets import Asset
-from simulator.clock import as_slice
+from simulator.agent import Party, PartySettings
+from simulator.clearing.orders import Order
+from simulator.common.arrays import Array, mean
+from simulator.common.formatting import eur_mwh
+from simulator.common.settings import NonNegativeQuantity
 from simulator.inputs import Inputs
-from simulator.markets.orders import Order
-from simulator.party import Party, PartySettings
-from simulator.phrases import eur_mwh
-from simulator.settings import NonNegativeQuantity
-from simulator.timetable import Gate
+from simulator.physics.assets import Asset
+from simulator.time.clock import as_slice
+from simulator.time.timetable import Gate
 
 
 class FlexSupplierSettings(PartySettings):

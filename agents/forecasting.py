@@ -5,13 +5,13 @@ from math import sqrt
 from pydantic import Field
 
 from agents.trader import Trader
-from simulator.arrays import Array
-from simulator.forecasts import Forecast, variance_left
-from simulator.gate_times import lead_minutes
+from simulator.agent import PartySettings
+from simulator.common.arrays import Array
+from simulator.common.settings import NonNegativeQuantity, Settings
+from simulator.forecasts.forecaster import Forecast, variance_left
 from simulator.inputs import Inputs
-from simulator.party import PartySettings
-from simulator.settings import NonNegativeQuantity, Settings
-from simulator.timetable import Gate
+from simulator.time.gate_times import lead_minutes
+from simulator.time.timetable import Gate
 
 
 class SeriesSettings(Settings):

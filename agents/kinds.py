@@ -1,13 +1,13 @@
 """The kinds of party that a scenario can name."""
 
-from agents.aggregator import Aggregator
-from agents.dso import Dso
+from agents.aggregator.agent import Aggregator
+from agents.dso.agent import Dso
 from agents.flex_supplier import FlexSupplier
-from agents.portfolio import Portfolio
-from agents.producer import Producer
-from agents.retailer import Retailer
-from agents.wind import WindParty
-from simulator.party import Party
+from agents.portfolio.agent import Portfolio
+from agents.producer.agent import Producer
+from agents.retailer.agent import Retailer
+from agents.wind.agent import WindParty
+from simulator.agent import Party
 
 KINDS: dict[str, type[Party]] = {
     "wind_brp": WindParty,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.bid_list import BidList
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, ratio, sum_by
-from simulator.floor import Floor
+from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, ratio, sum_by
 from simulator.intraday_prices import last_traded_eur_mwh
-from simulator.markets.balancing import Activation
-from simulator.markets.system_state import SystemState
-from simulator.settlement_rules import SettlementRules
+from simulator.markets.balancing.activation import Activation
+from simulator.markets.settlement.rules import SettlementRules
+from simulator.markets.settlement.system_state import SystemState
+from simulator.state import MarketState
 
 
 class _Step(NamedTuple):
@@ -28,14 +28,14 @@ class _Step(NamedTuple):
 
 
 class SystemRecord:
-    def __init__(self, floor: Floor, rules: SettlementRules) -> None:
-        self._floor, self._rules = floor, rules
+    def __init__(self, state: MarketState, rules: SettlementRules) -> None:
+        self._state, self._rules = state, rules
         # Settlement follows the delivery of the step after its period.
-        self._steps: deque[tuple[int, _Step]] = deque(maxlen=floor.rulebook.clock.periods_in(180))
+        self._steps: deque[tuple[int, _Step]] = deque(maxlen=state.rulebook.clock.periods_in(180))
 
     def note(self, period: int, bids: BidList, activation: Activation) -> None:
-        floor, zones = self._floor, len(self._floor.grid.zones)
-        reach, rulebook = activation.flows.reach(), floor.rulebook
+        state, zones = self._state, len(self._state.grid.zones)
+        reach, rulebook = activation.flows.reachable(), state.rulebook
         area = (reach & reach.T).astype(float)
         sides = np.array([bids.sign > 0, bids.sign < 0])
 
@@ -57,12 +57,12 @@ class SystemRecord:
         offered_mw = in_area(bids.volume_mw)
         dimensioned_mw = offered_mw
         if rulebook.markets.reserve_capacity:
-            dimensioned_mw = floor.board.reserve_needed_mw[period] @ area
+            dimensioned_mw = state.publications.reserve_needed_mw[period] @ area
         automatic_reserve_mw = rulebook.balancing.automatic_reserve_mw * area.sum(axis=1)
         is_bid = sides[:, None] & (area[:, bids.zone] > 0) & (bids.volume_mw >= NEGLIGIBLE_MW)
         best = np.where(is_bid, bids.sign * bids.price_eur_mwh, np.inf).min(axis=2, initial=np.inf)
         best = np.where(
-            np.isinf(best), floor.board.reference_eur_mwh[period], SIGNS[:, None] * best
+            np.isinf(best), state.publications.reference_eur_mwh[period], SIGNS[:, None] * best
         )
         regulation_mw, price = activation.regulation_mw, activation.regulating_eur_mwh
         step = _Step(
@@ -79,13 +79,13 @@ class SystemRecord:
 
     def state(self, periods: range, regulating_eur_mwh: Array) -> SystemState:
         """A replayed zone's system counts as balanced, so that its given price stands."""
-        floor, noted = self._floor, dict(self._steps)
+        state, noted = self._state, dict(self._steps)
         own = _by_step([noted[period] for period in periods])
         before = [
             noted[p] for p in range(periods.start - len(periods), periods.start) if p in noted
         ]
         earlier = _by_step(before) if before else own
-        is_own = ~np.isin(range(len(regulating_eur_mwh)), list(floor.given_prices))
+        is_own = ~np.isin(range(len(regulating_eur_mwh)), list(state.given_prices))
 
         def short_mw(steps: _Step) -> Array:
             net_mw = SIGNS @ steps.activated_mw.mean(axis=-1)
@@ -103,7 +103,7 @@ class SystemRecord:
             down_eur_mwh=own.marginal_eur_mwh[1].min(axis=-1),
             mean_eur_mwh=np.where(short_mw(own), against_imbalance(mean_price), regulating_eur_mwh),
             mid_eur_mwh=np.where(is_own, own.mid_eur_mwh.mean(axis=-1), regulating_eur_mwh),
-            index_eur_mwh=last_traded_eur_mwh(floor, periods, self._rules.german.index_mw),
+            index_eur_mwh=last_traded_eur_mwh(state, periods, self._rules.german.index_mw),
             short_mw=short_mw(own),
             earlier_short_mw=short_mw(earlier),
             reserve_mw=against_imbalance(own.reserve_mw.mean(axis=-1)),

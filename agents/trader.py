@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from agents.experience import Experience, Prices
-from simulator.account import Statement
-from simulator.markets.orders import Order
-from simulator.party import Party
-from simulator.phrases import percent
-from simulator.timetable import Gate, GateKind
+from agents.behaviour.experience import Experience, Prices
+from simulator.accounting.account import Statement
+from simulator.agent import Party
+from simulator.clearing.orders import Order
+from simulator.common.formatting import percent
+from simulator.time.timetable import Gate, GateKind
 
 
 class Trader(Party):

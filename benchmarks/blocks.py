@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.processes import MACHINE, measure
-from scenarios.order_files import clear_files
+from scenarios.order_files.clearing import clear_files
 
 _COLUMNS = ["id", "side", "zone", "period", "volume_mw", "price_eur_mwh"]
 _ZONES = "ABCDE"

@@ -16,7 +16,7 @@ import pandas as pd
 
 import gateclosure as gc
 from benchmarks.pages import markdown, rewrite
-from gateclosure.realism import market_statistics, median_intraday_mwh, zone_statistics
+from gateclosure.analysis.realism import market_statistics, median_intraday_mwh, zone_statistics
 
 _ZONES = ["NO1", "NO2", "NO3", "NO4"]
 

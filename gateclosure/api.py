@@ -11,28 +11,28 @@ from typing import Any
 # Mesa inspects the stack as it loads, which takes far longer from deep within other imports.
 import mesa  # noqa: F401
 
-from agents.option_bids import OptionBid
-from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import WindStrategy
+from agents.wind.option_bids import OptionBid
+from agents.wind.outlook import WindOutlook
+from agents.wind.strategy import WindStrategy
 from gateclosure.stories.story import Story
 from gateclosure.stories.telling import tell
 from scenarios.building import build
+from scenarios.config.loading import Files, load
+from scenarios.config.schema import Scenario
 from scenarios.experiments.comparison import Comparison, carry_out, prepare
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder
-from scenarios.loading import Files, load
-from scenarios.schema import Scenario
 from scenarios.studies.study import Study
-from simulator.assets import Asset
-from simulator.errors import AuditError, InputError, InputWarning, SimulationError
+from simulator.agent import Party, PartySettings
+from simulator.clearing.blocks import Block
+from simulator.clearing.orders import Order
+from simulator.common.errors import AuditError, InputError, InputWarning, SimulationError
 from simulator.inputs import Inputs
-from simulator.markets.blocks import Block
-from simulator.markets.orders import Order
-from simulator.markets.settlement import Imbalances, PricingRule
+from simulator.markets.settlement.pricing import Imbalances, PricingRule
 from simulator.model import MarketModel
-from simulator.party import Party, PartySettings
-from simulator.run_folder import Run, open_run
-from simulator.timetable import Gate
+from simulator.physics.assets import Asset
+from simulator.results.run_folder import Run, open_run
+from simulator.time.timetable import Gate
 
 __all__ = [
     "Asset",

@@ -6,12 +6,12 @@ from numbers import Integral
 import matplotlib as mpl
 
 from gateclosure import plots
+from gateclosure.plots.style import STYLE, as_bytes
 from gateclosure.printing.comparison import as_csv, findings
-from gateclosure.style import STYLE, as_bytes
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import SAVED, ExperimentFolder
 from scenarios.experiments.saved import as_json, has_whole_results
-from simulator.errors import InputError, InputWarning
+from simulator.common.errors import InputError, InputWarning
 
 
 def check_workers(jobs: int | None, scheduler: str | None) -> None:

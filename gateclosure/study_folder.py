@@ -8,11 +8,11 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from gateclosure.figures.studies import FIGURES
-from gateclosure.figures.valuation import VALUE_FIGURES
-from gateclosure.style import STYLE, as_bytes
+from gateclosure.plots.studies import FIGURES
+from gateclosure.plots.style import STYLE, as_bytes
+from gateclosure.plots.valuation import VALUE_FIGURES
 from scenarios.studies.study import Study
-from simulator.output_folder import FolderKind, OutputFolder
+from simulator.folders.output_folder import FolderKind, OutputFolder
 
 RESULTS, HOURS = "study.json", "hours.parquet"
 

@@ -10,36 +10,42 @@ from pathlib import Path
 from typing import Any
 
 from agents.exchange import Exchange
-from agents.strategies.point import WindStrategy
-from agents.tso import Tso
-from agents.wind import WindParty
-from scenarios.generator import Generator
-from scenarios.idle_keys import idle_keys
+from agents.tso.agent import Tso
+from agents.wind.agent import WindParty
+from agents.wind.strategy import WindStrategy
+from scenarios.config.idle_keys import idle_keys
+from scenarios.config.loading import (
+    blaming,
+    class_names,
+    party_class,
+    pricing_class,
+    strategy_class,
+)
+from scenarios.config.own_classes import Made, misspelt_methods, set_up
+from scenarios.config.plugins import own_file
+from scenarios.config.schema import Scenario
 from scenarios.lines import ListedLine, join_directions
-from scenarios.loading import blaming, class_names, party_class, pricing_class, strategy_class
-from scenarios.own_classes import Made, misspelt_methods, set_up
 from scenarios.plausibility import check_origins, check_shiftable_load
-from scenarios.plugins import own_file
 from scenarios.reading.data_set import DataSet
-from scenarios.reading.text_files import read_bytes
-from scenarios.schema import Scenario
-from scenarios.series_table import SeriesTable
+from scenarios.reading.formats.text_files import read_bytes
+from scenarios.series.generator import Generator
+from scenarios.series.series_table import SeriesTable
 from scenarios.uncertain_assets import tie_to_forecasts
-from simulator.arrays import Array
-from simulator.clock import Clock
-from simulator.distribution import Transformer
-from simulator.errors import InputError
-from simulator.gate_times import MOST_DAYS_AHEAD
-from simulator.grid import Grid
+from simulator.accounting.ledger import AUTOMATIC_PRODUCTS, EXCHANGE, TSO
+from simulator.agent import Party
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
+from simulator.folders.output_folder import OutputFolder
+from simulator.forecasts.series import HISTORY_DAYS
 from simulator.inputs import Feeds, Inputs
-from simulator.ledger import AUTOMATIC_PRODUCTS, EXCHANGE, TSO
-from simulator.markets.settlement import PricingRule
+from simulator.markets.settlement.pricing import PricingRule
 from simulator.model import MarketModel
-from simulator.output_folder import OutputFolder
-from simulator.party import Party
-from simulator.run_writer import Extras, RunWriter, claim_for_run
-from simulator.series import HISTORY_DAYS
-from simulator.world import GivenPrices, ReserveNeed, Rulebook
+from simulator.physics.distribution import Transformer
+from simulator.physics.transmission import Grid
+from simulator.results.run_writer import Extras, RunWriter, claim_for_run
+from simulator.rulebook import GivenPrices, ReserveNeed, Rulebook
+from simulator.time.clock import Clock
+from simulator.time.gate_times import MOST_DAYS_AHEAD
 
 _PACKAGES = ("gateclosure", "mesa", "numpy", "pandas", "scipy", "highspy", "networkx", "pyarrow")
 

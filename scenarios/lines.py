@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from simulator.arrays import Array
-from simulator.errors import InputError
-from simulator.grid import Line
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
+from simulator.physics.transmission import Line
 
 
 class ListedLine(NamedTuple):

@@ -6,16 +6,16 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from agents.retailer import Retailer
-from scenarios.generator import Generator
+from agents.retailer.agent import Retailer
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.table import plain_name
-from scenarios.series_table import SeriesTable
-from simulator.arrays import Array
-from simulator.errors import InputError
+from scenarios.series.generator import Generator
+from scenarios.series.series_table import SeriesTable
+from simulator.agent import Party
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
 from simulator.model import MarketModel
-from simulator.party import Party
 
 
 def check_shiftable_load(model: MarketModel, table: SeriesTable) -> None:

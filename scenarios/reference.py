@@ -14,13 +14,13 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from agents.kinds import KINDS
+from scenarios.config.messages import models_in
+from scenarios.config.schema import Scenario
 from scenarios.experiments.definition import ExperimentFile
-from scenarios.messages import models_in
-from scenarios.schema import Scenario
 from scenarios.studies.catalogue import STUDIES
 from scenarios.valuation.regimes import Regime
 from scenarios.valuation.settings import ValuationFile
-from simulator.party import PartySettings
+from simulator.agent import PartySettings
 
 _INTRODUCTION = """\
 # Scenario reference

@@ -9,11 +9,11 @@ from itertools import product
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array
-from simulator.assets import Asset
-from simulator.errors import InputError
-from simulator.forecasts import Forecast, Subscription
-from simulator.party import Party
+from simulator.agent import Party
+from simulator.common.arrays import NEGLIGIBLE_MW, Array
+from simulator.common.errors import InputError
+from simulator.forecasts.forecaster import Forecast, Subscription
+from simulator.physics.assets import Asset
 
 _MEND = "Give it follows= with the result of inputs.forecast."
 

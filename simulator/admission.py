@@ -8,12 +8,12 @@ from typing import get_args
 
 import numpy as np
 
-from simulator.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
-from simulator.markets.blocks import Block
-from simulator.markets.merit_order import in_bids_of_at_least
-from simulator.markets.orders import Execution, Order
-from simulator.party import Party
-from simulator.timetable import Gate, GateKind
+from simulator.agent import Party
+from simulator.clearing.blocks import Block
+from simulator.clearing.merit_order import in_bids_of_at_least
+from simulator.clearing.orders import Execution, Order
+from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.time.timetable import Gate, GateKind
 from simulator.trading_rules import TradingRules
 
 _CAPACITY_GATES = GateKind.PREFLEX, GateKind.RESERVE_CAPACITY

@@ -4,8 +4,15 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from simulator.gate_times import AnyGate, ClockGate, DailyGate, LeadGate, is_daily, lead_minutes
-from simulator.markets.day_auction import MOST_NODES
+from simulator.clearing.day_auction import MOST_NODES
+from simulator.time.gate_times import (
+    AnyGate,
+    ClockGate,
+    DailyGate,
+    LeadGate,
+    is_daily,
+    lead_minutes,
+)
 from simulator.trading_rules import PriceLimit, ProductMinutes, TradingRules
 
 

@@ -5,44 +5,44 @@ from math import inf
 
 import numpy as np
 
-from simulator import series_checks as checks
-from simulator.arrays import Array
-from simulator.clock import Day
-from simulator.errors import InputError
-from simulator.forecasts import Forecast, Subscription, past_periods, sharing_group
-from simulator.foresight import Foresight
-from simulator.outages import Outages, OutageSchedule, OutageSettings
-from simulator.series import Series, SeriesSource
-from simulator.streams import Streams
-from simulator.window import Track, Window
-from simulator.world import Rulebook
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
+from simulator.common.random_streams import Streams
+from simulator.forecasts import series_checks as checks
+from simulator.forecasts.forecaster import Forecast, Subscription, past_periods, sharing_group
+from simulator.forecasts.foresight import Foresight
+from simulator.forecasts.series import Series, SeriesSource
+from simulator.physics.outages import Outages, OutageSchedule, OutageSettings
+from simulator.rulebook import Rulebook
+from simulator.time.clock import Day
+from simulator.time.rolling import PeriodArray, RollingHorizon
 
 
 class Feeds:
     """Everything that the parties have subscribed to. It stays with the engine."""
 
     def __init__(
-        self, source: SeriesSource, rulebook: Rulebook, window: Window, streams: Streams
+        self, source: SeriesSource, rulebook: Rulebook, horizon: RollingHorizon, streams: Streams
     ) -> None:
         self.streams = streams
         self.outages = OutageSchedule(rulebook.clock, streams)
         self.source = source
         self.clock = rulebook.clock
-        self.window = window
+        self.horizon = horizon
         self.foresight = Foresight(source)
         self.subscriptions: list[Subscription] = []
         self.forecast_rules = rulebook.forecasts
         self._prior_price_eur_mwh = rulebook.learning.prior_price_eur_mwh
-        self._trailing: dict[tuple[str, int], tuple[Series, Track]] = {}
+        self._trailing: dict[tuple[str, int], tuple[Series, PeriodArray]] = {}
 
     def non_negative(self, quantity: float | str, key: str) -> Series:
         series = self.source.series(quantity, key)
         checks.refuse_negative(series, key, self.clock)
         return series
 
-    def trailing_mean(self, series: Series, days: int) -> Track:
+    def trailing_mean(self, series: Series, days: int) -> PeriodArray:
         if (series.name, days) not in self._trailing:
-            self._trailing[series.name, days] = (series, self.window.track(fill=np.nan))
+            self._trailing[series.name, days] = (series, self.horizon.period_array(fill=np.nan))
             if not self._past(series, days, self.clock.days[0]).size:
                 self.source.notify(
                     f"{series.name} has no values before the first day, so that day's water value "
@@ -79,7 +79,7 @@ class Inputs:
         self._feeds.foresight.note_known(quantity, series, self._key(key))
         return series.values
 
-    def trailing_mean(self, quantity: float | str, key: str, days: int) -> Track:
+    def trailing_mean(self, quantity: float | str, key: str, days: int) -> PeriodArray:
         """For each delivery day, the mean over the days before it."""
         return self._feeds.trailing_mean(self._feeds.source.series(quantity, self._key(key)), days)
 
@@ -90,9 +90,11 @@ class Inputs:
         """Random numbers of the party's own, which follow the seed and disturb no one else's."""
         return self._feeds.streams.named("choices", self._party, purpose)
 
-    def notebook(self, *shape: int) -> Track:
+    def period_array(self, *shape: int) -> PeriodArray:
         """Zeros by period, for the party's own notes. A day's notes go when it is settled."""
-        return self._feeds.window.track(*shape)
+        return self._feeds.horizon.period_array(*shape)
+
+    notebook = period_array  # its name in version 0.1
 
     def forecast(
         self,

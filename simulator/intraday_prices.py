@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import NEGLIGIBLE_MW, Array, sum_into
-from simulator.floor import Floor
-from simulator.gate_times import lead_minutes
-from simulator.ledger import Market
+from simulator.accounting.ledger import Market
+from simulator.common.arrays import NEGLIGIBLE_MW, Array, sum_into
+from simulator.state import MarketState
+from simulator.time.gate_times import lead_minutes
 
 
 class _Deal(NamedTuple):
@@ -22,20 +22,20 @@ class _Deal(NamedTuple):
     is_auction: bool
 
 
-def intraday_columns(floor: Floor, periods: range) -> dict[str, Array]:
+def intraday_columns(state: MarketState, periods: range) -> dict[str, Array]:
     """Means by volume, for each zone and period. `periods` is a day."""
-    rules, clock = floor.rulebook.markets.intraday, floor.ledger.clock
+    rules, clock = state.rulebook.markets.intraday, state.ledger.clock
     length = clock.periods_in(rules.product_minutes or clock.step_minutes) if rules else 1
     index_lead = lead_minutes(rules.index_gate) if rules else inf
     zone, period, minute, volume_mw, price, is_auction = np.reshape(
-        np.array(list(_deals(floor, periods)), dtype=float), (-1, 6)
+        np.array(list(_deals(state, periods)), dtype=float), (-1, 6)
     ).T
     cells = zone.astype(np.intp), period.astype(np.intp) - periods.start
     lead = (period - cells[1] % length) * clock.step_minutes - minute
     in_index = (is_auction == 0) & (lead >= index_lead)
 
     def mean_eur_mwh(counts: Array | np.ndarray) -> Array:
-        shape = len(floor.grid.zones), len(periods)
+        shape = len(state.grid.zones), len(periods)
         total_mw = sum_into(shape, cells, counts * volume_mw)
         value = sum_into(shape, cells, counts * volume_mw * price)
         is_traded = total_mw >= NEGLIGIBLE_MW
@@ -49,11 +49,11 @@ def intraday_columns(floor: Floor, periods: range) -> dict[str, Array]:
     }
 
 
-def last_traded_eur_mwh(floor: Floor, periods: range, volume_mw: float) -> Array:
+def last_traded_eur_mwh(state: MarketState, periods: range, volume_mw: float) -> Array:
     """By zone: the mean price of the last continuous trades, or NaN if they come to less."""
-    left_mw = np.full((len(floor.grid.zones), len(periods)), float(volume_mw))
+    left_mw = np.full((len(state.grid.zones), len(periods)), float(volume_mw))
     value = np.zeros(len(left_mw))
-    for deal in reversed([deal for deal in _deals(floor, periods) if not deal.is_auction]):
+    for deal in reversed([deal for deal in _deals(state, periods) if not deal.is_auction]):
         cell = deal.zone, deal.period - periods.start
         counted_mw = min(deal.volume_mw, left_mw[cell])
         left_mw[cell] -= counted_mw
@@ -61,9 +61,9 @@ def last_traded_eur_mwh(floor: Floor, periods: range, volume_mw: float) -> Array
     return np.where(left_mw.max(axis=1) < NEGLIGIBLE_MW, value / volume_mw / len(periods), np.nan)
 
 
-def _deals(floor: Floor, periods: range) -> Iterator[_Deal]:
+def _deals(state: MarketState, periods: range) -> Iterator[_Deal]:
     """An auction counts once, with the larger of the zone's sales and its purchases."""
-    ledger, zone_of = floor.ledger, floor.ledger.zone.tolist()
+    ledger, zone_of = state.ledger, state.ledger.zone.tolist()
     auctioned_mw: dict[tuple[int, int, int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
     columns = (column.tolist() for column in ledger.trades_in(periods).of(Market.INTRADAY))
     for period, _, seller, buyer, minute, volume_mw, price in zip(*columns, strict=True):

@@ -5,9 +5,9 @@ from math import isfinite
 
 import numpy as np
 
-from simulator.arrays import Array
-from simulator.ledger import Ledger
-from simulator.party import Party
+from simulator.accounting.ledger import Ledger
+from simulator.agent import Party
+from simulator.common.arrays import Array
 
 
 class Meters:
@@ -37,7 +37,9 @@ class Meters:
         first_account = ledger.accounts[party.name].start
         for account, plan_mw in enumerate(plans_mw, first_account):
             asset = ledger.assets[account]
-            lowest_mw, highest_mw = asset.range_mw(period, ledger.stock_mwh[account], plan_mw)
+            lowest_mw, highest_mw = asset.range_mw(
+                period, ledger.state_of_charge_mwh[account], plan_mw
+            )
             self._lowest_mw[account], self._highest_mw[account] = lowest_mw, highest_mw
             ledger.metered_mw[period][account] = min(max(plan_mw, lowest_mw), highest_mw)
             ledger.undisturbed_mw[period][account] = ledger.metered_mw[period][account]

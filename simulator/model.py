@@ -8,33 +8,33 @@ import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
-from simulator.account import statements
-from simulator.audit import audit_day
-from simulator.clock import Day
-from simulator.distribution import Transformer
-from simulator.errors import SimulationError
-from simulator.floor import Floor
-from simulator.forecasts import Forecaster
-from simulator.grid import Grid
+from simulator.accounting.account import statements
+from simulator.agent import Operator, Party
+from simulator.common.errors import SimulationError
+from simulator.common.random_streams import Streams
+from simulator.forecasts.forecaster import Forecaster
+from simulator.forecasts.series import SeriesSource
 from simulator.inputs import Feeds
-from simulator.party import Operator, Party
-from simulator.recorder import Recorder
-from simulator.run_folder import Run
-from simulator.run_writer import RunWriter
-from simulator.series import SeriesSource
-from simulator.streams import Streams
-from simulator.surveillance import Surveillance
-from simulator.tables import agents_table, day_tables
-from simulator.timetable import Gate, GateKind, Timetable
-from simulator.window import Window
-from simulator.world import GivenPrices, ReserveNeed, Rulebook
+from simulator.markets.settlement.surveillance import Surveillance
+from simulator.physics.distribution import Transformer
+from simulator.physics.transmission import Grid
+from simulator.results.audit import audit_day
+from simulator.results.recorder import Recorder
+from simulator.results.run_folder import Run
+from simulator.results.run_writer import RunWriter
+from simulator.results.tables import agents_table, day_tables
+from simulator.rulebook import GivenPrices, ReserveNeed, Rulebook
+from simulator.state import MarketState
+from simulator.time.clock import Day
+from simulator.time.rolling import RollingHorizon
+from simulator.time.timetable import Gate, GateKind, Timetable
 
 
 class MarketModel(mesa.Model):
     """Call `step()` while `running`, or `finish()`. `gate` is the gate that closed last."""
 
     gate: Gate
-    floor: Floor
+    state: MarketState
     running: bool
     recorder: Recorder | None = None
 
@@ -46,10 +46,15 @@ class MarketModel(mesa.Model):
         self.days_closed = 0
         self._days_opened = 0
         self._streams = Streams(seed)
-        self._window = Window(self.clock)
-        self.feeds = Feeds(source, rulebook, self._window, self._streams)
+        self._horizon = RollingHorizon(self.clock)
+        self.feeds = Feeds(source, rulebook, self._horizon, self._streams)
         self._gates: Iterator[Gate] = iter(Timetable(self.clock, rulebook.markets))
         self._last_kind = GateKind.SETTLEMENT if rulebook.markets.settlement else GateKind.DELIVERY
+
+    @property
+    def floor(self) -> MarketState:
+        """The name of `state` in version 0.1."""
+        return self.state
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
@@ -72,7 +77,7 @@ class MarketModel(mesa.Model):
         The engine takes parties by name, so the order in which they are listed changes no result.
         """
         parties = [agent for agent in self.agents if isinstance(agent, Party)]
-        self.floor = Floor(
+        self.state = MarketState(
             self.rulebook,
             grid,
             parties,
@@ -80,15 +85,15 @@ class MarketModel(mesa.Model):
             given_prices,
             retailers or {},
             reserve_needs,
-            self._window,
+            self._horizon,
         )
-        self._surveillance = Surveillance(self.floor)
-        parties = list(self.floor.parties.values())
+        self._surveillance = Surveillance(self.state)
+        parties = list(self.state.parties.values())
         # DSOs are parties, and clear before the exchange and the TSO.
         actors = [*parties, *(agent for agent in self.agents if not isinstance(agent, Party))]
         operators = [actor for actor in actors if isinstance(actor, Operator)]
         for operator in operators:
-            operator.open(self.floor)
+            operator.open(self.state)
         self._bidders = {
             kind: AgentSet([p for p in parties if p.takes_part(kind)], random=self.random)
             for kind in GateKind
@@ -98,7 +103,7 @@ class MarketModel(mesa.Model):
             self.feeds.subscriptions,
             self.rulebook.forecasts,
             self.clock,
-            self._window,
+            self._horizon,
             self._streams,
         )
         self._writer = writer
@@ -106,7 +111,7 @@ class MarketModel(mesa.Model):
 
     def record(self, periods: Iterable[int]) -> Recorder:
         """Keep the detail of these periods' gates. Call it before the first step."""
-        self.recorder = Recorder(self.floor, self.feeds.subscriptions, periods)
+        self.recorder = Recorder(self.state, self.feeds.subscriptions, periods)
         return self.recorder
 
     def step(self) -> None:
@@ -132,7 +137,7 @@ class MarketModel(mesa.Model):
 
     def _close(self, gate: Gate) -> None:
         self.gate = gate
-        self.floor.open_gate(gate)
+        self.state.open_gate(gate)
         self._open_days(until=gate.day)
         if gate.kind is not GateKind.SETTLEMENT:
             self._forecaster.publish(gate)
@@ -144,13 +149,13 @@ class MarketModel(mesa.Model):
             self._trade_continuously(gate)
         else:
             if gate.kind is GateKind.DELIVERY:
-                self.floor.meters.run_to_contracts(gate.periods.start)
+                self.state.meters.run_to_contracts(gate.periods.start)
             self._bidders[gate.kind].do("step")
             for operator in self._clearers[gate.kind]:
                 operator.step()
         if self.recorder:
             self.recorder.close_gate()
-        self.floor.close_gate(gate)
+        self.state.close_gate(gate)
 
         if gate.kind is self._last_kind and gate.periods.stop == gate.day.periods.stop:
             self._close_day(gate)
@@ -172,31 +177,33 @@ class MarketModel(mesa.Model):
     def _open_days(self, until: Day) -> None:
         days = self.clock.days
         while self._days_opened < len(days) and days[self._days_opened].date <= until.date:
-            self.floor.ledger.open_day(days[self._days_opened].periods)
+            self.state.ledger.open_day(days[self._days_opened].periods)
             self.feeds.open_day(days[self._days_opened])
             self._forecaster.open_day(days[self._days_opened])
             self._days_opened += 1
 
     def _close_day(self, gate: Gate) -> None:
-        day, floor = gate.day, self.floor
+        day, state = gate.day, self.state
         self._writer.append(
-            {**day_tables(floor, gate), "surveillance": self._surveillance.add(day)}
+            {**day_tables(state, gate), "surveillance": self._surveillance.add(day)}
         )
-        audit_day(floor, day.periods)
-        learners = {name for name, party in floor.parties.items() if party.reads_statements()}
-        drawn_up = statements(floor.ledger, floor.board, day.periods, learners) if learners else {}
+        audit_day(state, day.periods)
+        learners = {name for name, party in state.parties.items() if party.reads_statements()}
+        drawn_up = (
+            statements(state.ledger, state.publications, day.periods, learners) if learners else {}
+        )
         for name, statement in drawn_up.items():
-            with floor.parties[name].answering_for(gate):
-                floor.parties[name].learn(statement)
+            with state.parties[name].attributing_errors(gate):
+                state.parties[name].learn(statement)
 
-        payments, names = floor.ledger.payments_in(day.periods), list(floor.ledger.payers)
+        payments, names = state.ledger.payments_in(day.periods), list(state.ledger.payers)
         self._payees.update(names[row] for row in np.union1d(payments.payer, payments.payee))
-        floor.forget(day.periods)
+        state.forget(day.periods)
         self._forecaster.close_day(day)
-        self._window.advance(day.periods.stop)
-        floor.board.refresh()
+        self._horizon.advance(day.periods.stop)
+        state.publications.refresh()
         self.days_closed += 1
         if self.days_closed == len(self.clock.days):
-            self._writer.append({"agents": agents_table(floor, self._payees)})
+            self._writer.append({"agents": agents_table(state, self._payees)})
             self._writer.complete()
             self.running = False

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.gate_times import DailyGate, LeadGate, lead_minutes
-from simulator.settings import NonNegative, Number, Settings, Share
+from simulator.common.settings import NonNegative, Number, Settings, Share
+from simulator.time.gate_times import DailyGate, LeadGate, lead_minutes
 from simulator.trading_rules import PriceLimit, ProductMinutes, TradingRules
 
 

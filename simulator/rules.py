@@ -5,12 +5,12 @@ from typing import Self
 
 from pydantic import model_validator
 
+from simulator.common.settings import Settings
 from simulator.exchange_rules import DayAheadRules, IntradayRules
-from simulator.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
+from simulator.markets.preflex.rules import PreFlexRules
+from simulator.markets.settlement.rules import SettlementRules
 from simulator.operator_rules import CongestionRules, MfrrRules, ReserveCapacityRules
-from simulator.preflex_rules import PreFlexRules
-from simulator.settings import Settings
-from simulator.settlement_rules import SettlementRules
+from simulator.time.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
 
 
 class Markets(Settings):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.settings import Settings
+from simulator.common.settings import Settings
 
 ProductMinutes = Literal[15, 30, 60]
 PriceLimit = Annotated[float, Field(ge=-50_000, le=50_000)]

@@ -9,10 +9,10 @@ import pytest
 from skips import shared_file as shared_file
 
 import gateclosure as gc
-from scenarios.generator import Generator
-from simulator import run_folder
-from simulator.clock import Clock
-from simulator.grid import Grid, Line
+from scenarios.series.generator import Generator
+from simulator.physics.transmission import Grid, Line
+from simulator.results import run_folder
+from simulator.time.clock import Clock
 
 EMPTY = Path(__file__).with_name("empty.toml")
 BY_HAND = Path(__file__).with_name("data") / "by_hand.toml"

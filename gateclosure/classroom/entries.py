@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from simulator.phrases import number
+from simulator.common.formatting import number
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

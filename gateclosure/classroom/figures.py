@@ -5,15 +5,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gateclosure import names
 from gateclosure.classroom.game import FARM, ZONE
+from gateclosure.labels import markets as names
 from gateclosure.plots import curves
 from gateclosure.plots.canvas import say, sheet, styled
 from gateclosure.plots.gates import draw_forecast
+from gateclosure.plots.style import BAR_COLOUR, market_colour
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
-from gateclosure.style import BAR_COLOUR, market_colour
-from simulator.timetable import GateKind
+from simulator.time.timetable import GateKind
 
 _WIDE_INCHES, _NARROW_INCHES, _HEIGHT_INCHES = 7.4, 4.6, 3.6
 

@@ -10,18 +10,18 @@ from functools import cached_property, lru_cache
 
 import pandas as pd
 
-from agents.strategies import STRATEGIES
+from agents.wind.catalogue import STRATEGIES
 from gateclosure.classroom.player import Move, Player
 from gateclosure.classroom.turns import TURNS, Turn, turn_at
-from gateclosure.names import PAYMENTS
+from gateclosure.labels.markets import PAYMENTS
 from scenarios.building import build
-from scenarios.loading import checked, table_of
-from scenarios.overrides import override
-from scenarios.schema import Scenario
+from scenarios.config.loading import checked, table_of
+from scenarios.config.overrides import override
+from scenarios.config.schema import Scenario
 from scenarios.shipped import shipped_scenarios
 from simulator.model import MarketModel
-from simulator.run_folder import Run
-from simulator.timetable import Gate, GateKind, Timetable
+from simulator.results.run_folder import Run
+from simulator.time.timetable import Gate, GateKind, Timetable
 
 FARM, ZONE = "wind", "home"
 # One round for each quarter of the day, besides each hour's last.
@@ -57,7 +57,7 @@ class Game:
         while gate.minute not in player.seen:
             model.step()
         model.abandon("it waits for the player")
-        return turn_at(len(self.moves), gate, player.seen[gate.minute], model.floor.parties[FARM])
+        return turn_at(len(self.moves), gate, player.seen[gate.minute], model.state.parties[FARM])
 
     @cached_property
     def run(self) -> Run:
@@ -71,7 +71,7 @@ class Game:
             if gate.kind in (GateKind.DAY_AHEAD, GateKind.PREFLEX, GateKind.INTRADAY)
             and len(gate.products) > 1
         ]
-        farm = model.floor.parties[FARM]
+        farm = model.state.parties[FARM]
         moves = {gate.minute: move for gate, move in zip(gates, self.moves, strict=False)}
         farm.strategy = player = Player(moves, farm.closing_lead)
         return model, player, gates

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from agents.option_bids import OptionBid
-from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import WindStrategy
+from agents.wind.option_bids import OptionBid
+from agents.wind.outlook import WindOutlook
+from agents.wind.strategy import WindStrategy
 
 # The numbers of one turn, under the hours or the names that its fields have.
 Move = Mapping[int | str, float]

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 8765

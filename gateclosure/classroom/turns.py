@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from agents.strategies.outlook import WindOutlook
-from agents.strategies.point import WindStrategy
-from gateclosure import names
+from agents.wind.outlook import WindOutlook
+from agents.wind.strategy import WindStrategy
 from gateclosure.classroom.entries import Field
 from gateclosure.classroom.player import DOWN_MW, DOWN_PRICE, LAST_ROUND, UP_MW, UP_PRICE
-from simulator.party import Party
-from simulator.phrases import mw, mwh, price_range
-from simulator.timetable import Gate, GateKind
+from gateclosure.labels import markets as names
+from simulator.agent import Party
+from simulator.common.formatting import mw, mwh, price_range
+from simulator.time.timetable import Gate, GateKind
 
 TURNS = 6
 _HOURS_A_ROUND = 6

@@ -34,7 +34,7 @@ def clear(
     """Clear a day-ahead auction from a file of orders."""
     with plain_errors():
         from gateclosure.printing.clearing import print_clearing
-        from scenarios.order_files import clear_files
+        from scenarios.order_files.clearing import clear_files
 
         result = clear_files(
             orders, lines, read_options(decimal=decimal).decimal, blocks, max_nodes

@@ -42,7 +42,7 @@ def plain_errors() -> Iterator[None]:
         check_internal_packages()
     except ImportError as error:
         stop(error, BAD_INPUT)
-    from simulator.errors import InputError, InputWarning, SimulationError
+    from simulator.common.errors import InputError, InputWarning, SimulationError
 
     try:
         with warnings.catch_warnings():

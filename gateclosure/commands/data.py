@@ -67,7 +67,7 @@ def convert(
     with plain_errors():
         from scenarios.reading.data_set import DataSet
         from scenarios.reading.tidy import tidy
-        from simulator.errors import InputError
+        from simulator.common.errors import InputError
 
         pairs = [[part.strip() for part in pair.split("=", 1)] for pair in rename or ()]
         if wrong := [pair for pair in pairs if len(pair) < 2 or not all(pair)]:
@@ -142,12 +142,12 @@ def calibrate(
 ) -> None:
     """Fit the generator to your series, and write its tables for a scenario."""
     with plain_errors():
-        from scenarios import calibration
-        from scenarios.calibration_text import as_toml
-        from scenarios.overrides import parse_setting
+        from scenarios.calibration import fitting as calibration
+        from scenarios.calibration.text import as_toml
+        from scenarios.config.overrides import parse_setting
         from scenarios.reading.options import ReadOptions, check_timezone
         from scenarios.studies.hourly_data import HourlyData
-        from simulator.errors import InputError
+        from simulator.common.errors import InputError
 
         keys: dict[str, Any] = {
             key: value if key == "data.period_minutes" else str(value)
@@ -171,7 +171,7 @@ def read_options(**flags: Any) -> "ReadOptions":
     from pydantic import ValidationError
 
     from scenarios.reading.options import ReadOptions, check_timezone
-    from simulator.errors import InputError
+    from simulator.common.errors import InputError
 
     check_timezone("--timezone", flags.get("timezone"))
     try:
@@ -183,7 +183,7 @@ def read_options(**flags: Any) -> "ReadOptions":
 
 
 def _check_out(out: Path, inputs: list[Path]) -> None:
-    from simulator.errors import InputError
+    from simulator.common.errors import InputError
 
     if out.suffix.lower() in (".xlsx", ".xls", ".json", ".xml", ".zip", ".gz"):
         raise InputError(f"--out {out}: the table is CSV or Parquet. End it in .csv or .parquet.")

@@ -20,7 +20,7 @@ def output_folder(
 
     Only a command that `resumes` tries those that exist.
     """
-    from simulator.errors import FolderTakenError
+    from simulator.common.errors import FolderTakenError
 
     if out or overwrite:
         return claim(out or next(_default_folders(name)))
@@ -39,8 +39,8 @@ def _default_folders(name: str) -> Iterator[Path]:
 
 def write_new(path: Path, content: bytes, overwrite: bool | None = None) -> None:
     """`overwrite` is None for a command without that flag, which always needs a new name."""
-    from simulator.errors import InputError
-    from simulator.whole_files import write_whole
+    from simulator.common.errors import InputError
+    from simulator.folders.whole_files import write_whole
 
     mend = "Choose another name with --out" + ", or give --overwrite" * (overwrite is False)
     try:

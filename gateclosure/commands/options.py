@@ -12,6 +12,6 @@ Changes = Annotated[
 
 
 def parsed(changes: list[str] | None) -> dict[str, Any]:
-    from scenarios.overrides import parse_setting
+    from scenarios.config.overrides import parse_setting
 
     return dict(map(parse_setting, changes or ()))

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import track
 
 from simulator.model import MarketModel
-from simulator.run_folder import Run
+from simulator.results.run_folder import Run
 
 
 def step_with_progress(model: MarketModel, console: Console) -> Run:

@@ -34,11 +34,11 @@ def run(
     with plain_errors():
         loaded = gc.load(scenario, parsed(settings), data=data or ())
         from gateclosure.commands.progress import step_with_progress
-        from gateclosure.figures.overview import overview_png
+        from gateclosure.plots.overview import overview_png
         from gateclosure.printing.run import print_summary
         from scenarios.building import build_in
-        from simulator.run_folder import OVERVIEW
-        from simulator.run_writer import claim_for_run
+        from simulator.results.run_folder import OVERVIEW
+        from simulator.results.run_writer import claim_for_run
 
         claim = partial(claim_for_run, overwrite=overwrite)
         with output_folder(claim, Path(scenario).stem, out, overwrite) as folder:
@@ -83,10 +83,10 @@ def compare(
         from gateclosure import comparing
         from gateclosure.commands.progress import runs_with_progress
         from gateclosure.printing.comparison import print_comparison
+        from scenarios.config.overrides import parse_variations
         from scenarios.experiments.comparison import carry_out, prepare
         from scenarios.experiments.definition import define
         from scenarios.experiments.folder import ExperimentFolder
-        from scenarios.overrides import parse_variations
 
         comparing.check_workers(jobs, scheduler)
         changes, variations = parsed(settings), parse_variations(vary or ())

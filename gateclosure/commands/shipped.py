@@ -21,7 +21,7 @@ def init(
     """Copy a shipped scenario, experiment or valuation into a file that you can edit."""
     with plain_errors():
         from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
-        from simulator.errors import InputError, suggest
+        from simulator.common.errors import InputError, suggest
 
         by_command = {
             "run": shipped_scenarios(),

@@ -46,7 +46,7 @@ def explain(
         from gateclosure.commands.progress import replay_with_progress
         from gateclosure.stories.story import text_lines
         from gateclosure.stories.telling import tell
-        from simulator.run_folder import open_run
+        from simulator.results.run_folder import open_run
 
         story = tell(open_run(run), agent, at, data or (), run_code, replay_with_progress)
     if as_json:

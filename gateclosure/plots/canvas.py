@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from gateclosure.plots.style import STYLE, as_bytes
 from gateclosure.stories.story import Story
 from gateclosure.stories.telling import tell
-from gateclosure.style import STYLE, as_bytes
-from simulator.run_folder import Run
+from simulator.results.run_folder import Run
 
 Arguments = ParamSpec("Arguments")
 

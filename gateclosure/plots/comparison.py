@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from gateclosure import measure_names as names
+from gateclosure.labels import measures as names
 from gateclosure.plots.canvas import Sheet, styled
+from gateclosure.plots.style import BAR_COLOUR, COLOURS
 from gateclosure.printing.comparison import title
-from gateclosure.style import BAR_COLOUR, COLOURS
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNDEFINED
 

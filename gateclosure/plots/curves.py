@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure.plots.canvas import say, sheet, short, story_of, styled, with_commas
+from gateclosure.plots.style import BAR_COLOUR, market_colour
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
-from gateclosure.style import BAR_COLOUR, market_colour
-from simulator.arrays import NEGLIGIBLE_MW, Array
-from simulator.ledger import Market
-from simulator.phrases import eur, eur_mwh, mw
-from simulator.recorder import Bid, GateRecord
-from simulator.run_folder import Run
-from simulator.timetable import GateKind
+from simulator.accounting.ledger import Market
+from simulator.common.arrays import NEGLIGIBLE_MW, Array
+from simulator.common.formatting import eur, eur_mwh, mw
+from simulator.results.recorder import Bid, GateRecord
+from simulator.results.run_folder import Run
+from simulator.time.timetable import GateKind
 
 _SLOPE_PARTS = 50
 _FAR_EUR_MWH = 1e6  # stands for any price

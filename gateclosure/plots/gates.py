@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gateclosure import names
+from gateclosure.labels import markets as names
 from gateclosure.plots.canvas import WIDTH_INCHES, sheet, short, story_of, styled, with_commas
+from gateclosure.plots.style import BAR_COLOUR, market_colour
 from gateclosure.stories.chapters import Chapter
 from gateclosure.stories.story import Story
-from gateclosure.style import BAR_COLOUR, market_colour
 from scenarios.history.moments import clock_of, timetable_of
-from simulator.phrases import mw
-from simulator.run_folder import Run
-from simulator.timetable import Gate, GateKind
+from simulator.common.formatting import mw
+from simulator.results.run_folder import Run
+from simulator.time.timetable import Gate, GateKind
 
 _INCHES_A_LETTER_AND_POINT = 0.0095
 _SMALLEST_POINTS = 7

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure.plots.canvas import sheet, short, styled
-from gateclosure.style import BAR_COLOUR, market_colour
+from gateclosure.plots.style import BAR_COLOUR, market_colour
 from scenarios.history.moments import clock_of
-from simulator.arrays import Array
-from simulator.run_folder import Run
+from simulator.common.arrays import Array
+from simulator.results.run_folder import Run
 
 _MOST_LABELLED_ZONES = 10
 _FULL_MW = 1e-3

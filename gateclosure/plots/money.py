@@ -6,12 +6,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gateclosure import names
+from gateclosure.labels import markets as names
 from gateclosure.plots.canvas import say, sheet, short, styled
+from gateclosure.plots.style import market_colour
 from gateclosure.stories.story import Story
-from gateclosure.style import market_colour
-from simulator.recorder import Transfer
-from simulator.run_folder import Run, read_batches
+from simulator.results.recorder import Transfer
+from simulator.results.run_folder import Run, read_batches
 
 _PAIR = ["market", "payer", "payee"]
 _MOST_NAMED_PARTIES = 8

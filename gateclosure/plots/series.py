@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gateclosure import summary
+from gateclosure.analysis import summary
 from gateclosure.plots.canvas import say, sheet, short, styled, with_commas
-from gateclosure.style import label_dates, market_colour
+from gateclosure.plots.style import label_dates, market_colour
 from scenarios.history.moments import clock_of
-from simulator.clock import Clock
-from simulator.errors import InputError, suggest
-from simulator.run_folder import Run
+from simulator.common.errors import InputError, suggest
+from simulator.results.run_folder import Run
+from simulator.time.clock import Clock
 
 _MOST_DAYS_IN_DETAIL = 16
 _MOST_ZONES = 8

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gateclosure import measure_names as names
-from gateclosure.measure_names import unit, written
+from gateclosure.labels import measures as names
+from gateclosure.labels.measures import unit, written
 from gateclosure.printing.tables import show
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR, UNDEFINED

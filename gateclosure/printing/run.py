@@ -3,9 +3,9 @@
 import pandas as pd
 from rich.console import Console
 
-from gateclosure import summary
+from gateclosure.analysis import summary
 from gateclosure.printing.tables import as_table, show
-from simulator.run_folder import Run
+from simulator.results.run_folder import Run
 
 
 def print_summary(run: Run, console: Console) -> None:

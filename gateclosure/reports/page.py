@@ -7,22 +7,24 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gateclosure import names, plots, summary
+from gateclosure import plots
+from gateclosure.analysis import summary
+from gateclosure.labels import markets as names
 from gateclosure.plots.canvas import as_data_url
+from gateclosure.plots.style import market_colour
 from gateclosure.printing import comparison as comparison_text
 from gateclosure.reports.recheck import recheck
 from gateclosure.stories.story import Story, title
 from gateclosure.stories.telling import tell
-from gateclosure.style import market_colour
+from scenarios.config.loading import Files
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import DEFINITION, EXPERIMENT
 from scenarios.experiments.saved import open_comparison
 from scenarios.history.replay import Watcher
-from scenarios.loading import Files
-from simulator.errors import InputError
-from simulator.output_folder import OutputFolder
-from simulator.run_folder import REPORT, Run, open_run
-from simulator.run_writer import RUN
+from simulator.common.errors import InputError
+from simulator.folders.output_folder import OutputFolder
+from simulator.results.run_folder import REPORT, Run, open_run
+from simulator.results.run_writer import RUN
 
 _TEMPLATES = Environment(
     loader=PackageLoader("gateclosure.reports", "templates"),

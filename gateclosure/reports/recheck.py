@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.history.moments import clock_of
-from simulator.audit import TOLERANCE
-from simulator.ledger import CONTRACTS, EXCHANGE
-from simulator.run_folder import Run
+from simulator.accounting.ledger import CONTRACTS, EXCHANGE
+from simulator.results.audit import TOLERANCE
+from simulator.results.run_folder import Run
 
 
 class Finding(NamedTuple):

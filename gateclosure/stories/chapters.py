@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateclosure import names
+from gateclosure.labels import markets as names
 from gateclosure.stories.orders import deals_of, left_waiting, orders_of
 from gateclosure.stories.outcomes import outcomes
 from gateclosure.stories.period import Period
-from simulator.phrases import eur, eur_mwh, mw, mwh
-from simulator.recorder import GateRecord
-from simulator.timetable import GateKind
+from simulator.common.formatting import eur, eur_mwh, mw, mwh
+from simulator.results.recorder import GateRecord
+from simulator.time.timetable import GateKind
 
 _AFTER_TRADING = GateKind.DELIVERY, GateKind.SETTLEMENT
 

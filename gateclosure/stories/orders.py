@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from gateclosure.names import PAYMENTS
-from simulator.phrases import WORTH_TELLING_MW, eur_mwh, listed, mw, mwh, price_range
-from simulator.recorder import Bid, Deal, GateRecord
-from simulator.timetable import GateKind
+from gateclosure.labels.markets import PAYMENTS
+from simulator.common.formatting import WORTH_TELLING_MW, eur_mwh, listed, mw, mwh, price_range
+from simulator.results.recorder import Bid, Deal, GateRecord
+from simulator.time.timetable import GateKind
 
 _MOST_NAMES = 3
 _REGULATING = {"sell": "Regulate up", "buy": "Regulate down"}

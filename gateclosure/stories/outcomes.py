@@ -6,10 +6,10 @@ import pandas as pd
 
 from gateclosure.stories.orders import some_of
 from gateclosure.stories.period import Period
-from simulator.ledger import TSO, Market
-from simulator.phrases import WORTH_TELLING_MW, eur, eur_mwh, mw, mwh
-from simulator.recorder import GateRecord
-from simulator.timetable import GateKind
+from simulator.accounting.ledger import TSO, Market
+from simulator.common.formatting import WORTH_TELLING_MW, eur, eur_mwh, mw, mwh
+from simulator.results.recorder import GateRecord
+from simulator.time.timetable import GateKind
 
 _CAPACITY = {
     GateKind.PREFLEX: {"options_up": "up options", "options_down": "down options"},

@@ -8,9 +8,9 @@ import pandas as pd
 
 from scenarios.history.moments import clock_of
 from scenarios.history.stored import rows_at
-from simulator.clock import Clock
-from simulator.recorder import GateRecord
-from simulator.run_folder import Run
+from simulator.results.recorder import GateRecord
+from simulator.results.run_folder import Run
+from simulator.time.clock import Clock
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from gateclosure import names
+from gateclosure.labels import markets as names
 from gateclosure.stories.chapters import Chapter, chapters
 from gateclosure.stories.period import Period
-from simulator.errors import InputError, suggest
-from simulator.phrases import eur
-from simulator.run_folder import Run
+from simulator.common.errors import InputError, suggest
+from simulator.common.formatting import eur
+from simulator.results.run_folder import Run
 
 _LABEL_WIDTH = 12
 

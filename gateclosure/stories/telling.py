@@ -7,12 +7,12 @@ from pathlib import Path
 
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story, check_agent
+from scenarios.config.loading import Files
 from scenarios.history.moments import clock_of, period_at
 from scenarios.history.replay import ReplayError, Watcher, replayed_records
 from scenarios.history.stored import rows_between, stored_records
-from scenarios.loading import Files
-from simulator.errors import InputError, InputWarning
-from simulator.run_folder import Run
+from simulator.common.errors import InputError, InputWarning
+from simulator.results.run_folder import Run
 
 # A later example would take longer to replay.
 _EXAMPLE_DAYS = 2

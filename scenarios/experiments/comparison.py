@@ -17,9 +17,9 @@ from scenarios.experiments.intervals import differences
 from scenarios.experiments.jobs import Job, engine_fingerprint
 from scenarios.experiments.measures import measure
 from scenarios.experiments.workers import run_jobs
-from scenarios.reading.text_files import read_bytes
-from simulator.errors import InputError, InputWarning, suggest
-from simulator.run_folder import Run, open_run
+from scenarios.reading.formats.text_files import read_bytes
+from simulator.common.errors import InputError, InputWarning, suggest
+from simulator.results.run_folder import Run, open_run
 
 # Is given the runs as they end, how many there are, and how many were finished before.
 Watcher = Callable[[Iterable[Any], int, int], Iterable[Any]]

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from scenarios.loading import (
+from scenarios.config.loading import (
     Files,
     add_data,
     blaming,
@@ -22,13 +22,13 @@ from scenarios.loading import (
     scenario_path,
     table_of,
 )
-from scenarios.messages import validated
-from scenarios.overrides import as_written
-from scenarios.rule_sets import make_way_for_rule_set
-from scenarios.schema import Scenario
+from scenarios.config.messages import validated
+from scenarios.config.overrides import as_written
+from scenarios.config.rule_sets import make_way_for_rule_set
+from scenarios.config.schema import Scenario
 from scenarios.shipped import shipped_experiments, shipped_scenarios
-from simulator.errors import InputError, suggest
-from simulator.settings import Settings
+from simulator.common.errors import InputError, suggest
+from simulator.common.settings import Settings
 
 _MOST_SEEDS, _MOST_ARMS, _MOST_RUNS = 10_000, 10_000, 100_000
 

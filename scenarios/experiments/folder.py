@@ -9,9 +9,9 @@ from typing import Any
 
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.jobs import Job
-from simulator.errors import InputError, InputWarning
-from simulator.output_folder import FolderKind, OutputFolder
-from simulator.run_folder import (
+from simulator.common.errors import InputError, InputWarning
+from simulator.folders.output_folder import FolderKind, OutputFolder
+from simulator.results.run_folder import (
     MANIFEST,
     REPORT,
     RUN_FILES,

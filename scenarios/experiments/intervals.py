@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from simulator.arrays import Array
+from simulator.common.arrays import Array
 
 HIGHER, LOWER, SAME, UNCLEAR = "higher", "lower", "same", "too few seeds"
 FAILED, UNDEFINED = "failed", "undefined"

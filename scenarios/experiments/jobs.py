@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from scenarios.building import build
-from scenarios.loading import checked
-from scenarios.reading.text_files import reading_from
-from simulator.errors import InputError, InputWarning, SimulationError
-from simulator.run_folder import RUN_FILES
+from scenarios.config.loading import checked
+from scenarios.reading.formats.text_files import reading_from
+from simulator.common.errors import InputError, InputWarning, SimulationError
+from simulator.results.run_folder import RUN_FILES
 
 _ENGINE_PACKAGES = ("simulator", "agents", "scenarios")
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from simulator.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO, Market
-from simulator.run_folder import Run
-from simulator.sources import Source
-from simulator.world import REST_OF_MARKET
+from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO, Market
+from simulator.results.imbalance_sources import ImbalanceSource
+from simulator.results.run_folder import Run
+from simulator.rulebook import REST_OF_MARKET
 
 _RESERVE_QUANTILE = 0.99
 _WITHIN_AN_HOUR = pd.Timedelta(minutes=59)
@@ -105,7 +105,7 @@ class _Measured:
     def sources(self) -> dict[str, float]:
         """A source counts as far as it points the way of its zone's imbalance."""
         direction = np.sign(self._zones["left_at_delivery_mwh"].round(9))
-        return {f"from_{s}_mwh": direction @ self._zones[f"from_{s}_mwh"] for s in Source}
+        return {f"from_{s}_mwh": direction @ self._zones[f"from_{s}_mwh"] for s in ImbalanceSource}
 
     def gates(self) -> dict[str, float]:
         zones = self._zones

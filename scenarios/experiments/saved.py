@@ -8,9 +8,9 @@ import pandas as pd
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import SAVED
 from scenarios.experiments.intervals import differences
-from simulator.errors import InputError
-from simulator.output_folder import complete_interrupted_commit
-from simulator.written_files import WrittenFiles
+from simulator.common.errors import InputError
+from simulator.folders.output_folder import complete_interrupted_commit
+from simulator.folders.written_files import WrittenFiles
 
 _MEND = "Repeat the compare command, which keeps the runs that are finished."
 

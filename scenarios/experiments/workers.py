@@ -15,7 +15,7 @@ import loky
 import psutil
 
 from scenarios.experiments.jobs import Job, Outcome, run_job
-from simulator.errors import InputError, InputWarning
+from simulator.common.errors import InputError, InputWarning
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from scenarios.fetching.source import Piece
-from simulator.whole_files import write_whole
+from simulator.folders.whole_files import write_whole
 
 # Publishers still add to recent days, and correct them.
 _SETTLES_AFTER = pd.Timedelta(days=14)

@@ -11,7 +11,7 @@ from scenarios.reading.data_files import DataFile
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.options import ReadOptions
 from scenarios.reading.tidy import Tidy, tidy
-from simulator.errors import InputError, suggest
+from simulator.common.errors import InputError, suggest
 
 _SOURCES: dict[str, Callable[[Wish, str | None, Tell], Source]] = {
     "energinet": Energinet,

@@ -12,7 +12,7 @@ from scenarios.fetching.source import Piece, Wish, spans
 from scenarios.fetching.web import PatientSession, ServerError, Tell
 from scenarios.reading.limits import check_table
 from scenarios.reading.table import quoted
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 _PAGE_RECORDS = 100_000  # few large requests suit its limits better than many small ones
 _ALWAYS = pd.Timestamp("1900")

@@ -20,7 +20,7 @@ from scenarios.fetching.web import PatientSession, ServerError, Tell
 from scenarios.reading.limits import check_unpacked
 from scenarios.reading.table import quoted
 from scenarios.reading.zones import CODES, zone_name
-from simulator.errors import InputError, suggest
+from simulator.common.errors import InputError, suggest
 
 TOKEN_VARIABLE = "ENTSOE_API_KEY"
 _QUERIES = {

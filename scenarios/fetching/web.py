@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import requests
 
 from scenarios.reading.limits import LARGEST_FILE_BYTES, MB
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 Tell = Callable[[str], None]
 

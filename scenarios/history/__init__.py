@@ -1,1 +1,1 @@
-"""Looking back at one delivery period of a finished run."""
+"""Looking back at a finished run: its clock, its trades, and the gates of one period."""

@@ -3,11 +3,11 @@
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfoNotFoundError
 
-from simulator.clock import Clock
-from simulator.errors import InputError
+from simulator.common.errors import InputError
+from simulator.results.run_folder import MANIFEST, Run
 from simulator.rules import Markets
-from simulator.run_folder import MANIFEST, Run
-from simulator.timetable import Timetable
+from simulator.time.clock import Clock
+from simulator.time.timetable import Timetable
 
 
 def clock_of(run: Run) -> Clock:

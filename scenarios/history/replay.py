@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.building import build
+from scenarios.config.loading import checked, class_names
+from scenarios.config.plugins import is_loaded, own_file
 from scenarios.history.moments import clock_of, timetable_of
-from scenarios.loading import checked, class_names
-from scenarios.plugins import is_loaded, own_file
-from scenarios.reading.text_files import read_bytes, reading_from
-from simulator.audit import TOLERANCE
-from simulator.errors import InputError, InputWarning, SimulationError
+from scenarios.reading.formats.text_files import read_bytes, reading_from
+from simulator.common.errors import InputError, InputWarning, SimulationError
 from simulator.model import MarketModel
-from simulator.recorder import GateRecord
-from simulator.run_folder import Run
+from simulator.results.audit import TOLERANCE
+from simulator.results.recorder import GateRecord
+from simulator.results.run_folder import Run
 
 # Is given the days that must be replayed, and may show their progress.
 Watcher = Callable[[range], Iterable[int]]

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from scenarios.history.moments import clock_of, timetable_of
-from simulator.ledger import EXCHANGE, Market
-from simulator.recorder import Deal, GateRecord, Transfer
-from simulator.run_folder import Run, read_table
-from simulator.timetable import GateKind
+from simulator.accounting.ledger import EXCHANGE, Market
+from simulator.results.recorder import Deal, GateRecord, Transfer
+from simulator.results.run_folder import Run, read_table
+from simulator.time.timetable import GateKind
 
 # Where each market's cash moves. That of any other moves at delivery.
 _GATES: dict[str, GateKind] = {

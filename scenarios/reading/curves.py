@@ -10,10 +10,10 @@ import pandas as pd
 
 from scenarios.reading.limits import LONGEST_SPAN_YEARS, check_table
 from scenarios.reading.names import Name
-from scenarios.reading.stamps import DAY_MINUTES
+from scenarios.reading.time.stamps import DAY_MINUTES
 from scenarios.reading.units import in_mega, is_amount, is_energy
-from simulator.arrays import Array, Indices
-from simulator.errors import InputError
+from simulator.common.arrays import Array, Indices
+from simulator.common.errors import InputError
 
 # Publishers round the same price to cents, or store a value with seven digits.
 _HALF_A_CENT, _SEVEN_DIGITS = 0.0051, 1e-6

@@ -8,18 +8,18 @@ from pathlib import Path
 
 from scenarios.reading.contents import Contents
 from scenarios.reading.curves import Column, joined
-from scenarios.reading.documents import Xml, documents
-from scenarios.reading.entsoe_xml import xml_contents
+from scenarios.reading.entsoe.xml_documents import xml_contents
+from scenarios.reading.formats.documents import Xml, documents
+from scenarios.reading.formats.text_files import read_bytes
 from scenarios.reading.headers import series_header
+from scenarios.reading.layouts import SeriesInTable
 from scenarios.reading.names import Name, renamed
 from scenarios.reading.options import ReadOptions
-from scenarios.reading.series_tables import SeriesInTable
 from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import find_table, first_words
-from scenarios.reading.text_files import read_bytes
-from scenarios.reading.time_columns import NoDateError
+from scenarios.reading.time.time_columns import NoDateError
 from scenarios.reading.units import split_name
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 
 class DataFile:

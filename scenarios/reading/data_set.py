@@ -14,7 +14,7 @@ from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import plain_name
 from scenarios.reading.traits import told_apart
 from scenarios.reading.units import converts, split_name
-from simulator.errors import InputError, suggest
+from simulator.common.errors import InputError, suggest
 
 
 def check_renames(files: Sequence[DataFile], options: ReadOptions) -> None:

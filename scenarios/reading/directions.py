@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenarios.reading import header_words as header
+from scenarios.reading.formats.sheets import as_text
 from scenarios.reading.numbers import is_missing, is_number
 from scenarios.reading.roles import Roles
-from scenarios.reading.sheets import as_text
 from scenarios.reading.table import Table
-from simulator.arrays import Array
+from simulator.common.arrays import Array
 
 # The words for plus, and those for minus. Injection, sales and a surplus are positive.
 _BALANCE = (

@@ -8,17 +8,17 @@ import numpy as np
 
 from scenarios.reading import header_words as header
 from scenarios.reading.curves import Traits
+from scenarios.reading.formats.sheets import as_text
 from scenarios.reading.names import spelt
 from scenarios.reading.numbers import is_missing
-from scenarios.reading.periods import Periods
 from scenarios.reading.roles import Roles
-from scenarios.reading.sheets import as_text
-from scenarios.reading.stamps import is_stamp
 from scenarios.reading.stated_units import Statement
 from scenarios.reading.table import Table
+from scenarios.reading.time.periods import Periods
+from scenarios.reading.time.stamps import is_stamp
 from scenarios.reading.traits import may_identify
 from scenarios.reading.zones import zone_name
-from simulator.arrays import Indices
+from simulator.common.arrays import Indices
 
 
 class Description(NamedTuple):

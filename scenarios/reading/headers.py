@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 
+from scenarios.reading.formats.sheets import Row
 from scenarios.reading.header_words import (
     counts_periods,
     names_a_day,
@@ -13,9 +14,8 @@ from scenarios.reading.header_words import (
 )
 from scenarios.reading.numbers import is_number
 from scenarios.reading.reshaping import is_time_of_day, periods_across
-from scenarios.reading.sheets import Row
-from scenarios.reading.stamps import is_stamp
 from scenarios.reading.table import Header
+from scenarios.reading.time.stamps import is_stamp
 from scenarios.reading.units import as_unit
 
 _UNIT_OF_TIME = re.compile(r"utc|gmt|[cew]es?t.*|.*(yy|jj|hh).*|ts|-|units?|einheit", re.I)

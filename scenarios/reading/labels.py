@@ -10,10 +10,10 @@ from scenarios.reading.directions import Direction
 from scenarios.reading.names import spelt
 from scenarios.reading.numbers import is_number
 from scenarios.reading.options import give
-from scenarios.reading.periods import Periods
 from scenarios.reading.roles import Roles
-from scenarios.reading.stamps import DAY_MINUTES, is_stamp
 from scenarios.reading.table import Table, quoted
+from scenarios.reading.time.periods import Periods
+from scenarios.reading.time.stamps import DAY_MINUTES, is_stamp
 from scenarios.reading.traits import may_identify
 
 # The columns of a row's time among its keys. They are numbers, as no header is.

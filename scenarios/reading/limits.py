@@ -1,6 +1,6 @@
 """Sizes far beyond real use. Each is checked before the memory for it is taken."""
 
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 MB = 2**20
 LARGEST_FILE_BYTES = 512 * MB

@@ -17,7 +17,7 @@ from scenarios.reading.units import (
     with_factor,
 )
 from scenarios.reading.zones import take_leading_zone, zone_name
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 _SPOKEN = {r"\(\+\)|^\+ ": " plus ", r"\(-\)|^- ": " minus ", "-?>": " to ", "%": " percent "}
 _SYMBOLS = {"+": "plus", "-": "minus", "\N{MINUS SIGN}": "minus", "\N{EN DASH}": "minus"}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from math import nan
 from typing import NamedTuple
 
+from scenarios.reading.formats.sheets import Cell
 from scenarios.reading.options import give
-from scenarios.reading.sheets import Cell
 
 NOT_EXPECTED = "n/e"
 _MISSING = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", NOT_EXPECTED, "na", "n/a", "n.a.", "nan"}

@@ -6,8 +6,8 @@ from zoneinfo import available_timezones
 
 from pydantic import Field
 
-from simulator.errors import InputError, suggest
-from simulator.settings import Settings
+from simulator.common.errors import InputError, suggest
+from simulator.common.settings import Settings
 
 zone_names = cache(available_timezones)  # each call searches the disk
 

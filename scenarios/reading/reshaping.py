@@ -13,10 +13,10 @@ from scenarios.reading.header_words import (
     names_an_hour,
     names_an_id,
 )
-from scenarios.reading.numbered_periods import NUMBER, PERIODS_A_DAY
 from scenarios.reading.numbers import is_number
-from scenarios.reading.stamps import has_clock, is_clock, is_stamp
 from scenarios.reading.table import Table
+from scenarios.reading.time.numbered_periods import NUMBER, PERIODS_A_DAY
+from scenarios.reading.time.stamps import has_clock, is_clock, is_stamp
 
 _PRODUCT = re.compile(r"(\D+)_(?:(\d\d)_(\d\d)|(\d{3}))")
 _HOUR_AND_QUARTER = re.compile(r"H(\d\d?)Q([1-4])")

@@ -8,8 +8,8 @@ import numpy as np
 from scenarios.reading import header_words as header
 from scenarios.reading.numbers import is_missing, is_number
 from scenarios.reading.publishers import PLAIN, Publisher
-from scenarios.reading.stamps import is_stamp
 from scenarios.reading.table import Table, plain_name
+from scenarios.reading.time.stamps import is_stamp
 from scenarios.reading.units import as_unit, unit_in
 
 _CURRENCY = re.compile("currency|valuta|währung|valuutta")

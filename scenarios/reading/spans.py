@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.reading.curves import written
-from scenarios.reading.stamps import DAY_MINUTES
-from simulator.arrays import Indices
-from simulator.errors import InputError
+from scenarios.reading.time.stamps import DAY_MINUTES
+from simulator.common.arrays import Indices
+from simulator.common.errors import InputError
 
 # A slip in the year moves a row by a year or more, and its neighbours lie within two months.
 _HOLE_MINUTES = 300 * DAY_MINUTES

@@ -16,7 +16,7 @@ from scenarios.reading.units import (
     is_physical,
     unit_in,
 )
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 _OF_UNITS = re.compile("units?|measure(ment)?|name|of|code|currency|uom")
 _CLAUSE = re.compile(

@@ -13,15 +13,15 @@ from unicodedata import normalize
 
 import numpy as np
 
-from scenarios.reading.documents import Cuts, Xml, documents
+from scenarios.reading.formats.documents import Cuts, Xml, documents
+from scenarios.reading.formats.sheets import Cell, Row, Sheet, as_text, unwrapped
+from scenarios.reading.formats.text_files import read_bytes
 from scenarios.reading.header_words import names_a_time_zone, says_end
 from scenarios.reading.limits import check_table
 from scenarios.reading.numbers import Marks, NumberError, clear_number, decimal_mark, marked_number
-from scenarios.reading.sheets import Cell, Row, Sheet, as_text, unwrapped
-from scenarios.reading.text_files import read_bytes
-from simulator.arrays import Array
-from simulator.errors import InputError, InputWarning
-from simulator.settings import LARGEST_NUMBER
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError, InputWarning
+from simulator.common.settings import LARGEST_NUMBER
 
 _Item = TypeVar("_Item")
 _QUOTED_LETTERS, _TITLE_LETTERS = 80, 2000

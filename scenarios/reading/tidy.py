@@ -12,7 +12,7 @@ from scenarios.reading.curves import Axis, Column, ConflictError, joined
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.spans import refuse_strays
 from scenarios.reading.units import in_mega
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from scenarios.reading.curves import Column, Traits, are_equal
 from scenarios.reading.names import Name, dropped_symbols, spelt
 from scenarios.reading.units import as_unit
 from scenarios.reading.zones import ZONE_IN_TEXT, zone_name
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 _SYMBOLS = "symbols"
 _IN_FILE_NAMES = {

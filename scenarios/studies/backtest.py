@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agents.experience import Prices
-from agents.regulation import Regulation, RegulationRecord
-from agents.strategies import STRATEGIES
-from agents.strategies.outlook import WindOutlook
-from agents.strategies.tuning import Tuning
-from agents.strategies.two_stage import TwoStage
-from agents.strategies.two_stage_problem import Options
-from simulator.arrays import Array
-from simulator.expectation_rules import ForecastRules, LearningRules
-from simulator.price_profile import PriceProfile
-from simulator.quantiles import PROBABILITIES, ErrorLearner, season_of
+from agents.behaviour.experience import Prices
+from agents.behaviour.regulation import Regulation, RegulationRecord
+from agents.wind.catalogue import STRATEGIES
+from agents.wind.outlook import WindOutlook
+from agents.wind.tuning import Tuning
+from agents.wind.two_stage import TwoStage
+from agents.wind.two_stage_lp import Options
+from simulator.common.arrays import Array
+from simulator.forecasts.error_quantiles import PROBABILITIES, ErrorLearner, season_of
+from simulator.forecasts.expected_prices import PriceProfile
+from simulator.forecasts.rules import ForecastRules, LearningRules
 
 WITH_OPTIONS = "stochastic_options"
 # The share of the spread that an imbalance earns when it helps the system.
@@ -28,7 +28,7 @@ _KNOWN_AFTER = timedelta(days=2)
 
 
 @dataclass(frozen=True)
-class Terms:
+class BacktestTerms:
     tuning: Tuning
     learning: LearningRules
     quantile_days: int
@@ -38,7 +38,7 @@ class Terms:
     option_limit_share: float
 
 
-class Bid(NamedTuple):
+class BacktestBid(NamedTuple):
     time: pd.Timestamp
     pricing: str
     strategy: str
@@ -51,7 +51,7 @@ class Bid(NamedTuple):
 class Backtest:
     """`table` has a row for each hour, by local time. Give `bids` the days one after the other."""
 
-    def __init__(self, table: pd.DataFrame, terms: Terms) -> None:
+    def __init__(self, table: pd.DataFrame, terms: BacktestTerms) -> None:
         self._table, self._terms = table, terms
         self._dates = table.index.date
         self._errors = ErrorLearner(ForecastRules().prior_error_share, rows_per_day=24)
@@ -72,7 +72,7 @@ class Backtest:
         self._prices.add_day(news.index.hour.to_numpy(), day_ahead[None])
         self._regulation.learn(day_ahead, regulating)
 
-    def bids(self, delivery_day: date) -> Iterator[Bid]:
+    def bids(self, delivery_day: date) -> Iterator[BacktestBid]:
         """For the hours that have a forecast."""
         day = self._days(delivery_day, delivery_day).dropna(subset="forecast_mw")
         forecasts_mw = day["forecast_mw"].to_numpy()
@@ -85,8 +85,10 @@ class Backtest:
                 regulation = self._regulation.expected(price, reward_share, self._terms.fee_eur_mwh)
                 outlook = self._outlook(forecast_mw, error_mw, price, regulation)
                 for name, strategy in self._strategies.items():
-                    yield Bid(time, pricing, name, strategy.day_ahead_mw(outlook))
-                yield Bid(time, pricing, WITH_OPTIONS, *self._bid_and_call(outlook, actual_mw))
+                    yield BacktestBid(time, pricing, name, strategy.day_ahead_mw(outlook))
+                yield BacktestBid(
+                    time, pricing, WITH_OPTIONS, *self._bid_and_call(outlook, actual_mw)
+                )
 
     def _bid_and_call(self, outlook: WindOutlook, actual_mw: float) -> tuple[float, ...]:
         """As in Rognes, production is known by the time of the call."""

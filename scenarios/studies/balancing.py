@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from agents.der.stock import Stock
+from agents.aggregator.storage_model import StorageModel
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.one_zone import ZoneStudySettings
 from scenarios.studies.study import Findings, Progress
-from simulator.arrays import NEGLIGIBLE_MW, Array
-from simulator.errors import InputError
-from simulator.lp import LinearProgram
-from simulator.settings import NonNegative, Positive
+from simulator.common.arrays import NEGLIGIBLE_MW, Array
+from simulator.common.errors import InputError
+from simulator.common.lp import LinearProgram
+from simulator.common.settings import NonNegative, Positive
 
 # The battery sells mFRR only where the imbalance price is further than this from day-ahead.
 _MFRR_THRESHOLD_EUR_MWH = 0.02
@@ -113,7 +113,7 @@ class _Battery:
     def __init__(self, hours: int, power_mw: float, energy_mwh: float, budget_mwh: float) -> None:
         self._power_mw = power_mw
         self._lp = lp = LinearProgram("battery")
-        stock = Stock(lp, np.ones(1), hours, hours=1.0)
+        stock = StorageModel(lp, np.ones(1), hours, hours=1.0)
         self._discharge, self._charge = discharge, charge = stock.discharge, stock.charge
         self._moved, budget = lp.variable("moved_mwh"), lp.variable("budget_mwh")
         stock.stored.between(0, np.append(0.0, np.full(hours, energy_mwh)))

@@ -7,18 +7,18 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import stdtrit
 
-from agents.regulation import Regulation
-from agents.strategies.bid_problems import CvarProblem, Distribution, optimal_level
-from agents.strategies.tuning import Tuning
-from scenarios.studies.backtest import Backtest, Bid, Terms
+from agents.behaviour.regulation import Regulation
+from agents.wind.cvar_lp import CvarProblem, Distribution, optimal_level
+from agents.wind.tuning import Tuning
+from scenarios.studies.backtest import Backtest, BacktestBid, BacktestTerms
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.one_zone import ZoneStudySettings
 from scenarios.studies.study import Findings, Progress
-from simulator.arrays import Array
-from simulator.errors import InputError
-from simulator.expectation_rules import LearningRules
-from simulator.markets.settlement import DualPrice, Imbalances, SinglePrice
-from simulator.settings import NonNegative, Positive, Share
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
+from simulator.common.settings import NonNegative, Positive, Share
+from simulator.forecasts.rules import LearningRules
+from simulator.markets.settlement.pricing import DualPrice, Imbalances, SinglePrice
 
 _LEAST_WEEKS = 4
 
@@ -45,7 +45,7 @@ class BiddingSettings(Tuning, ZoneStudySettings):
 
     def run(self, data: HourlyData, progress: Progress) -> Findings:
         zone, table = self.series(data, self.source, "To choose others, set zone or source.")
-        terms = Terms(
+        terms = BacktestTerms(
             self,
             LearningRules(half_life_days=self.half_life_days),
             self.quantile_days,
@@ -66,7 +66,7 @@ class BiddingSettings(Tuning, ZoneStudySettings):
                 f"{zone}: {left_out} of {len(scored)} hours have a gap, and are not scored."
             )
 
-        backtest, bids = Backtest(table, terms), list[Bid]()
+        backtest, bids = Backtest(table, terms), list[BacktestBid]()
         for number, day in enumerate(progress(days)):
             backtest.learn(day)
             bids += backtest.bids(day) if number >= self.warm_up_days else ()

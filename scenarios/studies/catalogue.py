@@ -5,16 +5,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from scenarios.loading import blaming
-from scenarios.messages import validated
-from scenarios.overrides import override
+from scenarios.config.loading import blaming
+from scenarios.config.messages import validated
+from scenarios.config.overrides import override
 from scenarios.studies.balancing import BalancingSettings
 from scenarios.studies.bidding import BiddingSettings
 from scenarios.studies.congestion import CongestionSettings
 from scenarios.studies.preflex import PreFlexSettings
 from scenarios.studies.study import Progress, Study, StudySettings
 from scenarios.studies.valuation import ValuationStudy
-from simulator.errors import InputError, suggest
+from simulator.common.errors import InputError, suggest
 
 STUDIES: dict[str, type[StudySettings]] = {
     "preflex": PreFlexSettings,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from agents.newsvendor import Newsvendor
+from scenarios.studies.newsvendor import Newsvendor
 from scenarios.studies.study import Findings, Progress, StudySettings
-from simulator.errors import InputError
-from simulator.settings import LARGEST_NUMBER, NonNegative, Number
+from simulator.common.errors import InputError
+from simulator.common.settings import LARGEST_NUMBER, NonNegative, Number
 
 # A cost of zero would buy without end, and a deviation of zero is no distribution.
 Size = Annotated[float, Field(ge=0.001, le=LARGEST_NUMBER)]

@@ -5,12 +5,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scenarios.generator import Generator, SolarGenerator
-from scenarios.loading import load
+from scenarios.config.loading import load
+from scenarios.series.generator import Generator, SolarGenerator
 from scenarios.studies.hourly_data import column_names
-from simulator.clock import Clock
-from simulator.errors import InputError, suggest
-from simulator.streams import Streams
+from simulator.common.errors import InputError, suggest
+from simulator.common.random_streams import Streams
+from simulator.time.clock import Clock
 
 DEFAULT_YEAR = 2021
 

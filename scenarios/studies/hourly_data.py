@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.generator import Generator
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.options import ReadOptions
-from simulator.errors import InputError, InputWarning, suggest
-from simulator.series_checks import STANDBY_SHARE, has_spike
+from scenarios.series.generator import Generator
+from simulator.common.errors import InputError, InputWarning, suggest
+from simulator.forecasts.series_checks import STANDBY_SHARE, has_spike
 
 
 def column_names(zone: str, source: str) -> dict[str, str]:

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from agents.strategies.two_stage_problem import WindProblem
+from agents.wind.two_stage_lp import WindProblem
 from scenarios.studies.generated import DEFAULT_YEAR, generated_zone
 from scenarios.studies.hourly_data import HourlyData, column_names
 from scenarios.studies.preflex_hours import Hour, Result, results
 from scenarios.studies.preflex_tables import MONTHS, summarise
 from scenarios.studies.study import DataStudySettings, Findings, Progress
-from simulator.errors import InputError
-from simulator.quantiles import PROBABILITIES, ErrorModel, outcomes, season_of
-from simulator.settings import NonNegative, Share
-from simulator.streams import Streams
+from simulator.common.errors import InputError
+from simulator.common.random_streams import Streams
+from simulator.common.settings import NonNegative, Share
+from simulator.forecasts.error_quantiles import PROBABILITIES, ErrorModel, outcomes, season_of
 
 _NIGHT_HOURS = (22, 23, *range(7))
 _MONTH_HOURS = 31 * 24

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.strategies.two_stage_problem import Options, Outcomes, WindProblem
-from simulator.arrays import NEGLIGIBLE_MW, Array, Mask
-from simulator.quantiles import PROBABILITIES
+from agents.wind.two_stage_lp import Options, SecondStage, WindProblem
+from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
+from simulator.forecasts.error_quantiles import PROBABILITIES
 
 CASES = ("fixed", "wind_dependent", "illiquid", "resale")
 # The cases whose revenue the thesis traces over the price, and the prices.
@@ -27,9 +27,9 @@ class Hour:
     liquid: Mask
     flexibility_mw: float
 
-    def outcomes(self, case: str) -> Outcomes:
+    def outcomes(self, case: str) -> SecondStage:
         price = self.wind_dependent_eur_mwh if case == "wind_dependent" else self.day_ahead_eur_mwh
-        return Outcomes(
+        return SecondStage(
             self.production_mw,
             price,
             price,

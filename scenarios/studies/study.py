@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from scenarios.reading.options import ReadOptions, check_timezone
 from scenarios.studies.hourly_data import HourlyData
-from simulator.settings import Settings
+from simulator.common.settings import Settings
 
 Progress = Callable[[Sequence[Any]], Iterable[Any]]
 

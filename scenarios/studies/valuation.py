@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from scenarios.loading import add_data, blaming
-from scenarios.messages import validated
-from scenarios.series_table import DataSettings
+from scenarios.config.loading import add_data, blaming
+from scenarios.config.messages import validated
+from scenarios.series.series_table import DataSettings
 from scenarios.studies.study import DataStudySettings, Findings, Progress
 from scenarios.valuation import future, sizes
 from scenarios.valuation.settings import Renewables, ValuationFile
 from scenarios.valuation.valuing import Valuation
-from simulator.errors import InputError
-from simulator.settings import NonNegative, Positive, Share
+from simulator.common.errors import InputError
+from simulator.common.settings import NonNegative, Positive, Share
 
 # Those of its tables 5.5 and 5.18.
 _STACKS = {

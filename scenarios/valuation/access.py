@@ -7,7 +7,7 @@ import pandas as pd
 from scenarios.valuation.price_data import PriceData
 from scenarios.valuation.regimes import Regime, RegimeMarket
 from scenarios.valuation.settings import MarketSettings, ValuationFile
-from simulator.errors import InputError, suggest
+from simulator.common.errors import InputError, suggest
 
 _KINDS = {
     "energy": "energy",

@@ -9,13 +9,13 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from scenarios.valuation.market import Market
+from scenarios.valuation.market import ValuedMarket
 from scenarios.valuation.physics import Physics
 from scenarios.valuation.problem import Plan, ValueProblem, offset_loss_eur_mwh
 from scenarios.valuation.settings import Backcast, Costs
-from simulator.clock import Clock
-from simulator.errors import InputError
-from simulator.lp import UnsolvedError
+from simulator.common.errors import InputError
+from simulator.common.lp import UnsolvedError
+from simulator.time.clock import Clock
 
 Figures = dict[str, float]
 
@@ -28,7 +28,7 @@ class InfeasibleError(InputError):
 class Case:
     clock: Clock
     physics: Physics
-    markets: Sequence[Market]
+    markets: Sequence[ValuedMarket]
     costs: Costs
     netting: bool = False
     both_ways_at_once: bool = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agents.der.assets import V2gFleet
+from agents.aggregator.assets import V2gFleet
 from scenarios.valuation.case import Case
 from scenarios.valuation.price_data import PriceData
 from scenarios.valuation.settings import ValuationFile

@@ -10,9 +10,9 @@ import pandas as pd
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.table import plain_name
 from scenarios.valuation.settings import Fleet
-from simulator.arrays import Array, Mask
-from simulator.clock import Clock
-from simulator.errors import InputError
+from simulator.common.arrays import Array, Mask
+from simulator.common.errors import InputError
+from simulator.time.clock import Clock
 
 _VARIABLE = ("solar", "wind", "wind_onshore", "wind_offshore")
 _TOTALS = ("load", "residual_load", "production", "generation", "wind_or_solar")

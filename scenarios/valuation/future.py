@@ -11,9 +11,9 @@ from scenarios.valuation.fleet import Plants
 from scenarios.valuation.merit_order import MeritOrder
 from scenarios.valuation.residual import Residual
 from scenarios.valuation.settings import Renewables
-from simulator.arrays import Array, Mask
-from simulator.errors import InputError
-from simulator.streams import Streams
+from simulator.common.arrays import Array, Mask
+from simulator.common.errors import InputError
+from simulator.common.random_streams import Streams
 
 _WEEK_HOURS = 168
 _LEAST_WEEKS = 12

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.generator import activity
+from scenarios.series.generator import activity
 from scenarios.valuation.regimes import Regime
-from simulator.arrays import Array
-from simulator.clock import Clock
-from simulator.streams import Streams
+from simulator.common.arrays import Array
+from simulator.common.random_streams import Streams
+from simulator.time.clock import Clock
 
 _SPIKE_DEVIATION = 945**0.5  # of a normal variable to the fifth power
 _ACTIVITY_DEVIATION = 0.63

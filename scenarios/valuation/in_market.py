@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.der.assets import V2gFleet
+from agents.aggregator.assets import V2gFleet
 from scenarios.building import build
+from scenarios.config.loading import add_data, blaming, change, checked, table_of
+from scenarios.config.rule_sets import make_way_for_rule_set
 from scenarios.experiments.comparison import carry_out, prepare
 from scenarios.experiments.definition import Arm, Experiment, dotted, scenario_beside
 from scenarios.experiments.folder import ExperimentFolder
-from scenarios.loading import add_data, blaming, change, checked, table_of
-from scenarios.rule_sets import make_way_for_rule_set
 from scenarios.studies.study import Progress
 from scenarios.valuation.case import Case
-from scenarios.valuation.market import Market
+from scenarios.valuation.market import ValuedMarket
 from scenarios.valuation.physics import Physics, of_storage
 from scenarios.valuation.run_prices import zone_series
 from scenarios.valuation.settings import Costs, Simulation, ValuationFile
-from simulator.clock import Clock
-from simulator.errors import InputError, SimulationError, suggest
-from simulator.run_folder import Run
+from simulator.common.errors import InputError, SimulationError, suggest
+from simulator.results.run_folder import Run
+from simulator.time.clock import Clock
 
 AGENT = "valued_asset"
 
@@ -116,14 +116,14 @@ class InMarket:
             "bound_at_own_prices_eur": bound_eur(run),
         }
 
-    def _markets(self, run: Run) -> Iterator[Market]:
+    def _markets(self, run: Run) -> Iterator[ValuedMarket]:
         """With no limit on volume. mFRR takes energy only in the way that it was activated."""
         series = {name: column.to_numpy() for name, column in zone_series(run, self.zone).items()}
         periods, entered = len(series["mfrr_up_mw"]), self._settings.markets
         unlimited_mw, nothing = np.full((2, periods), np.inf), np.zeros(periods)
         for name in ("day_ahead", "intraday"):
             if name in entered and (price := series.get(f"{name}_eur_mwh")) is not None:
-                yield Market(name, "energy", "step", price, unlimited_mw)
+                yield ValuedMarket(name, "energy", "step", price, unlimited_mw)
         if "mfrr" not in entered or "up_eur_mwh" not in series:
             return
         reference = series.get("day_ahead_eur_mwh", nothing)
@@ -131,11 +131,11 @@ class InMarket:
             price, limits_mw = series[f"{way}_eur_mwh"], np.zeros((2, periods))
             is_activated = (series[f"mfrr_{way}_mw"] > 0) | (sign * (price - reference) > 1e-6)
             limits_mw[side, is_activated] = np.inf
-            yield Market(way, "energy", "step", price, limits_mw, draws_on_reserve=True)
+            yield ValuedMarket(way, "energy", "step", price, limits_mw, draws_on_reserve=True)
             capacity = series.get(f"mfrr_{way}_capacity_eur_mw")
             if "reserve_capacity" in entered and capacity is not None:
                 kind: Any = way
-                yield Market(
+                yield ValuedMarket(
                     f"{way} reserve",
                     kind,
                     "step",

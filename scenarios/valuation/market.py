@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 
 from scenarios.valuation.settings import Backcast, Block
-from simulator.arrays import Array, Indices
-from simulator.clock import Clock
+from simulator.common.arrays import Array, Indices
+from simulator.time.clock import Clock
 
 _PEAK_HOURS = range(8, 20)  # from Monday to Friday
 
 
 @dataclass(frozen=True)
-class Market:
+class ValuedMarket:
     name: str
     kind: Literal["energy", "up", "down", "symmetric"]
     block: Block
@@ -31,7 +31,7 @@ class Market:
     def is_limited(self) -> bool:
         return bool(np.isfinite(self.liquidity_mw).all()) or self.net_limits_mw is not None
 
-    def as_before(self, backcast: Backcast, clock: Clock) -> "Market":
+    def as_before(self, backcast: Backcast, clock: Clock) -> "ValuedMarket":
         """With the prices of a day or a week earlier. A week's product is bid a week ahead."""
         is_weekly = backcast == "week" or self.block in ("week", "peak_off_peak")
         lag = clock.periods_in(24 * 60 * (7 if is_weekly else 1))

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scenarios.valuation.market import Market
+from scenarios.valuation.market import ValuedMarket
 from scenarios.valuation.price_data import Values
 from scenarios.valuation.settings import Block, MarketSettings
-from simulator.arrays import Array
-from simulator.errors import InputError
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
 
 
 def read_market(
     name: str, settings: MarketSettings, values: Values, fleet_limits_mw: Callable[[], Array]
-) -> Market:
+) -> ValuedMarket:
     key, periods = f"markets.{name}", len(values.clock.periods)
     liquidity_mw = np.full(periods, np.inf)
     if settings.liquidity_mw is not None:
@@ -23,7 +23,9 @@ def read_market(
         price = values.signed(settings.price_eur_mwh, f"{key}.price_eur_mwh")
         net_mw = fleet_limits_mw() if settings.fleet_limits else None
         block = settings.block or _usual_block(price, values)
-        return Market(name, "energy", block, price, both_ways_mw, net_mw, settings.fee_eur_mwh)
+        return ValuedMarket(
+            name, "energy", block, price, both_ways_mw, net_mw, settings.fee_eur_mwh
+        )
 
     assert settings.kind is not None
     assert settings.capacity_eur_mw is not None
@@ -34,7 +36,7 @@ def read_market(
             f"{key}.energy_eur_mwh: activated energy needs a price. Give a column, or 0 if it is "
             "not paid."
         )
-    return Market(
+    return ValuedMarket(
         name,
         settings.kind,
         settings.block or _usual_block(capacity, values),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from simulator.arrays import Array
+from simulator.common.arrays import Array
 
 _KNOTS = np.linspace(0, 1, 4)
 _CURVATURES = (0.01, 15.0)

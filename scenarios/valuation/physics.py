@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.der.assets import KnownInputs, V2gFleet
+from agents.aggregator.assets import KnownInputs, V2gFleet
 from scenarios.valuation.settings import ValuedBattery
-from simulator.arrays import Array
-from simulator.assets import Storage, StoreLimits
-from simulator.clock import Clock
-from simulator.errors import InputError
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
+from simulator.physics.assets import Storage, StoreLimits
+from simulator.time.clock import Clock
 
 
 @dataclass(frozen=True)

@@ -9,22 +9,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios.generator import Generator
 from scenarios.reading.curves import Column
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.data_set import DataSet, check_renames
 from scenarios.reading.table import plain_name
 from scenarios.reading.units import CURRENCIES, split_name
-from scenarios.series_table import SeriesTable
+from scenarios.series.generator import Generator
+from scenarios.series.series_table import SeriesTable
 from scenarios.valuation.generated import generated_prices
 from scenarios.valuation.regimes import Regime
 from scenarios.valuation.run_prices import all_series
 from scenarios.valuation.settings import ValuationFile
-from simulator import series_checks
-from simulator.arrays import Array
-from simulator.clock import Clock
-from simulator.errors import InputError, suggest
-from simulator.run_folder import open_run
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError, suggest
+from simulator.forecasts import series_checks
+from simulator.results.run_folder import open_run
+from simulator.time.clock import Clock
 
 _GENERATED_YEAR = 2025
 _MOST_PERIODS = 200_000

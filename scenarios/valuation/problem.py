@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.der.stock import Stock
-from scenarios.valuation.market import Market, block_numbers
+from agents.aggregator.storage_model import StorageModel
+from scenarios.valuation.market import ValuedMarket, block_numbers
 from scenarios.valuation.physics import Physics
-from simulator.arrays import DOWN, UP, Array, Indices
-from simulator.clock import Clock
-from simulator.lp import Expression, LinearProgram, Numbers, Solution, Variable
+from simulator.common.arrays import DOWN, UP, Array, Indices
+from simulator.common.lp import Expression, LinearProgram, Numbers, Solution, Variable
+from simulator.time.clock import Clock
 
 # Of plans that are equally good, this picks the one that moves the least.
 _RELUCTANCE_EUR_MWH = 1e-6
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
 class _Bids:
     """One market's decisions, each of which holds for a block."""
 
-    def __init__(self, lp: LinearProgram, market: Market, blocks: Indices) -> None:
+    def __init__(self, lp: LinearProgram, market: ValuedMarket, blocks: Indices) -> None:
         self.market, self._blocks, self._count = market, blocks, int(blocks.max()) + 1
         self.decisions = [lp.variable(f"{market.name}_sold_mw", self._count)]
         if market.activation_share is None:
@@ -60,7 +60,7 @@ class _Bids:
             sale, purchase = self.market.net_limits_mw / size_mw
             self._net.between(-purchase, sale)
 
-    def gains(self, expected: Market) -> Iterator[tuple[Variable, Array]]:
+    def gains(self, expected: ValuedMarket) -> Iterator[tuple[Variable, Array]]:
         price, fee = expected.energy_eur_mwh, expected.fee_eur_mwh + _RELUCTANCE_EUR_MWH
         gains = [price - fee, -price - fee]
         if expected.capacity_eur_mw is not None:
@@ -79,7 +79,7 @@ class ValueProblem:
     def __init__(
         self,
         physics: Physics,
-        markets: Sequence[Market],
+        markets: Sequence[ValuedMarket],
         clock: Clock,
         netting: bool,
         both_ways_at_once: bool,
@@ -88,7 +88,7 @@ class ValueProblem:
         self._lp = lp = LinearProgram("valuation", is_large=True)
         self._bids = [_Bids(lp, m, block_numbers(m.block, clock)) for m in markets]
         efficiency = np.array([physics.efficiency])
-        self._stock = stock = Stock(lp, efficiency, self._periods, clock.step_hours)
+        self._stock = stock = StorageModel(lp, efficiency, self._periods, clock.step_hours)
         limits = physics.limits
         self._power = self._given(limits.discharge_mw), self._given(limits.charge_mw)
         stock.discharge.between(0, limits.discharge_mw / physics.power_mw)
@@ -111,7 +111,7 @@ class ValueProblem:
             lp.at_most("it moves one way at a time", stock.discharge + stock.charge, most)
         self._back_reserve(added)
 
-    def solve(self, expected: Sequence[Market], size_mw: float, cost_share: float) -> Plan:
+    def solve(self, expected: Sequence[ValuedMarket], size_mw: float, cost_share: float) -> Plan:
         """The best plan for these prices, at this power and this share of the asset's wear."""
         stock, physics = self._stock, self._physics
         wear_eur_mwh = cost_share * physics.wear_eur_mwh
@@ -193,7 +193,7 @@ class ValueProblem:
         return given
 
 
-def offset_loss_eur_mwh(markets: Sequence[Market], physics: Physics) -> Array:
+def offset_loss_eur_mwh(markets: Sequence[ValuedMarket], physics: Physics) -> Array:
     """What trades that cancel would have lost in the store: at the best price, and never a gain."""
     prices = [market.energy_eur_mwh for market in markets if market.kind == "energy"]
     nothing = np.zeros(len(physics.added_mwh))

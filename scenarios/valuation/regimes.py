@@ -5,13 +5,13 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.loading import blaming, read_table
-from scenarios.messages import validated
+from scenarios.config.loading import blaming, read_table
+from scenarios.config.messages import validated
 from scenarios.reading.options import check_timezone
 from scenarios.shipped import shipped_regimes
 from scenarios.valuation.settings import Block
-from simulator.errors import InputError, suggest
-from simulator.settings import NonNegative, Number, Settings, Share
+from simulator.common.errors import InputError, suggest
+from simulator.common.settings import NonNegative, Number, Settings, Share
 
 
 class Typical(Settings):

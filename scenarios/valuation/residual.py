@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from simulator.arrays import Array
-from simulator.errors import InputError
+from simulator.common.arrays import Array
+from simulator.common.errors import InputError
 
 _HOURLY_LAGS = ([1, 2], [1, 2])
 _SEASONAL_LAGS = ([24, 168], [168])

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from simulator.intraday_volume import traded_mwh
-from simulator.markets.national_prices import ALWAYS_REWARDING
-from simulator.run_folder import Run
+from scenarios.history.intraday_volume import traded_mwh
+from simulator.markets.settlement.national import ALWAYS_REWARDING
+from simulator.results.run_folder import Run
 
 
 def zone_series(run: Run, zone: str) -> pd.DataFrame:

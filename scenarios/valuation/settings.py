@@ -4,13 +4,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agents.der.assets import Battery, V2gFleet
+from agents.aggregator.assets import Battery, V2gFleet
+from scenarios.config.schema import Date
 from scenarios.reading.options import check_timezone
 from scenarios.reading.units import CURRENCIES
-from scenarios.schema import Date
-from scenarios.series_table import DataSettings
-from simulator.errors import InputError, suggest
-from simulator.settings import NonNegative, NonNegativeQuantity, Positive, Quantity, Settings, Share
+from scenarios.series.series_table import DataSettings
+from simulator.common.errors import InputError, suggest
+from simulator.common.settings import (
+    NonNegative,
+    NonNegativeQuantity,
+    Positive,
+    Quantity,
+    Settings,
+    Share,
+)
 
 Block = Literal["step", "hour", "4_hours", "day", "week", "peak_off_peak"]
 Backcast = Literal["day", "week"]

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from scenarios.valuation.case import Case, Figures, InfeasibleError
-from simulator.errors import InputError
+from simulator.common.errors import InputError
 
 _GROWTH, _MOST_STEPS = 4, 14
 # A size is ample when one more MW gains less than this share of what the first ones did.

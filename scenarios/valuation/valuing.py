@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from agents.der.assets import V2gFleet
-from scenarios.generator import Generator
-from scenarios.loading import Files, add_data, blaming, change, read_table
-from scenarios.messages import validated
+from agents.aggregator.assets import V2gFleet
+from scenarios.config.loading import Files, add_data, blaming, change, read_table
+from scenarios.config.messages import validated
+from scenarios.series.generator import Generator
 from scenarios.shipped import shipped_valuations
 from scenarios.studies.study import Progress, Study
 from scenarios.valuation import future, sizes
@@ -25,8 +25,8 @@ from scenarios.valuation.physics import of_asset
 from scenarios.valuation.price_data import PriceData, Values
 from scenarios.valuation.regimes import load_regime
 from scenarios.valuation.settings import ValuationFile
-from simulator.errors import InputError, suggest
-from simulator.settings import Settings
+from simulator.common.errors import InputError, suggest
+from simulator.common.settings import Settings
 
 _ASSET_NAMES = {"battery": "A battery", "v2g_fleet": "A fleet of cars"}
 

@@ -5,15 +5,15 @@ from functools import partial
 
 import solara
 
-from agents.strategies import STRATEGIES
-from gateclosure import names
+from agents.wind.catalogue import STRATEGIES
 from gateclosure.classroom import figures
 from gateclosure.classroom.game import FARM
 from gateclosure.classroom.pages.parts import WEATHERS, block, choice, picture, table, text
 from gateclosure.classroom.watched_day import NO_INTRADAY, Rules, watched_day
+from gateclosure.labels import markets as names
+from gateclosure.plots.style import market_colour
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
-from gateclosure.style import market_colour
 
 _CHOICES = {
     "pricing": ("Imbalance price", ["single", "dual"]),

@@ -1,0 +1,1 @@
+"""The aggregator, its assets, and how it shares them among the markets."""

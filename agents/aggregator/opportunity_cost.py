@@ -1,0 +1,163 @@
+"""What an aggregator expects of each market, and the prices that its LP makes of that."""
+
+from collections.abc import Mapping, Sequence
+from math import inf
+
+import numpy as np
+
+from agents.aggregator.scheduling import ExpectedTerms, StorePlan
+from agents.aggregator.standby import StandbyRecord
+from agents.aggregator.store import Headroom, Store
+from agents.trader import Trader
+from simulator.clearing.orders import Order, Side
+from simulator.common.arrays import DOWN, SIGNS, UP, Array, mean
+from simulator.rules import Markets
+from simulator.time.gate_times import lead_minutes
+from simulator.time.timetable import Gate, GateKind
+
+# A schedule looks this far past midnight, for cars that stay plugged in until the morning.
+_OVERNIGHT_HOURS = 12
+
+
+class Planner:
+    def __init__(
+        self,
+        owner: Trader,
+        markets: Markets,
+        stores: Sequence[Store],
+        standby: Mapping[str, StandbyRecord],
+        replan_hours: int,
+    ) -> None:
+        """`markets` are those that the owner may enter."""
+        self._owner, self._clock, self._markets = owner, owner.clock, markets
+        self._stores, self._standby, self._replan_hours = stores, standby, replan_hours
+        # Intraday and mFRR offers use the same MW in turn, and lapse before the next are made.
+        # A day's options all bind at once.
+        backing = {"short_notice": 1} if markets.intraday or markets.mfrr else {}
+        backing |= {"preflex": stores[0].backing_periods} if markets.preflex else {}
+        self._plan = StorePlan(stores, self._clock, backing, owner.rulebook.learning.price_level)
+        self._closed_until = {GateKind.DAY_AHEAD: 0, GateKind.PREFLEX: 0}
+        self._replan_minute = -inf
+
+    def schedule_mw(self, gate: Gate) -> Array:
+        stop = gate.periods.stop
+        if not all(store.storage.ends_days_at_home for store in self._stores):
+            stop += self._clock.periods_in(60 * _OVERNIGHT_HOURS)
+        periods = range(gate.periods.start, min(stop, self._owner.account.position_mw.periods.stop))
+        sales_mw = self._plan.schedule_mw(gate, self._expected(gate, periods))
+        self._closed_until[gate.kind], self._replan_minute = gate.periods.stop, -inf
+        return sales_mw
+
+    def review(self, gate: Gate) -> None:
+        """Value the energy anew if that is due, to the end of tomorrow or of the gate's day."""
+        if gate.kind is GateKind.PREFLEX:
+            # Its offers are priced by the other markets, not by what it hopes for in this one.
+            self._closed_until[gate.kind], self._replan_minute = gate.periods.stop, -inf
+        if gate.minute < self._replan_minute and gate.periods.stop <= self._terms.periods.stop:
+            return
+        clock, now = self._clock, self._clock.next_period(gate.minute)
+        tomorrow = clock.day_of(min(clock.day_of(now).periods.stop, clock.periods[-1])).periods
+        self._terms: ExpectedTerms = self._expected(
+            gate, range(now, max(tomorrow.stop, gate.day.periods.stop))
+        )
+        self._values_eur_mwh = self._plan.energy_values_eur_mwh(self._terms)
+        self._intraday_eur_mw, self._mfrr_eur_mw = (
+            self._worth_eur_mw(m, self._terms.periods) for m in ("intraday", "mfrr")
+        )
+        self._moving_before_mfrr_eur_mwh = self._terms.moving_eur_mwh + self._mfrr_eur_mw
+        # Energy changes its value only where the store is at a limit, which backing tightens.
+        self._tight_eur_mwh = np.maximum(-SIGNS[:, None, None] * np.diff(self._values_eur_mwh), 0)
+        self._replan_minute = gate.minute + 60 * self._replan_hours
+
+    def offers(self, store: Store, room: Headroom, before_mfrr: bool = False) -> list[Order]:
+        """Undoing a planned move saves its losses and costs, and going further adds them."""
+        product, efficiency, index = room.product, store.storage.efficiency, store.index
+        span = self._span(product)
+        moving = self._moving_before_mfrr_eur_mwh if before_mfrr else self._terms.moving_eur_mwh
+        discharging, charging = mean(moving[UP, index, span]), mean(moving[DOWN, index, span])
+        values = self._values_eur_mwh
+        replacing, gaining = mean(values[UP, index, span]), mean(values[DOWN, index, span])
+        less_charge_mw = min(max(-room.position_mw, 0.0), room.up_mw)
+        less_discharge_mw = min(max(room.position_mw, 0.0), room.down_mw)
+        steps: tuple[tuple[Side, float, float], ...] = (
+            ("sell", less_charge_mw, replacing * efficiency - charging),
+            ("sell", room.up_mw - less_charge_mw, replacing / efficiency + discharging),
+            ("buy", less_discharge_mw, gaining / efficiency + discharging),
+            ("buy", room.down_mw - less_discharge_mw, gaining * efficiency - charging),
+        )
+        return [Order(side, product, mw, price, index) for side, mw, price in steps if mw > 0]
+
+    def value_eur_mwh(self, store: Store, product: range) -> float:
+        """Midway between what a MWh would cost to replace, and what one more would gain."""
+        return mean(self._values_eur_mwh[:, store.index, self._span(product)])
+
+    def holding_eur_mw(self) -> Array:
+        """By direction, store and period: the standby that an option rules out."""
+        return self._intraday_eur_mw + self._mfrr_eur_mw * (1 - self._freed()[:, None, None])
+
+    def reserving_eur_mw(self, products: Sequence[range]) -> Array:
+        """The same for reserve capacity in these products. It still earns in mFRR."""
+        preflex_eur_mw = self._worth_eur_mw("preflex", self._terms.periods)
+        preflex_eur_mw *= products[0].start >= self._closed_until[GateKind.PREFLEX]
+        return np.maximum(self._intraday_eur_mw, preflex_eur_mw)
+
+    def ruled_out_eur_mw(self, store: Store, step: Order, worth_eur_mw: Array) -> float:
+        """The other uses of a step's power, and of the energy that backs it."""
+        direction, span = step.direction, self._span(step.product)
+        trade_eur_mw = step.sign * (
+            mean(self._terms.trade_eur_mwh[direction, span]) - step.price_eur_mwh
+        )
+        standby_eur_mw = mean(worth_eur_mw[direction, store.index, span])
+        tight, length = self._tight_eur_mwh[direction, store.index], store.backing_periods
+        backing = [float(tight[t : t + length].sum()) for t in range(span.start, span.stop)]
+        backing_eur_mw = sum(backing) / len(backing) / store.storage.efficiency
+        return max(trade_eur_mw, standby_eur_mw) + backing_eur_mw
+
+    def _span(self, product: range) -> slice:
+        first = self._terms.periods.start
+        return slice(product.start - first, product.stop - first)
+
+    def _expected(self, gate: Gate, periods: range) -> ExpectedTerms:
+        day_ahead = self._owner.account.price_eur_mwh[periods].copy()
+        prices = [self._owner.experience.prices(price) for price in day_ahead.tolist()]
+        trade = np.array([(p.surplus_eur_mwh, p.deficit_eur_mwh) for p in prices]).T
+        period, markets = np.array(periods), self._markets
+        if markets.intraday:
+            is_open = period >= self._clock.next_period(
+                gate.minute + lead_minutes(markets.intraday.gate)
+            )
+            intraday = np.array([(p.intraday_sell_eur_mwh, p.intraday_buy_eur_mwh) for p in prices])
+            trade = np.where(is_open, intraday.T, trade)
+        if markets.day_ahead:
+            trade = np.where(period >= self._closed_until[GateKind.DAY_AHEAD], day_ahead, trade)
+
+        preflex, intraday, mfrr = (
+            self._worth_eur_mw(m, periods) for m in ("preflex", "intraday", "mfrr")
+        )
+        preflex += self._freed()[:, None, None] * mfrr
+        preflex *= period >= self._closed_until[GateKind.PREFLEX]
+        standby = {"preflex": preflex, "short_notice": intraday + mfrr}
+        return ExpectedTerms(periods, trade, self._moving_eur_mwh(day_ahead), standby)
+
+    def _worth_eur_mw(self, market: str, periods: range) -> Array:
+        if market not in self._standby:
+            return np.zeros((2, len(self._stores), len(periods)))
+        return self._standby[market].worth_eur_mw(self._owner.account.price_eur_mwh[periods])
+
+    def _moving_eur_mwh(self, day_ahead_eur_mwh: Array) -> Array:
+        rules = self._markets.settlement
+        compensates = rules is not None and rules.shifted_load == "compensated"
+        owed = np.outer(
+            [compensates and s.asset.is_shifted_load for s in self._stores], day_ahead_eur_mwh
+        )
+        wear = np.array([[store.storage.cost_eur_mwh] for store in self._stores])
+        return np.array([wear + owed, wear - owed])
+
+    def _freed(self) -> Array:
+        """The share of its options, up and down, that is released in time for the mFRR bids."""
+        preflex, mfrr = self._markets.preflex, self._markets.mfrr
+        lead = preflex.release_lead_minutes if preflex else None
+        in_time = lead is not None and mfrr is not None and lead >= lead_minutes(mfrr.gate)
+        return in_time * (
+            1 - np.array([share.value for share in self._owner.experience.call_share])
+        )

@@ -1,0 +1,213 @@
+"""A party's stores: scheduled day-ahead, with what is left offered at its opportunity cost."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from pydantic import Field
+
+from agents.aggregator.assets import DerSettings
+from agents.aggregator.linked_blocks import linked_blocks
+from agents.aggregator.opportunity_cost import Planner
+from agents.aggregator.standby import StandbyRecord
+from agents.aggregator.store import Headroom, Store
+from agents.trader import Trader
+from simulator.accounting.account import Statement
+from simulator.clearing.blocks import Block
+from simulator.clearing.orders import Direction, Order
+from simulator.common.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
+from simulator.common.settings import Settings
+from simulator.inputs import Inputs
+from simulator.rules import Markets
+from simulator.time.timetable import Gate, GateKind
+
+
+class PoolSettings(Settings):
+    backing_hours: int = Field(default=4, ge=1, le=96)
+    """How long stored energy must cover all its promises, before it counts on buying back."""
+    replan_hours: int = Field(default=3, ge=1, le=24)
+    """How often it works out anew what its stored energy is worth."""
+    linked_blocks: bool = False
+    """Its batteries bid each day's plan as [linked blocks](orders.md#who-bids-them)."""
+
+
+class Pool:
+    """The stores are the first of the owner's assets. `markets` are those that they may enter."""
+
+    def __init__(
+        self,
+        owner: Trader,
+        settings: PoolSettings,
+        stores: Mapping[str, DerSettings],
+        markets: Markets,
+        inputs: Inputs,
+    ) -> None:
+        if markets.intraday and not markets.intraday.continuous:
+            markets = markets.model_copy(update={"intraday": None})  # see `sits_out`
+        self._owner, self._settings, self._markets = owner, settings, markets
+        self._clock = owner.clock
+        self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
+        rounds = {
+            "preflex": 1,
+            "intraday": markets.intraday.rounds_per_product if markets.intraday else 0,
+            "mfrr": 1,
+        }
+        self._standby = {
+            market: StandbyRecord(inputs, len(stores), owner.rulebook.learning, rounds[market])
+            for market in rounds
+            if getattr(markets, market)
+        }
+        self._buys_its_rebound = bool(markets.day_ahead or markets.intraday)
+
+    @cached_property
+    def stores(self) -> list[Store]:
+        backing = self._clock.periods_in(60 * self._settings.backing_hours)
+        return [
+            Store(index, asset, asset.storage, self._owner.account, self._clock, backing)
+            for index, asset in enumerate(self.assets)
+            if asset.storage
+        ]
+
+    @cached_property
+    def _planner(self) -> Planner:
+        replan_hours = self._settings.replan_hours
+        return Planner(self._owner, self._markets, self.stores, self._standby, replan_hours)
+
+    def reserve_offers(self, gate: Gate) -> Iterator[Order]:
+        """Capacity must bring what holding it rules out. An activation pays for itself."""
+        rooms, planner = self._rooms(gate, gate.products), self._planner
+        worth_eur_mw = planner.reserving_eur_mw(gate.products)
+        for store, room in rooms:
+            for step in planner.offers(store, room):
+                yield _as_capacity(step, planner.ruled_out_eur_mw(store, step, worth_eur_mw))
+
+    def day_ahead_offers(self, gate: Gate) -> Iterator[Order | Block]:
+        """Without blocks it takes any price, since half of a schedule could not be delivered."""
+        rules, periods = self._markets.day_ahead, gate.periods
+        for store, sales_mw in zip(self.stores, self._planner.schedule_mw(gate), strict=True):
+            if rules and self._settings.linked_blocks and self._may_idle(store, periods, sales_mw):
+                prices = rules.min_price_eur_mwh, self._owner.account.price_eur_mwh.mean(periods)
+                yield from linked_blocks(store, periods, sales_mw, self._clock, prices)
+                continue
+            for product, mw in zip(gate.products, sales_mw.tolist(), strict=True):
+                if mw > 0:
+                    yield Order("sell", product, mw, -inf, store.index)
+                else:
+                    yield Order("buy", product, -mw, inf, store.index)
+
+    def option_offers(self, gate: Gate) -> Iterator[Order]:
+        """An option must bring what the expected call costs, and what holding it rules out."""
+        price_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
+        rooms, planner = self._rooms(gate, gate.products), self._planner
+        worth_eur_mw = planner.holding_eur_mw()
+        for store, room in rooms:
+            call_price = price_share * self._owner.account.price_eur_mwh.mean(room.product)
+            for step in self._planner.offers(store, room):
+                called = self._owner.experience.call_share[step.direction].value
+                cost = called * step.sign * (step.price_eur_mwh - call_price)
+                self._standby["preflex"].note(step, cost)
+                yield _as_capacity(step, cost + planner.ruled_out_eur_mw(store, step, worth_eur_mw))
+
+    def intraday_offers(self, gate: Gate) -> Iterator[Order]:
+        if self.sits_out(gate):
+            return
+        for store, room in self._rooms(gate, gate.products):
+            relief_mw = self._owner.account.congestion_mw[room.product][store.index].tolist()
+            if min(relief_mw) < 0:  # a sale would undo the DSO's purchase
+                room = room._replace(up_mw=0.0, repair_mw=min(room.repair_mw, 0.0))
+            if max(relief_mw) > 0:
+                room = room._replace(down_mw=0.0, repair_mw=max(room.repair_mw, 0.0))
+            if room.repair_mw:
+                yield self._owner.balancing_order(room.product, room.repair_mw, store.index)
+            steps = self._planner.offers(store, room.without(room.repair_mw), before_mfrr=True)
+            yield from self._noted("intraday", steps)
+
+    def congestion_offers(self, gate: Gate) -> Iterator[Order]:
+        for store, room in self._rooms(gate, gate.products):
+            yield from self._planner.offers(store, room, before_mfrr=True)
+
+    def regulation_offers(self, gate: Gate, product: range) -> Iterator[Order]:
+        """What they could still do in this product, as of this gate."""
+        for store, room in self._rooms(gate, [product]):
+            left = room if self._buys_its_rebound else room.without(store.restoring_mw)
+            yield from self._planner.offers(store, left)
+
+    def mfrr_offers(self, steps: Iterable[Order]) -> Iterator[Order]:
+        """Pass the regulation that is bid through here, to learn what it earns."""
+        return self._noted("mfrr", steps)
+
+    def sits_out(self, gate: Gate) -> bool:
+        """Intraday sales in all hours at once could not be bought back."""
+        covers_many = len(gate.products) > 1 or gate.is_intraday_auction
+        return gate.kind is GateKind.INTRADAY and covers_many
+
+    def expected_eur_mwh(self, periods: range) -> Array:
+        return self._owner.account.price_eur_mwh[periods]
+
+    def outlook(self, gate: Gate, product: range) -> Iterator[tuple[Store, Headroom, float]]:
+        """What its offers at this gate were made from: each room, and the value of a stored MWh."""
+        for store in self.stores:
+            for room in store.room(gate.products, self._clock.next_period(gate.minute)):
+                if product.start in room.product:
+                    yield store, room, self._planner.value_eur_mwh(store, room.product)
+
+    def planned_mw(self, gate: Gate, periods: range) -> Array:
+        """With no market in which to buy the rebound, a store returns home as an imbalance."""
+        position_mw = self._owner.account.position_mw[periods][: len(self.assets)]
+        if self._buys_its_rebound or periods.start != self._clock.next_period(gate.minute):
+            return position_mw
+        return position_mw + np.array([[store.return_mw(periods.start)] for store in self.stores])
+
+    def wear_eur(self, periods: range) -> Array:
+        moved_mw = np.abs(self._owner.account.metered_mw[periods][: len(self.assets)])
+        return [store.storage.cost_eur_mwh for store in self.stores] @ self._clock.mwh(moved_mw)
+
+    def learn(self, statement: Statement) -> None:
+        account, periods, own = self._owner.account, statement.periods, slice(len(self.assets))
+        signs = SIGNS[:, None, None]
+        sold_mwh = statement.intraday_by_asset_mwh[:, own]
+        sold_eur = statement.intraday_by_asset_eur[:, own]
+        taken_mw_and_income = {
+            "preflex": (account.options_mw[periods][:, own], statement.option_eur_mw[:, None]),
+            "intraday": (
+                self._clock.mw(sold_mwh),
+                signs * sold_eur / np.where(sold_mwh, sold_mwh, 1),
+            ),
+            "mfrr": (
+                np.maximum(signs * account.mfrr_mw[periods][own], 0),
+                signs * statement.mfrr_eur_mwh[:, None],
+            ),
+        }
+        for market, record in self._standby.items():
+            record.learn(periods, *taken_mw_and_income[market], statement.day_ahead_eur_mwh)
+
+    def _may_idle(self, store: Store, periods: range, sales_mw: Array) -> bool:
+        """Whether the plan is a battery's cycle, which no limit and no reserve depends on."""
+        is_cycle = min(sales_mw.max(), -sales_mw.min()) >= NEGLIGIBLE_MW
+        if store.asset.is_shifted_load or not is_cycle:
+            return False
+        now = self._clock.next_period(self._owner.gate.minute)
+        state_of_charge_mwh, limits = (
+            store.state_of_charge_after_mwh(range(now, periods.start)),
+            store.limits(periods),
+        )
+        lowest_mwh, highest_mwh = limits.floor_mwh.max(), limits.ceiling_mwh.min()
+        return bool(
+            lowest_mwh - NEGLIGIBLE_MW <= state_of_charge_mwh <= highest_mwh + NEGLIGIBLE_MW
+        )
+
+    def _noted(self, market: str, steps: Iterable[Order]) -> Iterator[Order]:
+        for step in steps:
+            self._standby[market].note(step, step.sign * step.price_eur_mwh)
+            yield step
+
+    def _rooms(self, gate: Gate, products: list[range]) -> Iterator[tuple[Store, Headroom]]:
+        self._planner.review(gate)
+        now = self._clock.next_period(gate.minute)
+        return ((store, room) for store in self.stores for room in store.room(products, now))
+
+
+def _as_capacity(step: Order, price_eur_mw: float) -> Order:
+    option: Direction = "up" if step.direction == UP else "down"
+    return Order("sell", step.product, step.volume_mw, price_eur_mw, step.asset, option)

@@ -1,0 +1,1 @@
+"""Ways of learning and trading that several kinds of agent share."""

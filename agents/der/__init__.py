@@ -1,1 +1,0 @@
-"""An aggregator's assets, and how it shares them among the markets."""

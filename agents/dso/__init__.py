@@ -1,0 +1,1 @@
+"""The distribution system operator, and how it buys flexibility."""

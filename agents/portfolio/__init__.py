@@ -1,0 +1,1 @@
+"""The party that owns farms, hydro and batteries, and its strategies."""

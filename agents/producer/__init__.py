@@ -1,0 +1,1 @@
+"""The producer, its plant, and the offers that it makes for it."""

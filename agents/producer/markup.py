@@ -1,0 +1,51 @@
+"""A day-ahead markup that is found by trial: a little more in one hour, and less in the next."""
+
+import numpy as np
+from pydantic import Field
+
+from simulator.common.arrays import Array
+from simulator.common.settings import NonNegative, Settings
+from simulator.inputs import Inputs
+from simulator.time.timetable import Gate
+
+_LEAST_SIGNAL_EUR = 0.01
+
+
+class MarkupSettings(Settings):
+    day_ahead_markup: NonNegative = 0
+    """The share of the cost that it asks on top day-ahead. A learner starts there."""
+    learns_markup: bool = False
+    """[Learn](agents.md#a-learned-markup) that markup from its own profits."""
+    markup_step: float = Field(default=0.05, gt=0, le=1)
+    """How far a learner's trials lie from its markup, and the most that it moves it in a day."""
+
+
+class Markup:
+    def __init__(self, settings: MarkupSettings, inputs: Inputs) -> None:
+        self._markup = settings.day_ahead_markup
+        self._step = settings.markup_step if settings.learns_markup else 0.0
+        # Rivals who tried the same hours would see the gain from colluding, and not their own.
+        self._chance = inputs.chance("markup")
+        self._trial, self._pair = inputs.period_array(), inputs.period_array()
+        self.asked = inputs.period_array()
+
+    def choose(self, gate: Gate) -> Array:
+        """By period. Neighbouring products make a fair pair, and an odd one is no trial."""
+        self.asked[gate.periods], products = self._markup, gate.products
+        pairs = zip(products[::2], products[1::2], strict=False) if self._step else ()
+        for number, pair in enumerate(pairs):
+            for product, sign in zip(pair, self._chance.permutation([1, -1]), strict=True):
+                self._trial[product], self._pair[product] = sign, number
+                self.asked[product] = max(self._markup + sign * self._step, 0.0)
+        return self.asked[gate.periods]
+
+    def learn(self, periods: range, profit_eur: Array) -> None:
+        """It moves towards the trials that earned more, and further the more the pairs agree."""
+        pairs = self._pair[periods].astype(np.intp)
+        gain_eur = np.bincount(pairs, self._trial[periods] * profit_eur)
+        if (signal_eur := np.abs(gain_eur).sum()) >= _LEAST_SIGNAL_EUR:
+            self._markup = max(self._markup + self._step * gain_eur.sum() / signal_eur, 0.0)
+        else:
+            # No trial mattered. If it earned nothing, it has priced itself out.
+            is_idle = np.abs(profit_eur).sum() < _LEAST_SIGNAL_EUR
+            self._markup = max(self._markup - self._step * is_idle, 0.0)

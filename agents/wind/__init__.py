@@ -1,0 +1,1 @@
+"""The wind party, its strategies and their linear programs."""

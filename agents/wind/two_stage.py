@@ -1,0 +1,147 @@
+"""Rognes' strategy: solve the two-stage problem at every gate, with what is known by then."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from agents.behaviour.error_outcomes import HIGH, LOW, needed_either_way
+from agents.wind.option_bids import OptionBid
+from agents.wind.outlook import WindOutlook
+from agents.wind.strategy import WindStrategy
+from agents.wind.two_stage_lp import SecondStage, WindPlan, WindProblem
+from simulator.clearing.orders import Direction
+from simulator.common.arrays import Array
+from simulator.forecasts.error_quantiles import PROBABILITIES
+
+# Of two ways to close a gap that cost the same, this picks the one that ends in balance.
+_PREFERENCE_EUR_MWH = 1e-3
+
+
+class TwoStage(WindStrategy):
+    @cached_property
+    def _problem(self) -> WindProblem:
+        return WindProblem(PROBABILITIES)
+
+    def plan(self, outlook: WindOutlook) -> WindPlan:
+        return self._problem.plan(
+            _before_intraday(outlook, outlook.production_mw),
+            outlook.prices.day_ahead_eur_mwh,
+            (outlook.min_bid_mw, outlook.forecast_mw),
+            outlook.options_up,
+            outlook.options_down,
+        )
+
+    def day_ahead_mw(self, outlook: WindOutlook) -> float:
+        return self.plan(outlook).bid_mw
+
+    def option_bids(self, outlook: WindOutlook) -> list[OptionBid]:
+        """A demand curve: a MW is worth what a call gains, over the outcomes that would use it."""
+        bid_mw = outlook.day_ahead_mw
+        if bid_mw is None:
+            bid_mw = self.plan(outlook).bid_mw
+        outcomes = _before_intraday(outlook, outlook.revised_mw)
+        deficit_mw = bid_mw - outcomes.production_mw
+        closing = self._problem.recourse(outcomes, bid_mw).energy_value_eur_mwh
+        sides: tuple[tuple[Direction, int, Array], ...] = (
+            ("up", 1, np.asarray(outcomes.sell_eur_mwh)),
+            ("down", -1, np.asarray(outcomes.buy_eur_mwh)),
+        )
+        bids: list[OptionBid] = []
+        for direction, sign, passing_on in sides:
+            gain, resale_gain = (
+                PROBABILITIES * np.maximum(sign * (value - outlook.call_eur_mwh), 0)
+                for value in (closing, passing_on)
+            )
+            resale_mw = outlook.capacity_mw * outlook.may_resell
+            bids += _demand_curve(direction, sign * deficit_mw, gain, resale_gain, resale_mw)
+        return bids
+
+    def intraday_mw(self, outlook: WindOutlook) -> float:
+        """What is needed once the options have done all that they are worth calling for."""
+        low_mw, high_mw = (
+            production_mw + _called_mw(outlook, production_mw) - outlook.position_mw
+            for production_mw in map(outlook.revised_mw.item, (LOW, HIGH))
+        )
+        return needed_either_way(low_mw, high_mw)
+
+    def instead_of_calls_mw(self, outlook: WindOutlook) -> list[float]:
+        """At the last round, any trade that a larger or a smaller call would make up for."""
+        up_mw, down_mw = outlook.options_up.limit_mw, outlook.options_down.limit_mw
+        if outlook.revision_mw or not (up_mw or down_mw):
+            return []
+        prices, called_mw = outlook.prices, _called_mw(outlook, outlook.forecast_mw)
+        if not outlook.may_resell:
+            return [-called_mw]
+        if prices.surplus_eur_mwh <= outlook.call_eur_mwh <= prices.deficit_eur_mwh:
+            return [up_mw - called_mw, -down_mw - called_mw]
+        return []  # it will call all in one direction, whatever it trades
+
+    def call_mw(self, outlook: WindOutlook) -> float:
+        prices, production_mw = outlook.prices, np.full(len(PROBABILITIES), outlook.forecast_mw)
+        up_mw, down_mw = _callable_mw(outlook, outlook.forecast_mw)
+        if not (up_mw or down_mw):
+            return 0.0
+        outcomes = SecondStage(
+            production_mw,
+            0,
+            0,
+            prices.deficit_eur_mwh + _PREFERENCE_EUR_MWH,
+            prices.surplus_eur_mwh - _PREFERENCE_EUR_MWH,
+            intraday_open=False,
+            call_eur_mwh=outlook.call_eur_mwh,
+            resale=outlook.may_resell,
+        )
+        recourse = self._problem.recourse(outcomes, outlook.position_mw, up_mw, down_mw)
+        return float(recourse.called_mw[0])
+
+
+def _before_intraday(outlook: WindOutlook, production_mw: Array) -> SecondStage:
+    """An intraday order may go unfilled, and is then worth the imbalance price."""
+    prices = outlook.prices
+    buy_saving = prices.deficit_eur_mwh - prices.intraday_buy_eur_mwh
+    sell_gain = prices.intraday_sell_eur_mwh - prices.surplus_eur_mwh
+    return SecondStage(
+        production_mw,
+        prices.deficit_eur_mwh - prices.buy_fill_share * buy_saving,
+        prices.surplus_eur_mwh + prices.sell_fill_share * sell_gain,
+        prices.deficit_eur_mwh,
+        prices.surplus_eur_mwh,
+        call_eur_mwh=outlook.call_eur_mwh,
+        resale=outlook.may_resell,
+    )
+
+
+def _callable_mw(outlook: WindOutlook, production_mw: float) -> tuple[float, float]:
+    """Without resale, options cover the error against day-ahead, not a gap that trading opened."""
+    deficit_mw = (outlook.day_ahead_mw or 0.0) - production_mw
+    leeway_mw = np.inf if outlook.may_resell else 0.0
+    return (
+        min(max(deficit_mw, leeway_mw), outlook.options_up.limit_mw),
+        min(max(-deficit_mw, leeway_mw), outlook.options_down.limit_mw),
+    )
+
+
+def _called_mw(outlook: WindOutlook, production_mw: float) -> float:
+    """The calls that beat an imbalance in one outcome, up less down: the last stage, by hand."""
+    up_mw, down_mw = _callable_mw(outlook, production_mw)
+    prices, call_price = outlook.prices, outlook.call_eur_mwh
+    if outlook.may_resell and call_price < prices.surplus_eur_mwh:
+        return up_mw
+    if outlook.may_resell and call_price > prices.deficit_eur_mwh:
+        return -down_mw
+    least_mw = -down_mw * (call_price >= prices.surplus_eur_mwh)
+    most_mw = up_mw * (call_price <= prices.deficit_eur_mwh)
+    return min(max(outlook.position_mw - production_mw, least_mw), most_mw)
+
+
+def _demand_curve(
+    direction: Direction, gap_mw: Array, gain: Array, resale_gain: Array, resale_mw: float
+) -> Iterator[OptionBid]:
+    """A MW earns `gain` where it closes a gap, and `resale_gain` elsewhere, up to `resale_mw`."""
+    levels_mw = sorted({*gap_mw[gap_mw > 0].tolist(), resale_mw})
+    closes_gap = gap_mw >= np.array(levels_mw)[:, None]
+    prices = np.where(closes_gap, gain, resale_gain * bool(resale_mw)).sum(axis=1).tolist()
+    for covered_mw, level_mw, price in zip([0.0, *levels_mw], levels_mw, prices, strict=False):
+        if price > 0 and level_mw > covered_mw:
+            yield OptionBid(direction, level_mw - covered_mw, price)

@@ -1,0 +1,1 @@
+"""What markets, gates and measures are called wherever a reader sees them."""

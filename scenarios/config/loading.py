@@ -1,0 +1,224 @@
+"""Reads a scenario file, applies overrides, and checks the result."""
+
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from agents.kinds import KINDS
+from agents.wind.agent import WindSettings
+from agents.wind.catalogue import STRATEGIES
+from agents.wind.strategy import WindStrategy
+from scenarios.config.messages import findings
+from scenarios.config.overrides import override
+from scenarios.config.plugins import find_class, own_file
+from scenarios.config.rule_sets import make_way_for_rule_set, remove_keys, with_rule_set
+from scenarios.config.schema import Scenario
+from scenarios.reading.formats.text_files import decode, read_bytes
+from scenarios.reading.limits import MB
+from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
+from simulator.accounting.ledger import EXCHANGE, TSO
+from simulator.agent import Party, PartySettings
+from simulator.common.errors import InputError, suggest
+from simulator.markets.settlement.national import PRICING_RULES
+from simulator.markets.settlement.pricing import PricingRule
+
+Files = Iterable[str | PathLike[str]] | str | PathLike[str]
+
+_MOST_FINDINGS = 8
+_FILE_KEYS = ("files", "replacing")
+_LARGEST_SCENARIO_BYTES = 16 * MB
+_MOST_PARTIES = 10_000
+
+
+def load(
+    scenario: str | PathLike[str] = "norway",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    data: Files = (),
+) -> Scenario:
+    """Load a scenario file or a shipped scenario.
+
+    `overrides` has dotted keys, such as `markets.settlement.pricing`. The columns of the `data`
+    files replace those of the same name. Paths in both are relative to the working directory.
+    """
+    table, origin = table_of(scenario)
+    with blaming(origin):
+        if "rules" in (overrides or {}):
+            make_way_for_rule_set(table)
+        change(table, overrides or {})
+        add_data(table, data)
+        return checked(table, origin)
+
+
+def table_of(scenario: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], str]:
+    """The keys that a scenario sets, with absolute paths, and its name in messages."""
+    if isinstance(scenario, Scenario):
+        table = scenario.model_dump(by_alias=True, exclude_unset=True)
+        remove_keys(table, scenario._keys_from_rules)
+        return table, scenario.origin
+    path = scenario_path(scenario)
+    table = read_table(path)
+    if "arms" in table:
+        raise InputError(f"{scenario}: this is an experiment. Give it to 'gateclosure compare'.")
+    if "asset" in table:
+        raise InputError(f"{scenario}: this is a valuation. Give it to 'gateclosure value'.")
+    _anchor_paths(table, path.parent)
+    return table, fspath(scenario)
+
+
+def change(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path | None = None) -> None:
+    """Paths in the overrides are relative to `folder`, or else to the working directory."""
+    for key, value in overrides.items():
+        override(table, key, value)
+    _anchor_paths(table, folder or Path.cwd())
+
+
+def add_data(table: dict[str, Any], data: Files) -> None:
+    files = [data] if isinstance(data, str | PathLike) else list(data or ())
+    if files and isinstance(settings := table.setdefault("data", {}), dict):
+        for key in _FILE_KEYS:
+            if isinstance(listed := settings.get(key, []), list):
+                settings[key] = [*listed, *(fspath(file) for file in files)]
+        _anchor_paths(table, Path.cwd())
+
+
+def checked(table: dict[str, Any], origin: str) -> Scenario:
+    table, filled = with_rule_set(table)
+    try:
+        scenario = _validate(table)
+    except InputError:
+        if "gate_timezone" not in filled:
+            raise
+        # Far from Europe, a set's gates in CET may not fit the local day. They then stay local.
+        scenario = _validate({**table, "gate_timezone": None})
+    scenario._origin, scenario._keys_from_rules = origin, filled
+    return scenario
+
+
+def scenario_path(scenario: str | PathLike[str]) -> Path:
+    path, shipped = Path(scenario), shipped_scenarios()
+    if path.is_file():
+        return path
+    if known := (shipped_valuations() | shipped_experiments() | shipped).get(fspath(scenario)):
+        return known
+    nearby = [str(file) for file in path.parent.glob("*.toml*")]  # Notepad adds .txt
+    raise InputError(
+        f"{scenario}: there is no such file or shipped scenario. "
+        f"{suggest(str(scenario), [*shipped, *nearby])}"
+    )
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Put the scenario's name before each line of an input error."""
+    try:
+        yield
+    except InputError as error:
+        lines = [f"{origin}: {line}" for line in str(error).splitlines()]
+        raise InputError("\n".join(lines)) from error.__cause__
+
+
+def party_class(name: str, kind: str) -> type[Party]:
+    return find_class(kind, KINDS, Party, f"agents.{name}.kind")
+
+
+def strategy_class(name: str, settings: WindSettings) -> type[WindStrategy]:
+    return find_class(settings.strategy, STRATEGIES, WindStrategy, f"agents.{name}.strategy")
+
+
+def pricing_class(pricing: str) -> type[PricingRule]:
+    return find_class(pricing, PRICING_RULES, PricingRule, "markets.settlement.pricing")
+
+
+def class_names(table: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """The places where a scenario can name a class, as a table and a key."""
+    agents, markets = table.get("agents"), table.get("markets")
+    places = [(markets.get("settlement"), "pricing")] if isinstance(markets, dict) else []
+    if isinstance(agents, dict):
+        places += [(agent, key) for agent in agents.values() for key in ("kind", "strategy")]
+    return ((t, key) for t, key in places if isinstance(t, dict) and isinstance(t.get(key), str))
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, _LARGEST_SCENARIO_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        mend = "Text needs straight quotes, decimals a point, and a path forward slashes."
+        if "twice" in str(error) or "overwrite" in str(error):
+            mend = "Give each table and key once."
+        if "table declaration" in str(error):
+            mend = 'Close the bracket, and quote a name with a space, as in [agents."my farm"].'
+        if "\N{NO-BREAK SPACE}" in text:
+            mend = "Replace the file's no-break spaces with plain ones."
+        raise InputError(f"{path}: this is not valid TOML: {error}. {mend}") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: a value is far too long or deep. Remove it.") from error
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    def anchored(file: Any) -> Any:
+        if not isinstance(file, str):
+            return file
+        if any(letter < " " for letter in file):
+            raise InputError(
+                f"{file!r} is not a path: TOML reads a backslash as an escape. Use forward slashes."
+            )
+        return str((folder / Path(file).expanduser()).resolve())
+
+    for key in _FILE_KEYS:
+        if isinstance(data := table.get("data"), dict) and isinstance(data.get(key), list):
+            data[key] = [anchored(file) for file in data[key]]
+    for holder, key in class_names(table):
+        if file := own_file(holder[key]):
+            holder[key] = anchored(file) + holder[key].removeprefix(file)
+
+
+def _validate(table: dict[str, Any]) -> Scenario:
+    if isinstance(version := table.get("format"), int) and version > 1:
+        raise InputError(
+            f"format: this version reads format 1, not {version}. Upgrade gateclosure."
+        )
+    problems: list[str] = []
+    if isinstance(agents := table.get("agents"), dict):
+        if len(agents) > _MOST_PARTIES:
+            raise InputError(
+                f"agents: {len(agents):,} are too many. Give at most {_MOST_PARTIES:,}, and join "
+                "parties that are alike."
+            )
+        parties = {name: _party_settings(name, agent, problems) for name, agent in agents.items()}
+        table = {**table, "agents": parties}
+    if not problems:
+        try:
+            scenario = Scenario.model_validate(table)
+        except ValidationError as error:
+            problems = findings(error, Scenario, table)
+    if problems:
+        more = [f"and {len(problems) - _MOST_FINDINGS} more."] * (len(problems) > _MOST_FINDINGS)
+        raise InputError("\n".join(problems[:_MOST_FINDINGS] + more))
+    if scenario.markets.settlement:
+        pricing_class(scenario.markets.settlement.pricing)
+    return scenario
+
+
+def _party_settings(name: str, table: Any, problems: list[str]) -> PartySettings | None:
+    if not isinstance(table, dict) or not isinstance(table.get("kind"), str):
+        problems.append(f"agents.{name}.kind: this key is missing. {suggest('', KINDS)}")
+        return None
+    if table["kind"] in (EXCHANGE, TSO):
+        problems.append(f"agents.{name}: the {table['kind']} always exists. Remove this table.")
+        return None
+    model = party_class(name, table["kind"]).Settings
+    try:
+        settings = model.model_validate(table)
+    except ValidationError as error:
+        problems += findings(error, model, table, prefix=("agents", name))
+        return None
+    if isinstance(settings, WindSettings):
+        strategy_class(name, settings)
+    return settings

@@ -1,0 +1,79 @@
+"""Finds the class that a scenario names. This is the only way in which a scenario runs code."""
+
+import importlib.util
+import sys
+from collections.abc import Mapping
+from hashlib import sha256
+from inspect import isabstract
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from scenarios.config.own_classes import check_settings
+from scenarios.reading.formats.text_files import read_bytes
+from simulator.common.errors import InputError, suggest
+
+Base = TypeVar("Base")
+
+
+def own_file(name: str) -> str | None:
+    """The file in `file.py:Class`, or None for a built-in name."""
+    file, _, _ = name.rpartition(":")
+    return file if file.endswith(".py") else None
+
+
+def find_class(name: str, built_in: Mapping[str, type[Base]], base: type, key: str) -> type[Base]:
+    if name in built_in:
+        return built_in[name]
+    if not (file := own_file(name)):
+        raise InputError(
+            f"{key}: '{name}' is not known. {suggest(name, built_in)} "
+            "A class of your own is named as file.py:Class."
+        )
+    class_name = name.rpartition(":")[2]
+    classes: dict[str, Any] = {
+        found: value
+        for found, value in vars(_load(Path(file), key)).items()
+        if isinstance(value, type) and issubclass(value, base) and not isabstract(value)
+    }
+    if class_name not in classes:
+        raise InputError(
+            f"{key}: {file} has no complete subclass of gateclosure.{base.__name__} named "
+            f"'{class_name}'. {suggest(class_name, classes)}"
+        )
+    if hasattr(base, "Settings"):
+        check_settings(classes[class_name].Settings, f"{key}: {name}")
+    return classes[class_name]
+
+
+def is_loaded(path: Path, source: bytes) -> bool:
+    """Whether this process has run that very file already."""
+    return _module_name(path, source) in sys.modules
+
+
+def _module_name(path: Path, source: bytes) -> str:
+    return f"gateclosure_plugin_{sha256(bytes(path) + source).hexdigest()[:16]}"
+
+
+def _load(path: Path, key: str) -> ModuleType:
+    """Once for each content, so that an edit takes effect without a restart."""
+    try:
+        source = read_bytes(path)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from error
+    name = _module_name(path, source)
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            mend = "Run it with Python to find the fault."
+            if isinstance(error, ModuleNotFoundError):
+                mend = "Install that module, or put its folder on PYTHONPATH."
+            raise InputError(
+                f"{key}: {path} fails when it is run ({type(error).__name__}: {error}). {mend}"
+            ) from error
+    return sys.modules[name]

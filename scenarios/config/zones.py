@@ -1,0 +1,40 @@
+"""A zone's table in a scenario file."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from simulator.common.settings import NonNegative, NonNegativeQuantity, Quantity, Settings
+
+
+class ZoneSettings(Settings):
+    """A bidding zone. Given prices make it a replay, in which the parties are price takers."""
+
+    day_ahead_eur_mwh: Quantity | None = None
+    """The given day-ahead price."""
+    intraday_eur_mwh: Quantity | None = None
+    """The given intraday price. In a replay without it, the day-ahead price."""
+    imbalance_eur_mwh: Quantity | None = None
+    """The given regulating price. In a replay without it, the day-ahead price."""
+    reserve_up_mw: NonNegativeQuantity | None = None
+    """A fixed need for upward reserve capacity. Without it, past imbalances size the need."""
+    reserve_down_mw: NonNegativeQuantity | None = None
+    """The same, downwards."""
+    initial_reserve_mw: NonNegative = 0
+    """The need each way, until the TSO has seen a day of imbalances."""
+    fcr_mw: NonNegativeQuantity | None = None
+    """The need for FCR capacity, which is held both ways."""
+    afrr_up_mw: NonNegativeQuantity | None = None
+    """The need for upward aFRR capacity."""
+    afrr_down_mw: NonNegativeQuantity | None = None
+    """The same, downwards."""
+
+    @property
+    def given_prices(self) -> dict[str, float | str]:
+        return {key: price for key, price in self if key.endswith("_eur_mwh") and price is not None}
+
+    @model_validator(mode="after")
+    def _replay_has_a_day_ahead_price(self) -> Self:
+        if self.day_ahead_eur_mwh is None and self.given_prices:
+            raise ValueError("a zone with given prices needs day_ahead_eur_mwh too")
+        return self

@@ -1,0 +1,1 @@
+"""Clearing an auction from files of orders."""

@@ -1,0 +1,1 @@
+"""ENTSO-E's XML documents and their codes."""

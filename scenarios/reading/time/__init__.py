@@ -1,0 +1,1 @@
+"""From a table's dates, hours and stamps to periods in UTC."""

@@ -1,0 +1,1 @@
+"""The ledger, what the operators publish, and each party's view of both."""

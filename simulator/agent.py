@@ -1,0 +1,221 @@
+"""The Mesa agents that the engine steps: parties, who trade, and operators, who clear."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import mesa
+import numpy as np
+from pydantic import Field
+
+from simulator.accounting.account import Account, Statement
+from simulator.clearing.blocks import Block
+from simulator.clearing.offers import Offers, one_by_one
+from simulator.clearing.orders import Execution, Order
+from simulator.common.arrays import Array
+from simulator.common.errors import SimulationError, described
+from simulator.common.settings import Settings
+from simulator.inputs import Inputs
+from simulator.physics.assets import Asset
+from simulator.rulebook import Rulebook
+from simulator.time.timetable import Gate, GateKind
+from simulator.trading_rules import ProductMinutes
+
+if TYPE_CHECKING:
+    from simulator.state import MarketState
+
+
+class PartySettings(Settings):
+    """The keys that every party has."""
+
+    kind: str
+    """The kind of party, or a class of your own as `file.py:Class`."""
+    zone: str
+    """The zone in which it trades."""
+    transformer: str | None = None
+    """The transformer that it lies behind, if any."""
+    order_minutes: ProductMinutes | None = None
+    """The length of its day-ahead orders, if they are to be longer than the market's products."""
+    intraday_orders: Execution = "limit"
+    """`ioc` makes its intraday orders immediate-or-cancel, and `fok` fill-or-kill."""
+    indivisible_bids: bool = False
+    """Each of its mFRR bids is activated whole, or not at all."""
+    automatic_reserves: list[Literal["fcr", "afrr"]] = Field(default_factory=list)
+    """The products beside mFRR that its offers of reserve capacity are qualified for."""
+
+
+class Actor(mesa.Agent):
+    def __init__(self, model: mesa.Model, name: str, rulebook: Rulebook) -> None:
+        super().__init__(model)
+        self.name = name
+        self.rulebook = rulebook
+        self.clock = rulebook.clock
+
+    def step(self) -> None:
+        gate: Gate = self.model.gate
+        try:
+            self._act(gate)
+        except Exception as error:
+            raise self._stopped(gate, error) from error
+
+    @contextmanager
+    def attributing_errors(self, gate: Gate) -> Iterator[None]:
+        """Name this agent in any error, where it acts outside its own step."""
+        try:
+            yield
+        except Exception as error:
+            raise self._stopped(gate, error) from error
+
+    def _act(self, gate: Gate) -> None:
+        raise NotImplementedError
+
+    def _stopped(self, gate: Gate, error: Exception) -> SimulationError:
+        first, last = self.clock.label(gate.periods[0]), self.clock.label(gate.periods[-1])
+        periods = first if first == last else f"{first} to {last}"
+        return SimulationError(
+            f"agent '{self.name}' failed at the {gate.kind} gate for {periods}: {described(error)}"
+        )
+
+
+class Operator(Actor):
+    """Steps after the parties. It has a method `clear_<gate kind>` for each gate that it runs."""
+
+    state: "MarketState"
+
+    def open(self, state: "MarketState") -> None:
+        self.state = state
+
+    def clears(self, kind: GateKind) -> bool:
+        return hasattr(self, f"clear_{kind}")
+
+    def _act(self, gate: Gate) -> None:
+        getattr(self, f"clear_{gate.kind}")(gate)
+
+
+_BIDS = {
+    GateKind.RESERVE_CAPACITY: "bid_reserve_capacity",
+    GateKind.DAY_AHEAD: "bid_day_ahead",
+    GateKind.PREFLEX: "bid_preflex",
+    GateKind.INTRADAY: "bid_intraday",
+    GateKind.CONGESTION: "bid_congestion",
+    GateKind.PREFLEX_CALL: "call_options",
+    GateKind.MFRR: "bid_mfrr",
+}
+
+
+class Party(Actor):
+    """A balance responsible party. It takes part in the gates whose methods it overrides."""
+
+    Settings: ClassVar[type[PartySettings]] = PartySettings
+    # If false, its intraday orders are withdrawn at the end of each round.
+    leaves_orders_resting: ClassVar[bool] = True
+
+    account: Account
+
+    def __init__(
+        self, model: mesa.Model, name: str, rulebook: Rulebook, settings: Any, inputs: Inputs
+    ) -> None:
+        super().__init__(model, name, rulebook)
+        self.settings = settings
+        self.assets = self.set_up(inputs)
+        is_listed = isinstance(self.assets, list | tuple) and len(self.assets) > 0
+        if not is_listed or not all(isinstance(asset, Asset) for asset in self.assets):
+            raise TypeError("set_up must return a list of one or more Assets")
+        # By asset, for it to note: the surplus that it leaves on purpose.
+        self.intended_imbalance_mw = inputs.period_array(len(self.assets))
+
+    def set_up(self, inputs: Inputs) -> list[Asset]:
+        """Get the party's series and return its assets. A pure trader has one with no power."""
+        nothing_mw = inputs.known(0.0, "kind")
+        return [Asset(self.name, nothing_mw, nothing_mw, flexible=False)]
+
+    def bid_reserve_capacity(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def bid_day_ahead(self, gate: Gate) -> Iterable[Order | Block | Offers]:
+        return ()
+
+    def bid_preflex(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def bid_intraday(self, gate: Gate) -> Iterable[Order]:
+        """These orders replace the ones that the party has resting in the gate's products."""
+        return ()
+
+    def bid_congestion(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def call_options(self, gate: Gate) -> Iterable[Order]:
+        """Buy to call up options, and sell to call down options. The price is not used."""
+        return ()
+
+    def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
+        return ()
+
+    def planned_mw(self, periods: range) -> Array:
+        """The output that it intends, with a row for each asset. At delivery, the assets run so."""
+        planned_mw = self.account.position_mw[periods].copy()
+        for row, asset in enumerate(self.assets):
+            if asset.follows:
+                sign = 1 if asset.available else -1
+                planned_mw[row] = sign * asset.follows.expected_mw[periods]
+        return planned_mw
+
+    def planned_deviation_mw(self, periods: range) -> Array:
+        """How uncertain the total of that plan is, if its assets' errors are independent."""
+        variances = (a.follows.deviation_mw[periods] ** 2 for a in self.assets if a.follows)
+        return np.sqrt(sum(variances, np.zeros(len(periods))))
+
+    def running_cost_eur(self, periods: range) -> Array:
+        """What its output cost in each of these delivered periods, apart from cash."""
+        return np.zeros(len(periods))
+
+    def day_ahead_markup(self, periods: range) -> Array:
+        """The share of its cost that it asked on top, if it bids by a cost."""
+        return np.full(len(periods), np.nan)
+
+    def learn(self, statement: Statement) -> None:
+        """Called when a day has been settled."""
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterable[str]:
+        """Sentences on why it has just sent these orders. It must change nothing."""
+        return ()
+
+    def reads_statements(self) -> bool:
+        """None is drawn up for a party that would learn nothing from it."""
+        return type(self).learn is not Party.learn
+
+    def runs_to_contracts(self) -> bool:
+        """True if it has no choice at delivery. The engine runs all such assets at once."""
+        return False
+
+    def takes_part(self, kind: GateKind) -> bool:
+        if kind not in _BIDS:
+            return kind is GateKind.DELIVERY and not self.runs_to_contracts()
+        if kind is GateKind.CONGESTION and self.settings.transformer is None:
+            return False
+        return getattr(type(self), _BIDS[kind]) is not getattr(Party, _BIDS[kind])
+
+    def _act(self, gate: Gate) -> None:
+        if gate.kind is GateKind.DELIVERY:
+            self.model.state.meters.run_to_plan(
+                self, gate.periods.start, self.planned_mw(gate.periods)
+            )
+            return
+        orders = self._orders(gate)
+        if recorder := self.model.recorder:
+            orders = recorder.record_orders(self, gate, orders)
+        self.model.state.accept(self, gate, orders)
+
+    def _orders(self, gate: Gate) -> Iterable[Any]:
+        minutes = self.settings.order_minutes if gate.kind is GateKind.DAY_AHEAD else None
+        if minutes:
+            length = max(self.clock.periods_in(minutes), gate.periods_per_product)
+            gate = replace(gate, periods_per_product=length)
+        orders = getattr(self, _BIDS[gate.kind])(gate)
+        if orders is None or type(orders) in (Order, Block):
+            raise TypeError(
+                f"{_BIDS[gate.kind]} returned {orders}. Yield each order, or return a list"
+            )
+        return one_by_one(orders) if minutes else orders

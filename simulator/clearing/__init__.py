@@ -1,0 +1,1 @@
+"""Clearing algorithms, from orders to volumes and prices. They know no agent and no ledger."""

@@ -1,0 +1,176 @@
+"""Which blocks to accept: branch and bound, for the most welfare that leaves none at a loss.
+
+The LP takes any share of each block. A share under a block's minimum is branched on. If all shares
+are allowed and no prices go with them, some accepted block must go: more blocks cannot help, as
+Madani and Van Vyve (2015) show.
+"""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.clearing.block_prices import PriceRanges, Pricing, block_prices
+from simulator.clearing.blocks import NONE, Blocks
+from simulator.clearing.orders import Orders
+from simulator.clearing.prices import price_ranges
+from simulator.common.arrays import Array, Mask
+from simulator.common.lp import LinearProgram, UnsolvedError
+from simulator.physics.transmission import Flows
+
+_ROUNDING = 1e-9
+
+
+class Choice(NamedTuple):
+    ratio: Array
+    price_eur_mwh: Array
+    gap_eur_h: float  # how much more welfare there may be, where the search was cut short
+
+
+class _Node(NamedTuple):
+    forced: Mask
+    rejected: Mask
+
+
+class _Relaxed(NamedTuple):
+    welfare_eur_h: float
+    ratio: Array
+    sold_mw: Array
+    flow_mw: Array
+
+
+class BlockSearch:
+    def __init__(
+        self,
+        books: Sequence[Orders],
+        room: Sequence[Flows],
+        blocks: Blocks,
+        limits_eur_mwh: tuple[float, float],
+    ) -> None:
+        self._books, self._room, self._blocks, self._limits = books, room, blocks, limits_eur_mwh
+        grid, products = room[0].grid, np.arange(len(books))
+        self._orders = orders = books[0].joined(*books[1:])
+        self._lp = lp = LinearProgram("welfare with blocks", is_large=True)
+        self._sold = lp.variable("sold_mw", len(orders.zone))
+        self._flow = flow = lp.variable("flow_mw", len(products) * len(grid.lines))
+        self._ratio = ratio = lp.variable("accepted_share", len(blocks))
+        self._sold.between(np.minimum(orders.volume_mw, 0), np.maximum(orders.volume_mw, 0))
+        flow.between(np.ravel([f.lowest_mw for f in room]), np.ravel([f.highest_mw for f in room]))
+
+        first, cells = products * len(grid.zones), len(products) * len(grid.zones)
+        sizes = [len(book.zone) for book in books]
+        self._splits = np.cumsum(sizes)[:-1]
+        sales = self._sold.sum_by(first.repeat(sizes) + orders.zone, cells)
+        block, product = np.nonzero(blocks.volume_mw)
+        by_blocks = ratio[block] * blocks.volume_mw[block, product]
+        sales += by_blocks.sum_by(first[product] + blocks.zone[block], cells)
+        out, back = ((first[:, None] + ends).ravel() for ends in (grid.sources, grid.targets))
+        lp.equal("zone balance", sales, flow.sum_by(out, cells) - flow.sum_by(back, cells))
+        if (children := np.flatnonzero(blocks.parent != NONE)).size:
+            lp.at_most(
+                "a child follows its parent", ratio[children], ratio[blocks.parent[children]]
+            )
+        if (members := np.flatnonzero(blocks.group != NONE)).size:
+            (whole := lp.variable("one")).fix(1)
+            shares = ratio[members].sum_by(blocks.group[members], int(blocks.group.max()) + 1)
+            lp.at_most("a group is exclusive", shares, whole)
+
+    def best(self, most_nodes: int) -> Choice:
+        """It dives from the best open node, rejecting first. The first dive is never cut short."""
+        nothing, arrivals = np.zeros(len(self._blocks), dtype=bool), count()
+        waiting = [(-np.inf, next(arrivals), _Node(nothing, nothing))]
+        found: tuple[Array, Array] | None = None
+        best_eur_h, solved = -np.inf, 0
+        while (
+            waiting and -waiting[0][0] > _beyond(best_eur_h) and (solved < most_nodes or not found)
+        ):
+            node = heapq.heappop(waiting)[-1]
+            while relaxed := self._solve(node):
+                solved += 1
+                if relaxed.welfare_eur_h <= _beyond(best_eur_h):
+                    break
+                ratio = relaxed.ratio
+                lacking = (self._blocks.min_ratio - ratio) * (ratio > 0)
+                if lacking.max() > _ROUNDING:
+                    weight = (lacking > _ROUNDING) * (1 + np.abs(self._blocks.total_mw))
+                    later, node = self._either(node, int(weight.argmax()))
+                    heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
+                    continue
+                pricing = self._prices(relaxed, node)
+                if pricing.is_valid:
+                    best_eur_h, found = relaxed.welfare_eur_h, (ratio, pricing.price_eur_mwh)
+                    break
+                others = list(self._without_one(node, ratio, pricing))
+                goes_on = bool(others) and not found
+                for later in others[goes_on:]:
+                    heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
+                if not goes_on:
+                    break
+                node = others[0]
+            else:
+                solved += 1
+        if found is None:
+            raise UnsolvedError("no prices go with any choice of the blocks")
+        is_open = waiting and -waiting[0][0] > _beyond(best_eur_h)
+        return Choice(*found, -waiting[0][0] - best_eur_h if is_open else 0.0)
+
+    def _either(self, node: _Node, block: int) -> tuple[_Node, _Node]:
+        """With the block and its ancestors, and without it and its children."""
+        family = self._blocks.family
+        forced = node._replace(forced=node.forced | family[:, block])
+        return forced, node._replace(rejected=node.rejected | family[block])
+
+    def _without_one(self, node: _Node, ratio: Array, pricing: Pricing) -> Iterator[_Node]:
+        """Those that compete most with the forced blocks come first, and then those that lose."""
+        blocks = self._blocks
+        surplus_eur_h = blocks.family @ np.nan_to_num(
+            ratio * blocks.surplus_eur_h(pricing.price_eur_mwh)
+        )
+        # Some prices suit every divisible order, unless the limits cut them off.
+        is_divisible = blocks.is_long_order & ~(pricing.is_clipped & (surplus_eur_h < 0))
+        is_divisible |= (blocks.min_ratio == 0) & (blocks.parent != NONE)
+        rivalry = blocks.volume_mw @ (node.forced @ blocks.volume_mw)
+        for block in np.lexsort((surplus_eur_h, -rivalry)).tolist():
+            if ratio[block] > 0 and not node.forced[block] and not is_divisible[block]:
+                node, without = self._either(node, block)
+                yield without
+
+    def _solve(self, node: _Node) -> _Relaxed | None:
+        blocks = self._blocks
+        least, most = blocks.min_ratio * node.forced, np.where(node.rejected, 0.0, 1.0)
+        self._ratio.between(least, most)
+        costs = {
+            self._sold: self._orders.price_eur_mwh,
+            self._ratio: blocks.price_eur_mwh * blocks.total_mw,
+        }
+        try:
+            solution = self._lp.minimise(costs)
+        except UnsolvedError:
+            if node.forced.any():
+                return None
+            raise
+        ratio = solution[self._ratio].clip(least, most)
+        ratio[ratio * np.abs(blocks.total_mw) < 10 * _ROUNDING] = 0.0
+        return _Relaxed(-solution.objective, ratio, solution[self._sold], solution[self._flow])
+
+    def _prices(self, relaxed: _Relaxed, node: _Node) -> Pricing:
+        blocks, ranges = self._blocks, []
+        flows_mw = relaxed.flow_mw.reshape(len(self._books), -1).tolist()
+        sold_mw = np.split(relaxed.sold_mw, self._splits)
+        most = blocks.most_ratio(relaxed.ratio)
+        for t, (book, room) in enumerate(zip(self._books, self._room, strict=True)):
+            reach = Flows(room.grid, room.lowest_mw, room.highest_mw, flows_mw[t]).reachable()
+            preferred = allowed = price_ranges(book, sold_mw[t], reach)
+            if (own := np.flatnonzero(blocks.is_step & (most * blocks.volume_mw[:, t] != 0))).size:
+                volume_mw = blocks.volume_mw[own, t]
+                steps = Orders(blocks.zone[own], most[own] * volume_mw, blocks.price_eur_mwh[own])
+                ends = price_ranges(steps, relaxed.ratio[own] * volume_mw, reach)
+                preferred = np.clip(ends[0], *allowed), np.clip(ends[1], *allowed)
+            ranges.append(PriceRanges(*allowed, reach, preferred))
+        return block_prices(ranges, blocks, relaxed.ratio, ~node.rejected, self._limits)
+
+
+def _beyond(welfare_eur_h: float) -> float:
+    return welfare_eur_h + 1e-6 + 1e-11 * abs(welfare_eur_h) if welfare_eur_h > -np.inf else -np.inf

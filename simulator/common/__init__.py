@@ -1,0 +1,1 @@
+"""Arrays, errors, settings, random streams, number formats and the LP wrapper."""

@@ -1,0 +1,38 @@
+"""Chance, in streams that depend on the seed and a name and on nothing else."""
+
+from hashlib import blake2b
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from simulator.common.arrays import Array
+
+_BLOCK_HOURS = 48
+_FORGOTTEN = 1e-3
+
+
+class Streams:
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def named(self, *name: str | int) -> np.random.Generator:
+        return np.random.default_rng(self.draw(*name))
+
+    def draw(self, *name: str | int) -> int:
+        """One uniform number of 128 bits, for the cases that need no whole stream."""
+        return int.from_bytes(blake2b(repr((self.seed, *name)).encode(), digest_size=16).digest())
+
+    def hourly_noise(self, name: str, hours: range, persistence: float, rows: int = 1) -> Array:
+        """Rows of standard normal noise whose lag-1 autocorrelation is `persistence`.
+
+        `hours` count from 1970, so an hour has the same noise whenever the run starts.
+        """
+        memory_hours = int(np.log(_FORGOTTEN) / np.log(persistence)) if persistence else 0
+        first = hours.start - memory_hours
+        blocks = range(first // _BLOCK_HOURS, (hours.stop - 1) // _BLOCK_HOURS + 1)
+        shocks = np.hstack(
+            [self.named(name, block).standard_normal((rows, _BLOCK_HOURS)) for block in blocks]
+        )[:, first % _BLOCK_HOURS :][:, : hours.stop - first]
+        weights = persistence ** np.arange(memory_hours, -1, -1.0)
+        recent = sliding_window_view(shocks, len(weights), axis=1)
+        return np.einsum("rhm,m->rh", recent, weights / np.linalg.norm(weights))

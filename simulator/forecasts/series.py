@@ -1,0 +1,37 @@
+"""A quantity over time, and what the engine asks of whoever supplies it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from simulator.common.arrays import Array
+
+# How far before the run a series is read at least, for parties to know their past.
+HISTORY_DAYS = 63
+
+
+@dataclass(frozen=True)
+class Series:
+    """A value for each period. The run has no gaps; the history before it may have NaN."""
+
+    name: str
+    place: str  # the name with its file, for messages
+    with_history: Array
+    history_periods: int
+    peak: float  # the largest value in the whole source, also outside the run
+
+    @property
+    def values(self) -> Array:
+        return self.with_history[self.history_periods :]
+
+    def over(self, periods: range) -> Array:
+        """The values of these periods, which are negative before the run."""
+        start, stop = (max(self.history_periods + end, 0) for end in (periods.start, periods.stop))
+        return self.with_history[start:stop]
+
+
+class SeriesSource(Protocol):
+    def series(self, quantity: float | str, key: str) -> Series:
+        """The series of a number or a column. `key` names it in the scenario, for messages."""
+
+    def notify(self, message: str) -> None:
+        """Tell the user about an input that was repaired or assumed."""

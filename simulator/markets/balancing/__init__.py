@@ -1,0 +1,1 @@
+"""mFRR bids, and the balancing of each period at delivery."""

@@ -1,0 +1,1 @@
+"""PreFlex: a daily auction of options on flexible capacity, and their calls."""

@@ -1,0 +1,29 @@
+"""What sets a market for options apart from one for energy."""
+
+import numpy as np
+
+from simulator.clearing.orders import PRICE_DECIMALS, Orders
+from simulator.common.arrays import Array
+from simulator.physics.transmission import Grid
+
+
+def at_fixed_prices(orders: Orders, price_eur_mw: Array) -> Orders:
+    """The orders that accept their zone's price, all tied, so that an auction rations pro rata."""
+    margin = (price_eur_mw[orders.zone] - orders.price_eur_mwh).round(PRICE_DECIMALS)
+    accepts = margin * orders.volume_mw >= 0
+    return Orders(orders.zone, orders.volume_mw * accepts, np.zeros(len(accepts)))
+
+
+def call_origins(grid: Grid, written_mw: Array, flow_mw: Array) -> Array:
+    """`[a, b]` is the share of a call in zone b that zone a's sellers deliver.
+
+    Each zone pools what was sold in it with what it imported, and every use draws on the pool pro
+    rata. So no seller and no line is asked for more than it has promised.
+    """
+    imports_mw = np.zeros((len(written_mw),) * 2)
+    imports_mw[grid.sources, grid.targets] = np.maximum(flow_mw, 0)
+    imports_mw[grid.targets, grid.sources] = np.maximum(-flow_mw, 0)
+    pool_mw = written_mw + imports_mw.sum(axis=0)
+    pool_mw[pool_mw == 0] = 1.0
+    drawn = np.linalg.inv(np.eye(len(pool_mw)) - imports_mw / pool_mw)
+    return (written_mw / pool_mw)[:, None] * drawn

@@ -1,0 +1,1 @@
+"""Imbalance settlement, its pricing rules, and the surveillance of parties."""

@@ -1,0 +1,1 @@
+"""Assets and their limits, outages, and the transmission and distribution grids."""

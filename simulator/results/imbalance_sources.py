@@ -1,0 +1,42 @@
+"""Where imbalance comes from. Each asset's is what its party intended, and the rest has a cause."""
+
+from enum import StrEnum
+
+import numpy as np
+
+from simulator.common.arrays import Array
+from simulator.state import MarketState
+
+
+class ImbalanceSource(StrEnum):
+    WIND = "wind"
+    LOAD = "load"
+    OUTAGES = "outages"
+    REBOUND = "rebound"
+    DSO = "dso"
+    INTENT = "intent"
+
+
+def imbalance_by_source_mw(state: MarketState, periods: range) -> dict[ImbalanceSource, Array]:
+    """By account. The rest of a replayed market has none."""
+    ledger = state.ledger
+    intent_mw = state.intended_imbalance_mw(periods)
+    causes = _causes(state, periods.start)
+    caused_mw = (ledger.imbalance_mw(periods) - intent_mw) * state.is_in_scenario[:, None]
+    parts_mw = {source: caused_mw * (causes == source)[:, None] for source in ImbalanceSource}
+    parts_mw[ImbalanceSource.INTENT] += intent_mw
+    return parts_mw
+
+
+def _causes(state: MarketState, period: int) -> np.ndarray:
+    """What else keeps to no contract, such as a pure trader, does so by choice."""
+    ledger = state.ledger
+    lowest_mw, highest_mw = ledger.limits_mw[period]
+    first_that_fits = {
+        ImbalanceSource.DSO: state.operates_grid,
+        ImbalanceSource.REBOUND: np.array([asset.storage is not None for asset in ledger.assets]),
+        ImbalanceSource.OUTAGES: np.array([asset.outages is not None for asset in ledger.assets]),
+        ImbalanceSource.LOAD: ~ledger.flexible & (lowest_mw < 0),
+        ImbalanceSource.WIND: ~ledger.flexible & (highest_mw > 0),
+    }
+    return np.select(list(first_that_fits.values()), list(first_that_fits), ImbalanceSource.INTENT)

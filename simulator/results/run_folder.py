@@ -1,0 +1,224 @@
+"""The run folder: a manifest and Parquet tables, which are checked and read on demand."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from simulator.accounting.ledger import EXCHANGE, Market
+from simulator.common.errors import InputError
+from simulator.folders.output_folder import LOCK, complete_interrupted_commit, is_empty
+from simulator.folders.written_files import file_sha256
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+OVERVIEW, REPORT = "overview.png", "report.html"
+TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
+# A folder of this format may lack these, and the hashes in its manifest, and still opens.
+LATER_TABLES = ("conflicts", "surveillance", "blocks")
+TABLE_HASHES = "table_sha256"
+TABLE_FILES = tuple(f"{table}.parquet" for table in TABLES + LATER_TABLES)
+RUN_FILES = (MANIFEST, *TABLE_FILES)
+# Without hashes, a table is told from the others by a column that only it has.
+_OWN_COLUMN = {
+    "zones": "imbalance_eur_mwh",
+    "positions": "day_ahead_mwh",
+    "cash": "payer",
+    "agents": "kind",
+    "trades": "seller",
+    "flows": "from_zone",
+    "transformers": "infeed_mw",
+    "storage": "stored_mwh",
+    "conflicts": "outcome",
+    "surveillance": "skewness",
+    "blocks": "block",
+}
+
+
+def _table(name: str) -> "cached_property[pd.DataFrame]":
+    return cached_property(lambda run: read_table(run, name))
+
+
+class Run:
+    """The results of a run. Each table is a DataFrame, read when it is first used."""
+
+    zones = _table("zones")
+    positions = _table("positions")
+    cash = _table("cash")
+    agents = _table("agents")
+    trades = _table("trades")
+    flows = _table("flows")
+    transformers = _table("transformers")
+    storage = _table("storage")
+    conflicts = _table("conflicts")
+    surveillance = _table("surveillance")
+    blocks = _table("blocks")
+
+    def __init__(self, path: Path, manifest: dict[str, Any], keep_alive: object = None) -> None:
+        self.path = path
+        self.manifest = manifest
+        self._keep_alive = keep_alive
+        self._checked: set[tuple[str | int, ...]] = set()  # each file, as it was on the disk then
+
+    def __repr__(self) -> str:
+        return f"<Run in {self.path}>"
+
+    def table_path(self, name: str) -> Path:
+        return self.path / f"{name}.parquet"
+
+    def net_cash_eur(self) -> pd.Series:
+        """What each agent received less what it paid, over the whole run."""
+        return self._net_eur(None)
+
+    def profit_eur(self) -> pd.Series:
+        """Each party's net cash, less what its fuel, water, wear and flexibility cost it."""
+        # A folder with no cost column has an unknown profit.
+        positions = self.positions.reindex(columns=["agent", "running_cost_eur"])
+        cost_eur = positions.groupby("agent", sort=False)["running_cost_eur"].sum(min_count=1)
+        return (self.net_cash_eur()[cost_eur.index] - cost_eur).rename("profit_eur")
+
+    def aggregator_profit_eur(self) -> pd.DataFrame:
+        """For each aggregator. Its stores end the run as they began, so the rebound is paid for."""
+        portfolios = self.agents["agent"][self.agents["kind"] == "portfolio"]
+        # A folder with no wear column has an unknown profit.
+        storage = self.storage.reindex(columns=["agent", "wear_eur"])
+        storage = storage[~storage["agent"].isin(portfolios)]
+        wear_eur = storage.groupby("agent", sort=False)["wear_eur"].sum(min_count=1)
+        in_preflex = pc.field("market") == Market.PREFLEX.value
+        with_exchange = (pc.field("payer") == EXCHANGE) | (pc.field("payee") == EXCHANGE)
+        cash_eur, preflex_eur, options_eur = (
+            self._net_eur(rows)[wear_eur.index]
+            for rows in (None, in_preflex, in_preflex & with_exchange)
+        )
+        return pd.DataFrame(
+            {
+                "option_revenue_eur": options_eur,
+                "called_energy_eur": preflex_eur - options_eur,
+                "other_cash_eur": cash_eur - preflex_eur,
+                "wear_eur": wear_eur,
+                "profit_eur": cash_eur - wear_eur,
+            }
+        )
+
+    def _net_eur(self, rows: pc.Expression | None) -> pd.Series:
+        net_eur = pd.Series(0.0, index=pd.Index(self.agents["agent"]), name="net_cash_eur")
+        for cash in read_batches(self, "cash", ["market", "payer", "payee", "amount_eur"], rows):
+            for role, sign in (("payee", 1), ("payer", -1)):
+                total_eur = cash.groupby(role)["amount_eur"].sum()
+                net_eur += sign * total_eur.reindex(net_eur.index, fill_value=0.0)
+        return net_eur
+
+
+def read_table(run: Run, name: str, rows: pc.Expression | None = None) -> pd.DataFrame:
+    with _reading(run, name) as path:
+        return pd.read_parquet(path, filters=rows)
+
+
+def read_batches(
+    run: Run, name: str, columns: list[str], rows: pc.Expression | None = None
+) -> Iterator[pd.DataFrame]:
+    """For sums over a table that may have millions of rows."""
+    with _reading(run, name) as path, pq.ParquetFile(path) as file:
+        for batch in file.iter_batches(columns=columns):
+            # Before pyarrow 21, a batch's own filter fails where it keeps no row.
+            table = pa.Table.from_batches([batch])
+            yield (table if rows is None else table.filter(rows)).to_pandas()
+
+
+@contextmanager
+def _reading(run: Run, name: str) -> Iterator[Path]:
+    """The table's file, if it is still the one that this run wrote."""
+    path = run.table_path(name)
+    if not path.is_file():
+        raise InputError(f"{path}: this run has no table '{name}'. Run it again to get it.")
+    try:
+        status = path.stat()
+        if (state := (name, status.st_ino, status.st_size, status.st_ctime_ns)) not in run._checked:
+            _check_table(run, name)
+            run._checked.add(state)
+        yield path
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: this file is damaged. Run it again.") from error
+
+
+def _check_table(run: Run, name: str) -> None:
+    path = run.table_path(name)
+    if (hashes := run.manifest.get(TABLE_HASHES)) is None:
+        is_own = _OWN_COLUMN[name] in pq.read_schema(path).names
+    else:
+        is_own = hashes.get(f"{name}.parquet") == file_sha256(path)
+    if not is_own:
+        raise InputError(
+            f"{path}: this file is damaged, or another has taken its place. Put back the one "
+            "that the run wrote, or run it again."
+        )
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """Open the folder of a finished run, and check its tables. This runs no code from it."""
+    folder = Path(path)
+    complete_interrupted_commit(folder)
+    run = Run(folder.resolve(), _finished_manifest(folder))
+    listed = run.manifest.get(TABLE_HASHES, ())
+    for name in TABLES + LATER_TABLES:
+        if name in TABLES or run.table_path(name).name in listed or run.table_path(name).exists():
+            with _reading(run, name):
+                pass
+    return run
+
+
+def _finished_manifest(folder: Path) -> dict[str, Any]:
+    manifest = read_manifest(folder)
+    if manifest is None and never_began(folder):
+        raise InputError(f"{folder}: this run is incomplete (it never began). Run it again.")
+    if manifest is None and (inner := min(folder.glob(f"runs/*/*/{MANIFEST}"), default=None)):
+        raise InputError(f"{folder}: this holds several runs. Give one, such as {inner.parent}.")
+    if manifest is None and (folder / MANIFEST).exists() and (folder / TABLE_FILES[0]).exists():
+        raise InputError(f"{folder / MANIFEST}: this file is damaged. Run it again.")
+    if manifest is None:
+        raise InputError(
+            f"{folder}: there is no readable {MANIFEST} here. Give the folder that a run wrote."
+        )
+    if manifest["format"] != FORMAT:
+        raise InputError(
+            f"{folder}: this run has format {manifest['format']}, and this version reads format "
+            f"{FORMAT}. Upgrade gateclosure."
+        )
+    if manifest["status"] != "complete":
+        reason = manifest.get("stopped_by", "it is still running, or was killed")
+        raise InputError(f"{folder}: this run is incomplete ({reason}). Run it again.")
+    return manifest
+
+
+def never_began(folder: Path) -> bool:
+    """A run had the folder, and stopped before it wrote its manifest."""
+    if (folder / MANIFEST).is_file():
+        return not (folder / MANIFEST).stat().st_size and not (folder / TABLE_FILES[0]).exists()
+    return (folder / LOCK).exists() and is_empty(folder)
+
+
+def encode_manifest(manifest: Mapping[str, Any]) -> bytes:
+    return f"{json.dumps(manifest, indent=2, ensure_ascii=False)}\n".encode()
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (OSError, ValueError):
+        return None
+    is_ours = (
+        isinstance(manifest, dict)
+        and {"format", "status", "scenario"} <= manifest.keys()
+        and isinstance(manifest.get(TABLE_HASHES, {}), dict)
+    )
+    return manifest if is_ours else None

@@ -1,0 +1,152 @@
+"""Writes a run folder as the days pass."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simulator.common.errors import InputError
+from simulator.folders.output_folder import FolderKind, OutputFolder
+from simulator.folders.written_files import file_sha256, writing
+from simulator.results.run_folder import (
+    FORMAT,
+    MANIFEST,
+    OVERVIEW,
+    REPORT,
+    RUN_FILES,
+    TABLE_HASHES,
+    Run,
+    encode_manifest,
+    never_began,
+    read_manifest,
+)
+
+# Writers and readers hold an index of all row groups, so one for each day would grow with the run.
+_GROUP_BYTES = 1_000_000
+
+
+def _usual_files(folder: Path) -> list[str]:
+    is_a_run = read_manifest(folder) is not None or never_began(folder)
+    return [*RUN_FILES, OVERVIEW, REPORT] if is_a_run else []
+
+
+RUN = FolderKind("run", _usual_files)
+
+
+def claim_for_run(path: Path | None, overwrite: bool = False) -> OutputFolder:
+    def objection(folder: OutputFolder) -> str | None:
+        if overwrite or not _has_results(folder):
+            return None
+        return (
+            "this folder holds an earlier run. Choose another folder, or replace the run with "
+            "--overwrite (overwrite=True in Python)."
+        )
+
+    return OutputFolder(path, RUN, RUN_FILES, objection)
+
+
+def _has_results(folder: OutputFolder) -> bool:
+    """A run that was cut short has none, so the same command may try again."""
+    manifest = read_manifest(folder.place)
+    was_cut_short = manifest["status"] == "incomplete" if manifest else never_began(folder.place)
+    return bool(folder.files) and not was_cut_short
+
+
+# Files that are made from a run's tables, by name. They are complete together with the run.
+Extras = Mapping[str, Callable[[Run], bytes]]
+
+
+class _DraftRun(Run):
+    """A run whose tables may not be in their places yet."""
+
+    def __init__(self, path: Path, manifest: dict[str, Any], paths: Mapping[str, Path]) -> None:
+        super().__init__(path, manifest)
+        self._paths = paths
+
+    def table_path(self, name: str) -> Path:
+        return self._paths[f"{name}.parquet"]
+
+
+class RunWriter:
+    """Holds a folder until the run ends. Beside an earlier run, it writes drafts until then."""
+
+    def __init__(self, folder: OutputFolder, manifest: Mapping[str, Any], extras: Extras) -> None:
+        self._folder, self._extras = folder, extras
+        self._manifest = {"format": FORMAT, "status": "incomplete", **manifest}
+        self._paths: dict[str, Path] = {}  # these three are by the name of the table's file
+        self._files: dict[str, pq.ParquetWriter] = {}
+        self._waiting: dict[str, list[pa.Table]] = defaultdict(list)
+        with ExitStack() as holding:
+            holding.enter_context(folder)
+            folder.check_free(extras)
+            self._in_place = not _has_results(folder)
+            if self._in_place:
+                self._commit(self._manifest)
+            self._holding = holding.pop_all()
+
+    def append(self, tables: Mapping[str, pa.Table]) -> None:
+        for table_name, table in tables.items():
+            if (name := f"{table_name}.parquet") not in self._files:
+                self._open(name, table.schema)
+            if len(table):
+                self._waiting[name].append(table)
+            if sum(day.get_total_buffer_size() for day in self._waiting[name]) >= _GROUP_BYTES:
+                self._write(name)
+
+    def complete(self) -> None:
+        for name in self._files:
+            self._write(name)
+            self._close(name)
+        hashes = {name: file_sha256(path) for name, path in self._paths.items()}
+        manifest = {**self._manifest, "status": "complete", "audit": "passed", TABLE_HASHES: hashes}
+        for name, make in self._extras.items():
+            self._folder.write(name, make(_DraftRun(self._folder.place, manifest, self._paths)))
+        self._commit(manifest)
+        self._holding.close()
+
+    def abandon(self, reason: str) -> None:
+        """Keep the earlier run, or else the days that were written, for finding the fault."""
+        self._manifest["stopped_by"] = reason
+        # On a full disk these fail too, and the first manifest already says incomplete.
+        with self._holding:
+            for name in self._files:
+                with suppress(OSError):
+                    self._write(name)
+                with suppress(OSError):
+                    self._close(name)
+            if self._in_place:
+                with suppress(OSError, InputError):
+                    self._commit(self._manifest)
+
+    def result(self) -> Run:
+        if self._manifest["status"] != "complete":
+            reason = self._manifest["stopped_by"]
+            raise InputError(
+                f"{self._folder.path}: this run is incomplete ({reason}). Run it again."
+            )
+        return Run(self._folder.place, self._manifest, keep_alive=self._folder)
+
+    def _open(self, name: str, schema: pa.Schema) -> None:
+        path = self._paths[name] = self._folder.start(name, in_place=self._in_place)
+        with writing(self._folder.path / name):
+            # Only by time do row groups differ enough for a reader to skip some.
+            self._files[name] = pq.ParquetWriter(path, schema, write_statistics=["time"])
+
+    def _write(self, name: str) -> None:
+        if days := self._waiting.pop(name, None):
+            with writing(self._folder.path / name):
+                self._files[name].write_table(pa.concat_tables(days))
+
+    def _close(self, name: str) -> None:
+        with writing(self._folder.path / name):
+            self._files[name].close()
+
+    def _commit(self, manifest: Mapping[str, Any]) -> None:
+        self._folder.write(MANIFEST, content := encode_manifest(manifest))
+        self._folder.commit(outdated=self._folder.files)
+        self._manifest = json.loads(content)

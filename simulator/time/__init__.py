@@ -1,0 +1,1 @@
+"""The clock, the gates on it, and arrays that roll forward with the open days."""

@@ -1,0 +1,128 @@
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import generated_year
+from typer.main import get_command
+from typer.testing import CliRunner
+
+import gateclosure as gc
+from gateclosure.cli import app
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+class CheckedError(Exception):
+    """The input has passed, and the long part would begin."""
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(block):
+    lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", " ").splitlines())
+    return [words[1:] for words in lines if words[:1] == ["gateclosure"]]
+
+
+def follow(name, capsys):
+    """Do as the page says, and return all that is printed. A `text` block quotes some of it."""
+    printed, names = "", {}
+    for language, block in blocks(ROOT / name):
+        if language == "python" and block.startswith("# mine.py"):
+            with Path("mine.py").open("a") as file:
+                file.write(block)
+        elif language == "python":
+            exec(block, names)
+            printed += capsys.readouterr().out
+        elif language == "text":
+            assert " ".join(block.split()) in " ".join(printed.split())
+        for words in commands(block) if language == "sh" else ():
+            if words[0] != "classroom":  # it has tests of its own
+                result = CliRunner().invoke(app, words, catch_exceptions=False)
+                assert result.exit_code == 0, result.stderr
+                printed += result.stdout
+    return printed
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("README.md", "wind, in the hour from 2024-03-05 19:00 CET"),
+        ("docs/tutorial.md", r"Mean imbalance, MW[^\n]* down"),
+        ("docs/explain.md", "hydro, in the hour"),
+    ],
+)
+@pytest.mark.slow
+def test_following_the_page_gives_what_it_says(name, expected, capsys):
+    assert re.search(expected, follow(name, capsys))
+
+
+def test_the_page_of_commands_has_every_name_and_an_example_that_runs(capsys):
+    page = ROOT / "docs/commands.md"
+    assert set(re.findall(r"gc\.(\w+)", page.read_text())) == {*gc.__all__, "plots"}
+    exec(next(block for kind, block in blocks(page) if kind == "python"), {})
+    assert "day_ahead 2024-03-03 12:00" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_command_has_real_flags_and_each_link_a_target(page):
+    for words in (w for kind, block in blocks(page) if kind == "sh" for w in commands(block)):
+        command = get_command(app)
+        while hasattr(command, "commands"):
+            command, words = command.commands[words[0]], words[1:]
+        command.make_context(command.name, words)
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        pytest.param(words, id=f"{page.stem}-{number}")
+        for page in PAGES
+        if page.stem not in ("README", "tutorial", "explain", "extending", "your-wind-farm")
+        for number, words in enumerate(w for _, block in blocks(page) for w in commands(block))
+        if words[0] in ("run", "compare") and not any(w.startswith("my_") for w in words)
+    ],
+)
+def test_the_long_runs_of_the_other_pages_have_valid_input(words, monkeypatch):
+    def stop(*_):
+        raise CheckedError
+
+    monkeypatch.setattr("gateclosure.commands.progress.step_with_progress", stop)
+    monkeypatch.setattr("scenarios.experiments.comparison.carry_out", stop)
+    for file in filter(None, (re.fullmatch(r"(\w+)_(\d{4})\.csv", word) for word in words)):
+        generated_year(file[1], int(file[2])).to_csv(file[0])
+    with pytest.raises(CheckedError):
+        CliRunner().invoke(app, [w.removesuffix(".toml") for w in words], catch_exceptions=False)
+
+
+@pytest.mark.slow
+def test_the_page_on_your_wind_farm_gives_the_cash_that_a_pencil_does():
+    page = (ROOT / "docs/your-wind-farm.md").read_text(encoding="utf-8")
+    hours = pd.date_range("2024-09-01", "2024-10-31 23:00", freq="h", tz="Europe/Copenhagen")
+    prices = pd.DataFrame({"HourUTC": hours.tz_convert(None), "PriceArea": "DK1"})
+    prices.assign(SpotPriceEUR=50).to_csv("Elspotprices.csv", sep=";", index=False)
+    prices.assign(ImbalancePriceEUR=40).to_csv("RegulatingBalancePowerdata.csv", index=False)
+    header = re.search(r"```csv\n(.*)", page)[1]
+    rows = hours.strftime("%d.%m.%Y %H:%M;12400;11400,0")
+    Path("farm.csv").write_text("\n".join([header, *rows]))
+    Path("farm.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    for line in re.findall(r"^gateclosure (.*)", page, re.MULTILINE):
+        assert CliRunner().invoke(app, line, catch_exceptions=False).exit_code == 0
+    for run, deficit_eur_mwh in (("farm", 40), ("farm-dual", 50)):
+        cash_eur = gc.open_run(f"runs/{run}").net_cash_eur()["my_farm"]
+        assert cash_eur == pytest.approx(745 * (12.4 * 50 - deficit_eur_mwh - 0.13))
