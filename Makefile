@@ -28,7 +28,7 @@ oldest: $(OLDEST)/.installed
 		-m "not real_data" $(foreach name,$(OLDEST_TESTS),$(shell find tests -name test_$(name).py))
 
 docs: .venv/.run
-	$(BIN)/python -m scenarios.reference > docs/scenario-reference.md
+	$(BIN)/python -m scenarios.reference > docs/reference/scenario-reference.md
 	$(BIN)/python -c 'import gateclosure as gc; \
 		story = gc.explain(gc.run(gc.load("classroom"), seed=1), "wind", "2024-03-05 05:00"); \
 		gc.plots.forecast(story).savefig("docs/one-hour.png", dpi=85)'

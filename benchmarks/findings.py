@@ -1,4 +1,4 @@
-"""Runs the shipped experiments, and rewrites their tables in docs/findings.md.
+"""Runs the shipped experiments, and rewrites their tables in docs/evidence/findings.md.
 
 python -m benchmarks.findings [NAME...]
 """
@@ -16,7 +16,7 @@ def main() -> None:
         comparison = gc.compare(name, out=f"runs/findings/{name}", overwrite=True)
         if len(comparison.failures):
             sys.exit(f"A run of {name} failed.")
-        rewrite("findings.md", {name: as_markdown(comparison)})
+        rewrite("evidence/findings.md", {name: as_markdown(comparison)})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Holds `norway` and `denmark` against the real markets, and rewrites docs/validation.md.
+"""Holds `norway` and `denmark` against the real markets, and rewrites docs/evidence/validation.md.
 
 python -m benchmarks.validation norway_2021.csv --denmark denmark_2023.csv
 """
@@ -139,9 +139,9 @@ def main() -> None:
     if not (files.norway or files.denmark):
         parser.error("give the series of one country, or of both")
     if files.norway:
-        rewrite("validation.md", norway(files.norway))
+        rewrite("evidence/validation.md", norway(files.norway))
     if files.denmark:
-        rewrite("validation.md", {"denmark": denmark(files.denmark)})
+        rewrite("evidence/validation.md", {"denmark": denmark(files.denmark)})
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ def mean_prices_eur_mwh(run: Run) -> pd.DataFrame:
 
 
 def regulation(run: Run) -> pd.DataFrame:
-    """How the imbalance price stands to day-ahead. `docs/validation.md` has the real figures."""
+    """How the imbalance price stands to day-ahead. See `docs/evidence/validation.md`."""
     statistics = market_statistics(run)
     names = {"above_share": "Above, %", "below_share": "Below, %", "mean_gap_share": "Mean gap, %"}
     table = 100 * statistics[list(names)].rename(columns=names)

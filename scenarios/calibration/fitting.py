@@ -1,4 +1,4 @@
-"""Fits the generator to a user's series. `docs/data.md` gives the method."""
+"""Fits the generator to a user's series. `docs/reference/data.md` gives the method."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence

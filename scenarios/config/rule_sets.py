@@ -1,4 +1,4 @@
-"""The Nordic rules of a year, under a name. `docs/rules.md` gives the source of each."""
+"""The Nordic rules of a year, under a name. `docs/reference/rules.md` gives the source of each."""
 
 import re
 from collections.abc import Iterator

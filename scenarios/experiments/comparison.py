@@ -29,7 +29,7 @@ _FEW_SEEDS = 5
 
 @dataclass(frozen=True)
 class Comparison:
-    """The results of an experiment. `docs/compare.md` describes its tables."""
+    """The results of an experiment. `docs/how-to/compare.md` describes its tables."""
 
     name: str
     description: str

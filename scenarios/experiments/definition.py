@@ -34,7 +34,7 @@ _MOST_SEEDS, _MOST_ARMS, _MOST_RUNS = 10_000, 10_000, 100_000
 
 
 class ExperimentFile(Settings):
-    """A file that names the arms of an [experiment](compare.md)."""
+    """A file that names the arms of an [experiment](../how-to/compare.md)."""
 
     format: Literal[1]
     """The version of this file format."""

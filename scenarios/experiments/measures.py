@@ -1,4 +1,4 @@
-"""The figures by which runs are compared. `docs/compare.md` defines each."""
+"""The figures by which runs are compared. `docs/how-to/compare.md` defines each."""
 
 from datetime import date, timedelta
 from itertools import pairwise

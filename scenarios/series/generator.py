@@ -1,7 +1,7 @@
 """Hourly wind, load and prices for any dates, with the statistics of Norway's in 2021, and solar.
 
 An hour's values depend only on the seed and the hour, so runs that overlap share their weather.
-`docs/data.md` compares the statistics with the observed ones.
+`docs/reference/data.md` compares the statistics with the observed ones.
 """
 
 from collections.abc import Callable

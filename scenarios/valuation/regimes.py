@@ -59,7 +59,7 @@ class RegimeMarket(Settings):
 
 
 class Regime(Settings):
-    """A [regime](value.md#regimes)."""
+    """A [regime](../how-to/value.md#regimes)."""
 
     format: Literal[1]
     """The version of this file format."""

@@ -160,7 +160,7 @@ class Simulation(Settings):
 
 
 class ValuationFile(Settings):
-    """The keys at the top of a file for [`gateclosure value`](value.md)."""
+    """The keys at the top of a file for [`gateclosure value`](../how-to/value.md)."""
 
     format: Literal[1]
     """The version of this file format."""
@@ -185,7 +185,7 @@ class ValuationFile(Settings):
     netting: bool = False
     """Opposite trades in one period cancel. Without it, both bear losses and wear."""
     both_ways_at_once: bool = False
-    """Without `netting`, [charge and discharge at once](value.md#physics), as in the thesis."""
+    """Without `netting`, [charge and discharge at once](../how-to/value.md#physics), as in Fang."""
     backcasts: list[Backcast] = Field(default=["day", "week"])
     """Also plan on the prices of a day or a week before."""
     seed: int = Field(default=0, ge=0)

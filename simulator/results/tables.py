@@ -1,4 +1,4 @@
-"""A settled day, as the tables of the run folder. `docs/results.md` describes each column."""
+"""A settled day, as the tables of the run folder. See `docs/reference/results.md`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace

@@ -12,7 +12,7 @@ import gateclosure as gc
 from gateclosure.cli import app
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 class CheckedError(Exception):
@@ -57,8 +57,8 @@ def _in_a_new_folder(tmp_path, monkeypatch):
     ("name", "expected"),
     [
         ("README.md", "wind, in the hour from 2024-03-05 19:00 CET"),
-        ("docs/tutorial.md", r"Mean imbalance, MW[^\n]* down"),
-        ("docs/explain.md", "hydro, in the hour"),
+        ("docs/learn/tutorial.md", r"Mean imbalance, MW[^\n]* down"),
+        ("docs/how-to/explain.md", "hydro, in the hour"),
     ],
 )
 @pytest.mark.slow
@@ -67,7 +67,7 @@ def test_following_the_page_gives_what_it_says(name, expected, capsys):
 
 
 def test_the_page_of_commands_has_every_name_and_an_example_that_runs(capsys):
-    page = ROOT / "docs/commands.md"
+    page = ROOT / "docs/reference/commands.md"
     assert set(re.findall(r"gc\.(\w+)", page.read_text())) == {*gc.__all__, "plots"}
     exec(next(block for kind, block in blocks(page) if kind == "python"), {})
     assert "day_ahead 2024-03-03 12:00" in capsys.readouterr().out
@@ -93,7 +93,7 @@ def test_each_command_has_real_flags_and_each_link_a_target(page):
     [
         pytest.param(words, id=f"{page.stem}-{number}")
         for page in PAGES
-        if page.stem not in ("README", "tutorial", "explain", "extending", "your-wind-farm")
+        if page.stem not in ("README", "tutorial", "explain", "own-classes", "your-wind-farm")
         for number, words in enumerate(w for _, block in blocks(page) for w in commands(block))
         if words[0] in ("run", "compare") and not any(w.startswith("my_") for w in words)
     ],
@@ -112,7 +112,7 @@ def test_the_long_runs_of_the_other_pages_have_valid_input(words, monkeypatch):
 
 @pytest.mark.slow
 def test_the_page_on_your_wind_farm_gives_the_cash_that_a_pencil_does():
-    page = (ROOT / "docs/your-wind-farm.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to/your-wind-farm.md").read_text(encoding="utf-8")
     hours = pd.date_range("2024-09-01", "2024-10-31 23:00", freq="h", tz="Europe/Copenhagen")
     prices = pd.DataFrame({"HourUTC": hours.tz_convert(None), "PriceArea": "DK1"})
     prices.assign(SpotPriceEUR=50).to_csv("Elspotprices.csv", sep=";", index=False)

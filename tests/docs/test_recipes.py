@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import gateclosure as gc
 from gateclosure.cli import app
 
-PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/own-classes.md").read_text(encoding="utf-8")
 CLAIMS = re.findall(
     r"^gateclosure (run .*)\n```\n\n.*`(\w+)` gets (.*) = (.*) EUR\.$", PAGE, re.MULTILINE
 )

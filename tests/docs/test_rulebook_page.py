@@ -1,4 +1,4 @@
-"""The defaults in docs/rules.md are those of the code."""
+"""The defaults in docs/reference/rules.md are those of the code."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from helpers import EMPTY, aggregator, producer, wind
 
 import gateclosure as gc
 
-PAGE = Path(__file__).parents[2] / "docs" / "rules.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/rules.md"
 MARKETS = [
     "reserve_capacity",
     "day_ahead",

@@ -1,4 +1,4 @@
-"""The ranges are those observed in Norway in 2021: see docs/data.md."""
+"""The ranges are those observed in Norway in 2021: see docs/reference/data.md."""
 
 from datetime import date
 

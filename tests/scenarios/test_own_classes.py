@@ -15,7 +15,9 @@ def mine(tmp_path):
     """Writes a user's file. With no source given, it has the examples of the docs."""
 
     def write(source=None):
-        page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+        page = (Path(__file__).parents[2] / "docs/how-to/own-classes.md").read_text(
+            encoding="utf-8"
+        )
         examples = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
         (tmp_path / "mine.py").write_text(examples + (source or ""))
         return tmp_path / "mine.py"

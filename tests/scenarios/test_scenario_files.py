@@ -120,7 +120,7 @@ def test_the_manifest_holds_a_scenario_that_loads_again(norway):
 
 
 def test_the_reference_page_is_current():
-    page = Path(__file__).parents[2] / "docs" / "scenario-reference.md"
+    page = Path(__file__).parents[2] / "docs/reference/scenario-reference.md"
     assert page.read_text(encoding="utf-8") == reference(), "run 'make docs'"
 
 

@@ -1,4 +1,4 @@
-"""National imbalance prices, and all rules by name. See `docs/imbalance-prices.md`."""
+"""National imbalance prices, and all rules by name. See `docs/reference/imbalance-prices.md`."""
 
 import numpy as np
 from scipy.special import expit
