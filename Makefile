@@ -7,7 +7,7 @@ OLDEST := build/oldest
 OLDEST_TESTS := blocks cli compare_workers der_assets fetch file_limits layouts measures \
 	pinned_week price_model quantiles report run_folder scenario_files sparse_books value wind
 
-.PHONY: run test slow oldest docs bench findings validation
+.PHONY: run test slow oldest docs site bench findings validation
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -29,9 +29,14 @@ oldest: $(OLDEST)/.installed
 
 docs: .venv/.run
 	$(BIN)/python -m scenarios.reference > docs/reference/scenario-reference.md
-	$(BIN)/python -c 'import gateclosure as gc; \
-		story = gc.explain(gc.run(gc.load("classroom"), seed=1), "wind", "2024-03-05 05:00"); \
-		gc.plots.forecast(story).savefig("docs/one-hour.png", dpi=85)'
+	$(BIN)/python docs/figures/draw.py
+
+# Runs the lessons, for their outputs. ARGS="-D nb_execution_mode=off" leaves that out.
+site: .venv/.dev
+	rm -rf build/site
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/site/.doctrees $(ARGS) . build/site
+	@echo "Open build/site/index.html"
 
 bench: .venv/.run
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -12,7 +12,7 @@ import gateclosure as gc
 from gateclosure.cli import app
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 class CheckedError(Exception):
@@ -73,7 +73,7 @@ def test_the_page_of_commands_has_every_name_and_an_example_that_runs(capsys):
     assert "day_ahead 2024-03-03 12:00" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_each_command_has_real_flags_and_each_link_a_target(page):
     for words in (w for kind, block in blocks(page) if kind == "sh" for w in commands(block)):
         command = get_command(app)
