@@ -17,7 +17,7 @@ from agents.wind.strategy import WindStrategy
 from gateclosure.stories.story import Story
 from gateclosure.stories.telling import tell
 from scenarios.building import build
-from scenarios.config.loading import Files, load
+from scenarios.config.loading import Files, ScenarioSource, as_files, load
 from scenarios.config.schema import Scenario
 from scenarios.experiments.comparison import Comparison, carry_out, prepare
 from scenarios.experiments.definition import define
@@ -90,15 +90,15 @@ def explain(
 ) -> Story:
     """Tell one party's delivery period gate by gate, by replaying the run up to it.
 
-    A time with no offset is local. `data` gives inputs that have moved. Classes that the run names
-    are run only with `run_code`, or if this process has run them already. Where no replay agrees
-    with the run, the story has only what was stored, and a warning says why.
+    A time with no offset is local. `data` gives inputs that have moved, and DataFrames. Classes
+    that the run names are run only with `run_code`, or if this process has loaded them already.
+    Where no replay agrees with the run, the story has only what was stored, and a warning says why.
     """
     return tell(run if isinstance(run, Run) else open_run(run), agent, at, data, run_code)
 
 
 def compare(
-    scenario: Scenario | str | PathLike[str] = "norway",
+    scenario: ScenarioSource = "norway",
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
     seeds: int | None = None,
@@ -161,9 +161,9 @@ def study(
     from gateclosure import study_folder
     from scenarios.studies.catalogue import run_study
 
-    files = [data] if isinstance(data, str | PathLike) else data
-    solve = partial(run_study, name, overrides or {}, files)
-    return study_folder.solved(solve, name, None if out is None else Path(out), overwrite)
+    with as_files(data) as files:
+        solve = partial(run_study, name, overrides or {}, files)
+        return study_folder.solved(solve, name, None if out is None else Path(out), overwrite)
 
 
 def value(
@@ -176,10 +176,11 @@ def value(
 ) -> Study:
     """Value the battery or the fleet of cars in a valuation file, or in a shipped one.
 
-    `data` has its prices, as files or run folders. Without any, they are generated.
+    `data` has its prices, as files, DataFrames or run folders. Without any, they are generated.
     """
     from gateclosure import study_folder  # late, as in `study`
     from scenarios.valuation.valuing import run_valuation
 
-    solve = partial(run_valuation, file, overrides or {}, data)
-    return study_folder.solved(solve, "value", None if out is None else Path(out), overwrite)
+    with as_files(data) as files:
+        solve = partial(run_valuation, file, overrides or {}, files)
+        return study_folder.solved(solve, "value", None if out is None else Path(out), overwrite)

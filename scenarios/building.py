@@ -22,7 +22,7 @@ from scenarios.config.loading import (
     strategy_class,
 )
 from scenarios.config.own_classes import Made, misspelt_methods, set_up
-from scenarios.config.plugins import own_file
+from scenarios.config.plugins import is_own, own_file
 from scenarios.config.schema import Scenario
 from scenarios.lines import ListedLine, join_directions
 from scenarios.plausibility import check_origins, check_shiftable_load
@@ -76,9 +76,13 @@ def build_in(
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"seed: {seed!r} will not do; give a whole number, 0 or more.")
         scenario = scenario.model_copy(update={"seed": int(seed)})
-    data = DataSet.read([*map(Path, scenario.data.files)], scenario.data, scenario.data.replacing)
+    objects = scenario._objects
+    hashes = objects.remember()  # before a class of the user's can change anything
+    with objects.at_hand():
+        files = [*map(Path, scenario.data.files)]
+        data = DataSet.read(files, scenario.data, scenario.data.replacing)
 
-    with blaming(scenario.origin):
+    with blaming(scenario.origin), objects.at_hand():
         clock = Clock(
             scenario.start,
             scenario.end,
@@ -108,7 +112,7 @@ def build_in(
         check_origins(table, data)
         check_shiftable_load(model, table)
 
-    manifest = _manifest(scenario, table, data)
+    manifest = _manifest(scenario, table, data, hashes)
     writer = RunWriter(folder(), manifest, extras)
     try:
         model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
@@ -129,7 +133,7 @@ def _add_agents(model: MarketModel, scenario: Scenario, table: SeriesTable) -> N
     rulebook = model.rulebook
 
     def made(kind: type[Made], base: type, key: str, name: str, *arguments: Any) -> Made:
-        if not own_file(name):
+        if not is_own(name):
             return kind(*arguments)
         for notice in misspelt_methods(kind, base, f"{key}: {name}"):
             table.notify(notice)
@@ -140,7 +144,7 @@ def _add_agents(model: MarketModel, scenario: Scenario, table: SeriesTable) -> N
         arguments = model, name, rulebook, settings, Inputs(model.feeds, name)
         subscribed = len(model.feeds.subscriptions)
         party = made(kind, Party, f"{key}.kind", settings.kind, *arguments)
-        if own_file(settings.kind):
+        if is_own(settings.kind):
             subscriptions = model.feeds.subscriptions[subscribed:]
             tie_to_forecasts(party, subscriptions, f"{key}.kind: {settings.kind}", table.notify)
         if isinstance(party, WindParty):
@@ -199,10 +203,12 @@ def _given_prices(scenario: Scenario, feeds: Feeds) -> Iterator[tuple[int, Given
             )
 
 
-def _manifest(scenario: Scenario, table: SeriesTable, data: DataSet) -> dict[str, Any]:
+def _manifest(
+    scenario: Scenario, table: SeriesTable, data: DataSet, object_hashes: dict[str, str]
+) -> dict[str, Any]:
     # Pydantic would warn of a user's default such as `float | str = 40`, and still write it.
     resolved = scenario.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
-    hashes = {file.origin: file.sha256 for file in data.files}
+    hashes = {file.origin: file.sha256 for file in data.files} | object_hashes
     for file in input_files(scenario)[len(data.files) :]:
         hashes[file] = sha256(read_bytes(Path(file))).hexdigest()
     return {

@@ -2,12 +2,11 @@
 
 import warnings
 from datetime import datetime
-from os import PathLike
 from pathlib import Path
 
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story, check_agent
-from scenarios.config.loading import Files
+from scenarios.config.loading import Files, listed_data
 from scenarios.history.moments import clock_of, period_at
 from scenarios.history.replay import ReplayError, Watcher, replayed_records
 from scenarios.history.stored import rows_between, stored_records
@@ -34,8 +33,8 @@ def tell(
     if agent is None or index is None:
         agent, time = _example(run, agent, index)
         index = period_at(clock, time)
-    files = [Path(file) for file in ([data] if isinstance(data, str | PathLike) else data)]
-    if missing := [file for file in files if not file.is_file()]:
+    files = [Path(file) if isinstance(file, str) else file for file in listed_data(data)]
+    if missing := [file for file in files if isinstance(file, Path) and not file.is_file()]:
         raise InputError(f"{missing[0]}: there is no such file. Check the path.")
     records, notice = stored_records(run, index), None
     try:

@@ -1,12 +1,14 @@
-"""Reads a scenario file, applies overrides, and checks the result."""
+"""Reads a scenario file or a dict, applies overrides, and checks the result."""
 
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import pandas as pd
 from pydantic import ValidationError
 
 from agents.kinds import KINDS
@@ -14,10 +16,12 @@ from agents.wind.agent import WindSettings
 from agents.wind.catalogue import STRATEGIES
 from agents.wind.strategy import WindStrategy
 from scenarios.config.messages import findings
-from scenarios.config.overrides import override
+from scenarios.config.overrides import override, plain
 from scenarios.config.plugins import find_class, own_file
+from scenarios.config.python_objects import Objects, Place, names_a_frame
 from scenarios.config.rule_sets import make_way_for_rule_set, remove_keys, with_rule_set
 from scenarios.config.schema import Scenario
+from scenarios.reading.formats.frames import Frame
 from scenarios.reading.formats.text_files import decode, read_bytes
 from scenarios.reading.limits import MB
 from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
@@ -27,7 +31,9 @@ from simulator.common.errors import InputError, suggest
 from simulator.markets.settlement.national import PRICING_RULES
 from simulator.markets.settlement.pricing import PricingRule
 
-Files = Iterable[str | PathLike[str]] | str | PathLike[str]
+File: TypeAlias = str | PathLike[str] | pd.DataFrame
+Files: TypeAlias = Iterable[File] | File
+ScenarioSource = str | PathLike[str] | Mapping[str, Any] | Scenario
 
 _MOST_FINDINGS = 8
 _FILE_KEYS = ("files", "replacing")
@@ -36,15 +42,16 @@ _MOST_PARTIES = 10_000
 
 
 def load(
-    scenario: str | PathLike[str] = "norway",
+    scenario: ScenarioSource = "norway",
     overrides: Mapping[str, Any] | None = None,
     *,
     data: Files = (),
 ) -> Scenario:
-    """Load a scenario file or a shipped scenario.
+    """Load a scenario file, a shipped scenario, or a dict with the keys of a scenario file.
 
-    `overrides` has dotted keys, such as `markets.settlement.pricing`. The columns of the `data`
-    files replace those of the same name. Paths in both are relative to the working directory.
+    `overrides` has dotted keys, such as `markets.settlement.pricing`. The columns of the files and
+    DataFrames in `data` replace those of the same name. A class may stand wherever `file.py:Class`
+    does. Paths that are not in a file are relative to the working directory.
     """
     table, origin = table_of(scenario)
     with blaming(origin):
@@ -55,20 +62,45 @@ def load(
         return checked(table, origin)
 
 
-def table_of(scenario: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], str]:
+def table_of(scenario: ScenarioSource) -> tuple[dict[str, Any], str]:
     """The keys that a scenario sets, with absolute paths, and its name in messages."""
     if isinstance(scenario, Scenario):
         table = scenario.model_dump(by_alias=True, exclude_unset=True)
         remove_keys(table, scenario._keys_from_rules)
+        scenario._objects.put_back(object_places(table))
         return table, scenario.origin
-    path = scenario_path(scenario)
-    table = read_table(path)
+    if isinstance(scenario, Mapping):
+        table, folder = table_from_python(scenario), Path.cwd()
+    else:
+        path = scenario_path(scenario)
+        table, folder = read_table(path), path.parent
+    origin = origin_of(scenario)
     if "arms" in table:
-        raise InputError(f"{scenario}: this is an experiment. Give it to 'gateclosure compare'.")
+        raise InputError(f"{origin}: this is an experiment. Give it to 'gateclosure compare'.")
     if "asset" in table:
-        raise InputError(f"{scenario}: this is a valuation. Give it to 'gateclosure value'.")
-    _anchor_paths(table, path.parent)
-    return table, fspath(scenario)
+        raise InputError(f"{origin}: this is a valuation. Give it to 'gateclosure value'.")
+    _anchor_paths(table, folder)
+    return table, origin
+
+
+def origin_of(scenario: ScenarioSource) -> str:
+    if isinstance(scenario, Scenario):
+        return scenario.origin
+    return "scenario" if isinstance(scenario, Mapping) else fspath(scenario)
+
+
+def table_from_python(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy, as if it had been read from a file."""
+
+    def check_keys(node: Any, place: str) -> None:
+        for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+            if isinstance(node, dict) and not isinstance(key, str):
+                raise InputError(f"scenario: {place}{key!r}: a key must be text. Put it in quotes.")
+            if isinstance(value, dict | list):
+                check_keys(value, f"{place}{key}.")
+
+    check_keys(table := {"format": 1} | plain(keys), "")
+    return table
 
 
 def change(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path | None = None) -> None:
@@ -78,26 +110,57 @@ def change(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path | N
     _anchor_paths(table, folder or Path.cwd())
 
 
+def listed_data(data: Files) -> list[str | Frame]:
+    """Each path as text, and each DataFrame as it is now."""
+    is_one = isinstance(data, str | bytes | Mapping | pd.DataFrame | pd.Series)
+    given = data if isinstance(data, Iterable) and not is_one else [data]
+    files = [] if data is None else [plain(file) for file in given]
+    for file in files:
+        if not isinstance(file, str | Frame):
+            raise InputError(
+                f"data: a value of type {type(file).__name__} will not do. Give a path, a pandas "
+                "DataFrame, or a list of them."
+            )
+    return files
+
+
+@contextmanager
+def as_files(data: Files) -> Iterator[list[str]]:
+    """Paths that can be read within this, those that stand for frames too."""
+    files: list[Any] = listed_data(data)
+    with Objects.taken_from((files, index) for index in range(len(files))).at_hand():
+        yield files
+
+
 def add_data(table: dict[str, Any], data: Files) -> None:
-    files = [data] if isinstance(data, str | PathLike) else list(data or ())
+    files = listed_data(data)
     if files and isinstance(settings := table.setdefault("data", {}), dict):
         for key in _FILE_KEYS:
             if isinstance(listed := settings.get(key, []), list):
-                settings[key] = [*listed, *(fspath(file) for file in files)]
+                settings[key] = [*listed, *files]
         _anchor_paths(table, Path.cwd())
 
 
 def checked(table: dict[str, Any], origin: str) -> Scenario:
+    table, objects = without_objects(table)
     table, filled = with_rule_set(table)
-    try:
-        scenario = _validate(table)
-    except InputError:
-        if "gate_timezone" not in filled:
-            raise
-        # Far from Europe, a set's gates in CET may not fit the local day. They then stay local.
-        scenario = _validate({**table, "gate_timezone": None})
-    scenario._origin, scenario._keys_from_rules = origin, filled
+    with objects.at_hand():
+        try:
+            scenario = _validate(table)
+        except InputError:
+            if "gate_timezone" not in filled:
+                raise
+            # Far from Europe, a set's gates in CET may not fit the local day. They then stay local.
+            scenario = _validate({**table, "gate_timezone": None})
+    scenario._origin, scenario._keys_from_rules, scenario._objects = origin, filled, objects
+    objects.remember()
     return scenario
+
+
+def without_objects(table: dict[str, Any]) -> tuple[dict[str, Any], Objects]:
+    """A copy in which names stand for the classes and the frames."""
+    copy = deepcopy(table)
+    return copy, Objects.taken_from(object_places(copy))
 
 
 def scenario_path(scenario: str | PathLike[str]) -> Path:
@@ -136,12 +199,20 @@ def pricing_class(pricing: str) -> type[PricingRule]:
 
 
 def class_names(table: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    """The places where a scenario can name a class, as a table and a key."""
+    """The places where a scenario names a class or holds one, as a table and a key."""
     agents, markets = table.get("agents"), table.get("markets")
     places = [(markets.get("settlement"), "pricing")] if isinstance(markets, dict) else []
     if isinstance(agents, dict):
         places += [(agent, key) for agent in agents.values() for key in ("kind", "strategy")]
-    return ((t, key) for t, key in places if isinstance(t, dict) and isinstance(t.get(key), str))
+    return ((t, k) for t, k in places if isinstance(t, dict) and isinstance(t.get(k), str | type))
+
+
+def object_places(table: Mapping[str, Any]) -> Iterator[Place]:
+    """Wherever an object from Python may stand: for a class, and for a data file."""
+    yield from class_names(table)
+    for key in _FILE_KEYS:
+        if isinstance(data := table.get("data"), dict) and isinstance(data.get(key), list):
+            yield from ((data[key], index) for index in range(len(data[key])))
 
 
 def read_table(path: Path) -> dict[str, Any]:
@@ -163,7 +234,7 @@ def read_table(path: Path) -> dict[str, Any]:
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     def anchored(file: Any) -> Any:
-        if not isinstance(file, str):
+        if not isinstance(file, str) or names_a_frame(file):
             return file
         if any(letter < " " for letter in file):
             raise InputError(

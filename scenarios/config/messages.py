@@ -77,9 +77,18 @@ def _line(
     mend = str(cause) if cause else _EXPECTED.get(finding["type"], finding["msg"])
     mend = mend.replace("Input should", "it should").replace("less than or equal to", "at most")
     value = finding["input"]
+    if finding["type"] == "string_type" and _extends_the_engine(value):
+        name = type(value).__name__
+        return f"{key}: this is an instance of {name}. Give the class itself, without brackets."
     shown = repr(value) if isinstance(value, str) else str(value)
     problem = "" if isinstance(value, dict) and cause else f"{shown} will not do; "
     return f"{key}: {problem}{mend}."
+
+
+def _extends_the_engine(value: Any) -> bool:
+    return any(
+        base.__module__.startswith(("agents.", "simulator.")) for base in type(value).__mro__
+    )
 
 
 def _written_key(location: Sequence[str | int], table: Any) -> list[str]:

@@ -4,14 +4,15 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
-from datetime import date
+from datetime import datetime, time
 from fnmatch import fnmatchcase
 from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from scenarios.reading.formats.frames import Frame
 from simulator.common.errors import InputError, suggest
 
 
@@ -48,10 +49,14 @@ def parse_variations(options: Iterable[str]) -> dict[str, list[Any]]:
 
 def as_written(value: Any) -> str:
     """A value from Python, about as one would type it."""
-    plain = _plain(value)
-    if isinstance(plain, str | date):
-        return str(plain)
-    return json.dumps(plain, default=str, ensure_ascii=False, separators=(",", "="))
+    if not isinstance(value := plain(value), dict | list | int | float | None):
+        return _as_text(value)
+    return json.dumps(value, default=_as_text, ensure_ascii=False, separators=(",", "="))
+
+
+def _as_text(value: Any) -> str:
+    """For what JSON has no type for."""
+    return value.__name__ if isinstance(value, type) else str(value)
 
 
 def _value(text: str) -> Any:
@@ -84,7 +89,7 @@ def _set(table: dict[str, Any], key: str, parts: list[str], value: Any) -> None:
             raise InputError(f"{key}: {parent} is a value, not a table. Set {parent} itself.")
         index: Any = int(part) if isinstance(node, list) else part
         if depth == len(parts) - 1:
-            node[index] = _plain(value)
+            node[index] = plain(value)
         elif isinstance(node, list):
             node = node[index]
         elif parent == "agents" and part not in node and parts[depth + 1 :] != ["kind"]:
@@ -96,12 +101,18 @@ def _set(table: dict[str, Any], key: str, parts: list[str], value: Any) -> None:
             node = node.setdefault(part, {})
 
 
-def _plain(value: Any) -> Any:
-    """What TOML would have given for a value from Python."""
+def plain(value: Any) -> Any:
+    """What TOML would have given for a value from Python, in tables and lists of its own."""
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, datetime) and value is not pd.NaT:
+        return value.date() if value.timetz() == time() and not value.tzinfo else value
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return Frame.of(value)
     if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
+        return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return fspath(value) if isinstance(value, PathLike) else deepcopy(value)
+        return [plain(entry) for entry in value]
+    return fspath(value) if isinstance(value, PathLike) else value

@@ -10,21 +10,49 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from scenarios.config.own_classes import check_settings
+from scenarios.config.python_objects import names_a_class, object_at_hand
 from scenarios.reading.formats.text_files import read_bytes
 from simulator.common.errors import InputError, suggest
 
 Base = TypeVar("Base")
 
 
-def own_file(name: str) -> str | None:
-    """The file in `file.py:Class`, or None for a built-in name."""
-    file, _, _ = name.rpartition(":")
+def own_file(name: str | type) -> str | None:
+    """The file in `file.py:Class`, or None for a built-in name or a class given as an object."""
+    file = name.rpartition(":")[0] if isinstance(name, str) else ""
     return file if file.endswith(".py") else None
 
 
+def is_own(name: str) -> bool:
+    """Whether it names a class of the user's, in a file or given as an object."""
+    return bool(own_file(name)) or names_a_class(name)
+
+
 def find_class(name: str, built_in: Mapping[str, type[Base]], base: type, key: str) -> type[Base]:
+    """A class that was given as an object is found while its scenario is checked or built."""
     if name in built_in:
         return built_in[name]
+    found = _given(name, base, key) if names_a_class(name) else _in_file(name, built_in, base, key)
+    if hasattr(base, "Settings"):
+        check_settings(found.Settings, f"{key}: {name}")
+    return found
+
+
+def _given(name: str, base: type, key: str) -> Any:
+    if not isinstance(given := object_at_hand(name), type):
+        raise InputError(f"{key}: '{name}' only stands for a class. Give the class itself.")
+    if not issubclass(given, base):
+        raise InputError(
+            f"{key}: the class {given.__name__} does not fit here. "
+            f"Derive it from gateclosure.{base.__name__}."
+        )
+    if isabstract(given):
+        lacking = ", ".join(sorted(vars(given)["__abstractmethods__"]))
+        raise InputError(f"{key}: the class {given.__name__} is not complete. Define {lacking}.")
+    return given
+
+
+def _in_file(name: str, built_in: Mapping[str, type], base: type, key: str) -> Any:
     if not (file := own_file(name)):
         raise InputError(
             f"{key}: '{name}' is not known. {suggest(name, built_in)} "
@@ -41,8 +69,6 @@ def find_class(name: str, built_in: Mapping[str, type[Base]], base: type, key: s
             f"{key}: {file} has no complete subclass of gateclosure.{base.__name__} named "
             f"'{class_name}'. {suggest(class_name, classes)}"
         )
-    if hasattr(base, "Settings"):
-        check_settings(classes[class_name].Settings, f"{key}: {name}")
     return classes[class_name]
 
 

@@ -11,6 +11,7 @@ from agents.aggregator.agent import AggregatorSettings
 from agents.dso.agent import DsoSettings
 from agents.producer.agent import ProducerSettings
 from agents.retailer.agent import RetailerSettings
+from scenarios.config.python_objects import Objects
 from scenarios.config.rule_sets import RuleSet
 from scenarios.config.zones import ZoneSettings
 from scenarios.reading.limits import YEARS
@@ -104,6 +105,7 @@ class Scenario(Settings):
 
     _origin: str = PrivateAttr("scenario")
     _keys_from_rules: list[str] = PrivateAttr(default_factory=list)
+    _objects: Objects = PrivateAttr(default_factory=Objects)
 
     @property
     def origin(self) -> str:

@@ -64,7 +64,8 @@ def prepare(experiment: Experiment) -> list[Job]:
     """Check every arm's input before any work starts, and give each warning once."""
     contents: dict[str, bytes] = {}
     jobs, notices = [], []
-    for name, table, scenario in experiment.arms:
+    object_hashes = [arm.scenario._objects.remember() for arm in experiment.arms]
+    for (name, table, scenario), hashes in zip(experiment.arms, object_hashes, strict=True):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             try:
@@ -72,10 +73,10 @@ def prepare(experiment: Experiment) -> list[Job]:
             except InputError as error:
                 raise InputError(f"arm '{name}': {error}") from error
         notices += [str(warning.message) for warning in caught]
-        files = with_local_imports(input_files(scenario))
+        files = with_local_imports([f for f in input_files(scenario) if f not in hashes])
         inputs = {file: contents.setdefault(file, read_bytes(Path(file))) for file in files}
         jobs += [
-            Job(name, seed, scenario.origin, table, inputs, engine_fingerprint())
+            Job(name, seed, scenario.origin, table, inputs, engine_fingerprint(), hashes)
             for seed in experiment.seeds
         ]
     for notice in dict.fromkeys(notices):

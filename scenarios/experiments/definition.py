@@ -6,7 +6,7 @@ from copy import deepcopy
 from itertools import islice, product
 from math import prod
 from numbers import Integral
-from os import PathLike, fspath
+from os import fspath
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -14,12 +14,16 @@ from pydantic import Field
 
 from scenarios.config.loading import (
     Files,
+    ScenarioSource,
     add_data,
     blaming,
     change,
     checked,
+    listed_data,
+    origin_of,
     read_table,
     scenario_path,
+    table_from_python,
     table_of,
 )
 from scenarios.config.messages import validated
@@ -54,7 +58,7 @@ class ExperimentFile(Settings):
 
 class Arm(NamedTuple):
     name: str
-    table: dict[str, Any]  # as in a scenario file, with absolute paths
+    table: dict[str, Any]  # as in a scenario file, with absolute paths and Python's objects
     scenario: Scenario
 
 
@@ -67,7 +71,7 @@ class Experiment(NamedTuple):
 
 
 def define(
-    source: str | PathLike[str] | Scenario,
+    source: ScenarioSource,
     vary: Mapping[str, Iterable[Any]],
     overrides: Mapping[str, Any],
     data: Files,
@@ -75,10 +79,10 @@ def define(
     warm_up_days: int | None,
 ) -> Experiment:
     """Changes apply in this order: the file's `set`, `overrides`, the file's arm, and the grid."""
-    given = source.origin if isinstance(source, Scenario) else fspath(source)
+    given = origin_of(source)
     file, folder = _experiment_file(source)
-    if not isinstance(source, Scenario) and folder is not None:
-        with blaming(f"{source}: scenario"):
+    if folder is not None:
+        with blaming(f"{given}: scenario"):
             source = scenario_beside(folder, file.scenario)
     base, origin = table_of(source)
     ruled = deepcopy(base)  # for the arms that name a rule set
@@ -88,7 +92,7 @@ def define(
             change(table, dict(dotted(file.set)), folder)
             change(table, overrides)
 
-    files = [data] if isinstance(data, str | PathLike) else list(data)
+    files = listed_data(data)
     count = _whole("seeds", file.seeds if seeds is None else seeds, least=1)
     columns = _columns(vary)
     _check_size(len(file.arms) * prod(map(len, columns)), count)
@@ -120,29 +124,38 @@ def scenario_beside(folder: Path, name: str) -> str | Path:
     return source
 
 
-def _experiment_file(source: str | PathLike[str] | Scenario) -> tuple[ExperimentFile, Path | None]:
+def _experiment_file(source: ScenarioSource) -> tuple[ExperimentFile, Path | None]:
     """A plain scenario is an experiment with one nameless arm, and no folder."""
     plain = ExperimentFile(format=1, scenario="", arms={"": {}})
     if isinstance(source, Scenario):
         return plain, None
-    shipped = shipped_scenarios() | shipped_experiments()
-    path = Path(source) if Path(source).is_file() else shipped.get(fspath(source))
-    if path is None:
-        nearby = map(str, Path(source).parent.glob("*.toml"))
-        raise InputError(
-            f"{source}: there is no such file, shipped scenario or experiment. "
-            f"{suggest(str(source), [*shipped, *nearby])}"
-        )
-    if not {"arms", "scenario"} & (table := read_table(path)).keys():
+    if isinstance(source, Mapping):
+        table, folder = table_from_python(source), Path.cwd()
+    else:
+        path = _experiment_path(fspath(source))
+        table, folder = read_table(path), path.parent
+    if not {"arms", "scenario"} & table.keys():
         return plain, None
-    with blaming(fspath(source)):
+    with blaming(origin_of(source)):
         file = validated(ExperimentFile, table)
         if not all(name.strip() for name in file.arms):
             raise InputError("arms: one has an empty name. Name it, as in [arms.baseline].")
         for name, key in ((name, key) for name, arm in file.arms.items() for key in arm):
             if key[:1].isdigit():
                 raise InputError(f'arms.{name}.{key}: quote such a name, as [arms."{name}.{key}"].')
-    return file, path.parent
+    return file, folder
+
+
+def _experiment_path(source: str) -> Path:
+    shipped = shipped_scenarios() | shipped_experiments()
+    path = Path(source) if Path(source).is_file() else shipped.get(source)
+    if path is None:
+        nearby = map(str, Path(source).parent.glob("*.toml"))
+        raise InputError(
+            f"{source}: there is no such file, shipped scenario or experiment. "
+            f"{suggest(source, [*shipped, *nearby])}"
+        )
+    return path
 
 
 def dotted(changes: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

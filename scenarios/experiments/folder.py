@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from scenarios.config.loading import without_objects
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.jobs import Job
 from simulator.common.errors import InputError, InputWarning
@@ -47,7 +48,7 @@ class ExperimentFolder(OutputFolder):
 
     def __init__(self, path: Path | None, experiment: Experiment, overwrite: bool = False) -> None:
         """More seeds or another warm-up make no other experiment."""
-        arms = {arm.name: arm.table for arm in experiment.arms}
+        arms = {arm.name: without_objects(arm.table)[0] for arm in experiment.arms}
         text = json.dumps({"format": 1, "arms": arms}, indent=2, ensure_ascii=False, default=str)
         self._definition = f"{text}\n".encode()
 
@@ -88,6 +89,7 @@ class ExperimentFolder(OutputFolder):
         if not (self.place / DEFINITION).exists() and not self._holds_another():
             self.write(DEFINITION, self._definition)
         manifest = json.loads(files[MANIFEST]) | {_PLACE: _run_folder(job)}
+        manifest["input_sha256"] |= job.object_hashes  # a worker knows only its copies
         for name in TABLE_FILES:
             self.write(f"{_run_folder(job)}/{name}", files[name])
         self.write(f"{_run_folder(job)}/{MANIFEST}", encode_manifest(manifest))

@@ -6,7 +6,7 @@ import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 
-_OURS = ("gateclosure", "scenarios", "agents", "simulator")
+from scenarios.config.class_digest import OUR_PACKAGES
 
 
 def with_local_imports(files: list[str]) -> list[str]:
@@ -29,7 +29,7 @@ def _imported_packages(path: Path) -> Iterator[str]:
 
 def _own_files(package: str) -> list[str]:
     module = sys.modules.get(package)
-    if package in (*_OURS, *sys.stdlib_module_names) or module is None:
+    if package in (*OUR_PACKAGES, *sys.stdlib_module_names) or module is None:
         return []
     places = [*getattr(module, "__path__", [])] or [getattr(module, "__file__", None) or ""]
     installed = [Path(sysconfig.get_path(kind)) for kind in ("purelib", "platlib")]

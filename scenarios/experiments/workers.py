@@ -14,7 +14,7 @@ from threading import Thread
 import loky
 import psutil
 
-from scenarios.experiments.jobs import Job, Outcome, run_job
+from scenarios.experiments.jobs import Job, Outcome, run_job, run_packed
 from simulator.common.errors import InputError, InputWarning
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]
@@ -75,7 +75,7 @@ def _in_a_pool(jobs: Sequence[Job], processes: int) -> Outcomes:
 def _submit(worker: loky.Executor, job: Job) -> "Future[Outcome]":
     """A worker can also die between two jobs."""
     try:
-        return worker.submit(run_job, job)
+        return worker.submit(run_packed, job.packed())
     except BrokenExecutor as error:
         future: Future[Outcome] = Future()
         future.set_exception(error)
@@ -117,7 +117,7 @@ def _on_dask(jobs: Sequence[Job], scheduler: str) -> Outcomes:
         if not client.nthreads():
             message = f"{scheduler} has no workers yet. The runs wait until one joins."
             warnings.warn(message, InputWarning, stacklevel=2)
-        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
+        futures = {client.submit(run_packed, job.packed(), pure=False): job for job in jobs}
         for future in distributed.as_completed(list(futures), loop=client.loop):
             try:
                 outcome = future.result()

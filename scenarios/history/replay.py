@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from hashlib import sha256
 from importlib.metadata import version
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
 from scenarios.building import build
-from scenarios.config.loading import checked, class_names
+from scenarios.config.loading import checked, class_names, object_places
 from scenarios.config.plugins import is_loaded, own_file
+from scenarios.config.python_objects import digest_of, names_a_class, names_a_frame, remembered
 from scenarios.history.moments import clock_of, timetable_of
+from scenarios.reading.formats.frames import Frame
 from scenarios.reading.formats.text_files import read_bytes, reading_from
 from simulator.common.errors import InputError, InputWarning, SimulationError
 from simulator.model import MarketModel
@@ -33,7 +36,7 @@ def replayed_records(
     period: int,
     stored: list[GateRecord],
     *,
-    moved_files: Sequence[Path] = (),
+    moved_files: Sequence[Path | Frame] = (),
     run_code: bool = False,
     watch: Watcher = iter,
 ) -> list[GateRecord]:
@@ -42,6 +45,7 @@ def replayed_records(
     # A run that names none had local gates, whatever its rule set says today.
     table.setdefault("gate_timezone", table.get("timezone"))
     inputs = _verified_inputs(run, table, moved_files, run_code)
+    _put_back_objects(run, table, [file for file in moved_files if isinstance(file, Frame)])
     try:
         # The run gave these warnings, and its manifest keeps them.
         with reading_from(inputs), warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -65,12 +69,13 @@ def _record(model: MarketModel, run: Run, period: int, watch: Watcher) -> list[G
 
 
 def _verified_inputs(
-    run: Run, table: dict[str, Any], moved_files: Sequence[Path], run_code: bool
+    run: Run, table: dict[str, Any], moved_files: Sequence[Path | Frame], run_code: bool
 ) -> dict[str, bytes]:
     code = [file for holder, key in class_names(table) if (file := own_file(holder[key]))]
-    moved = {sha256(content).hexdigest(): content for content in map(read_bytes, moved_files)}
+    contents = (read_bytes(file) for file in moved_files if isinstance(file, Path))
+    moved = {sha256(content).hexdigest(): content for content in contents}
     inputs = {}
-    for file in [*table.get("data", {}).get("files", []), *code]:
+    for file in [*filterfalse(names_a_frame, table.get("data", {}).get("files", [])), *code]:
         digest = run.manifest.get("input_sha256", {}).get(file)
         inputs[file] = moved[digest] if digest in moved else _unchanged(Path(file), digest)
         if file in code and not (run_code or is_loaded(Path(file), inputs[file])):
@@ -79,6 +84,27 @@ def _verified_inputs(
                 "(run_code=True in Python)."
             )
     return inputs
+
+
+def _put_back_objects(run: Run, table: dict[str, Any], frames: Sequence[Frame]) -> None:
+    """The folder has only the hashes of the classes and DataFrames that the run was given."""
+    given = {digest_of(frame): frame for frame in frames}
+    for holder, key in list(object_places(table)):
+        if not (names_a_class(name := holder[key]) or names_a_frame(name)):
+            continue
+        digest = run.manifest.get("input_sha256", {}).get(name)
+        holder[key] = given.get(digest) or remembered(digest)
+        if holder[key] is None and names_a_frame(name):
+            raise ReplayError(
+                f"the run read {name}, which its folder does not keep. In Python, give that "
+                "DataFrame as it was, with data=."
+            )
+        if holder[key] is None:
+            raise ReplayError(
+                f"the run was given the class {name.partition(':')[2]} as a Python object, which "
+                "its folder does not keep. In Python, give that class to gateclosure.load as it "
+                "was, and then ask again in the same process."
+            )
 
 
 def _unchanged(path: Path, digest: str | None) -> bytes:
@@ -112,6 +138,9 @@ def _first_difference(replayed: list[GateRecord], stored: list[GateRecord]) -> s
 
 
 def _likely_cause(run: Run) -> str:
+    for name, digest in run.manifest.get("input_sha256", {}).items():
+        if isinstance(own := remembered(digest), type) and digest_of(own) != digest:
+            return f"{name}, or a value that it reads, has changed since. Restore it, or run again."
     then = run.manifest.get("versions", {}).get("gateclosure")
     if then and then != version("gateclosure"):
         return (

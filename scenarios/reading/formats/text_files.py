@@ -33,7 +33,8 @@ _brought_along: ContextVar[dict[Path, bytes]] = ContextVar("brought_along")
 @contextmanager
 def reading_from(contents: Mapping[str, bytes]) -> Iterator[None]:
     """Let these stand in for the files at their paths, which another machine may not have."""
-    token = _brought_along.set({Path(path): content for path, content in contents.items()})
+    more = {Path(path): content for path, content in contents.items()}
+    token = _brought_along.set(_brought_along.get({}) | more)
     try:
         yield
     finally:
