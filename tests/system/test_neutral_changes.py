@@ -11,7 +11,7 @@ from random_systems import with_operators
 import gateclosure as gc
 from scenarios.config.loading import table_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::simulator.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 
 IDLE = [
     producer(0, 10),

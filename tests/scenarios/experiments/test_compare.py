@@ -30,7 +30,7 @@ class Fragile(gc.WindStrategy):
 """
 
 
-pytestmark = pytest.mark.filterwarnings("ignore::simulator.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 
 
 @pytest.fixture(autouse=True)

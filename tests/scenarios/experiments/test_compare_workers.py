@@ -48,7 +48,7 @@ class Witness(gc.WindStrategy):
 """
 KEYS = {"end": "2024-03-04", "agents.wind.strategy": "witness.py:Witness"}
 
-pytestmark = pytest.mark.filterwarnings("ignore::simulator.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 
 
 @pytest.fixture(autouse=True)
