@@ -22,7 +22,7 @@ from scenarios.config.schema import Scenario
 from scenarios.experiments.comparison import Comparison, carry_out, prepare
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder
-from scenarios.studies.study import Study
+from scenarios.study_results import Study
 from simulator.agent import Party, PartySettings
 from simulator.clearing.blocks import Block
 from simulator.clearing.orders import Order

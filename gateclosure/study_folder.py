@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from gateclosure.plots.studies import FIGURES
 from gateclosure.plots.style import STYLE, as_bytes
 from gateclosure.plots.valuation import VALUE_FIGURES
-from scenarios.studies.study import Study
+from scenarios.study_results import Study
 from simulator.folders.output_folder import FolderKind, OutputFolder
 
 RESULTS, HOURS = "study.json", "hours.parquet"

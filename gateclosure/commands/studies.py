@@ -12,7 +12,7 @@ from gateclosure.commands.new_files import output_folder
 from gateclosure.commands.options import AsJson, Changes, parsed
 
 if TYPE_CHECKING:
-    from scenarios.studies.study import Study
+    from scenarios.study_results import Study
 
 Out = Annotated[
     Path | None,

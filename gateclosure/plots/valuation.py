@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure.plots.style import BAR_COLOUR, COLOURS, label_dates
-from scenarios.studies.study import Study
+from scenarios.study_results import Study
 
 _NUMBER = "{x:,.10g}"
 

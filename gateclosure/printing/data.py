@@ -3,11 +3,11 @@
 import numpy as np
 from rich.console import Console
 
-from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Column, written
+from scenarios.reading.columns.contents import Contents
+from scenarios.reading.columns.curves import Column, written
 from scenarios.reading.data_set import DataSet
+from scenarios.reading.notation.units import in_mega, is_energy, split_name
 from scenarios.reading.tidy import Tidy
-from scenarios.reading.units import in_mega, is_energy, split_name
 
 _MOST_PARTS = 12
 

@@ -5,7 +5,7 @@ from rich.console import Console
 from gateclosure.printing.layouts import Column, Layout, thousands
 from gateclosure.printing.tables import as_table, show
 from gateclosure.printing.valuation import VALUE_LAYOUTS, closing_lines, opening_lines
-from scenarios.studies.study import Study
+from scenarios.study_results import Study
 
 _LAYOUTS: dict[str, Layout] = VALUE_LAYOUTS | {
     "costs": (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import isnan
 
 from gateclosure.printing.layouts import Column, Layout, thousands
-from scenarios.studies.study import Study
+from scenarios.study_results import Study
 
 _RATIO = Column("Ratio, %", 1, 100)
 _MEASURES = {

@@ -18,8 +18,8 @@ import requests
 from scenarios.fetching.source import Piece, Wish, spans
 from scenarios.fetching.web import PatientSession, ServerError, Tell
 from scenarios.reading.limits import check_unpacked
+from scenarios.reading.notation.zones import CODES, zone_name
 from scenarios.reading.table import quoted
-from scenarios.reading.zones import CODES, zone_name
 from simulator.common.errors import InputError, suggest
 
 TOKEN_VARIABLE = "ENTSOE_API_KEY"

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import pandas as pd
 
-from scenarios.reading.zones import zone_name
+from scenarios.reading.notation.zones import zone_name
 from simulator.common.errors import InputError
 
 _MOST_YEARS = 30

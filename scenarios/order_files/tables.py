@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.lines import ListedLine
-from scenarios.reading.numbers import is_missing
+from scenarios.reading.notation.numbers import is_missing
 from scenarios.reading.table import Table, read_table
 from simulator.common.arrays import Array, Indices
 from simulator.common.errors import InputError, suggest

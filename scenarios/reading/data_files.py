@@ -6,19 +6,19 @@ from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
-from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Column, joined
+from scenarios.reading.columns.contents import Contents
+from scenarios.reading.columns.curves import Column, joined
+from scenarios.reading.columns.names import Name, renamed
+from scenarios.reading.columns.spans import refuse_strays
 from scenarios.reading.entsoe.xml_documents import xml_contents
 from scenarios.reading.formats.documents import Xml, documents
 from scenarios.reading.formats.text_files import read_bytes
-from scenarios.reading.headers import series_header
-from scenarios.reading.layouts import SeriesInTable
-from scenarios.reading.names import Name, renamed
+from scenarios.reading.layouts.headers import series_header
+from scenarios.reading.layouts.series_in_table import SeriesInTable
+from scenarios.reading.notation.units import split_name
 from scenarios.reading.options import ReadOptions
-from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import find_table, first_words
 from scenarios.reading.time.time_columns import NoDateError
-from scenarios.reading.units import split_name
 from simulator.common.errors import InputError
 
 

@@ -6,14 +6,14 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 from pathlib import Path
 
-from scenarios.reading.curves import Column, ConflictError, joined
+from scenarios.reading.columns.curves import Column, ConflictError, joined
+from scenarios.reading.columns.derived import derived
+from scenarios.reading.columns.spans import refuse_strays
+from scenarios.reading.columns.traits import told_apart
 from scenarios.reading.data_files import DataFile
-from scenarios.reading.derived import derived
+from scenarios.reading.notation.units import converts, split_name
 from scenarios.reading.options import ReadOptions
-from scenarios.reading.spans import refuse_strays
 from scenarios.reading.table import plain_name
-from scenarios.reading.traits import told_apart
-from scenarios.reading.units import converts, split_name
 from simulator.common.errors import InputError, suggest
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from scenarios.reading.header_words import squeezed
+from scenarios.reading.notation.header_words import squeezed
 
 
 class Rule(NamedTuple):

@@ -14,11 +14,18 @@ from unicodedata import normalize
 import numpy as np
 
 from scenarios.reading.formats.documents import Cuts, Xml, documents
-from scenarios.reading.formats.sheets import Cell, Row, Sheet, as_text, unwrapped
+from scenarios.reading.formats.sheets import Row, Sheet, unwrapped
 from scenarios.reading.formats.text_files import read_bytes
-from scenarios.reading.header_words import names_a_time_zone, says_end
 from scenarios.reading.limits import check_table
-from scenarios.reading.numbers import Marks, NumberError, clear_number, decimal_mark, marked_number
+from scenarios.reading.notation.cells import Cell, as_text
+from scenarios.reading.notation.header_words import names_a_time_zone, says_end
+from scenarios.reading.notation.numbers import (
+    Marks,
+    NumberError,
+    clear_number,
+    decimal_mark,
+    marked_number,
+)
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError, InputWarning
 from simulator.common.settings import LARGEST_NUMBER

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from scenarios.reading.curves import Axis, Column, ConflictError, joined
+from scenarios.reading.columns.curves import Axis, Column, ConflictError, joined
+from scenarios.reading.columns.spans import refuse_strays
 from scenarios.reading.data_set import DataSet
-from scenarios.reading.spans import refuse_strays
-from scenarios.reading.units import in_mega
+from scenarios.reading.notation.units import in_mega
 from simulator.common.errors import InputError
 
 

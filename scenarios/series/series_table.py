@@ -10,11 +10,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from scenarios.reading.curves import Column
+from scenarios.reading.columns.curves import Column
 from scenarios.reading.data_set import DataSet
+from scenarios.reading.notation.units import (
+    CURRENCIES,
+    converts,
+    is_energy,
+    other_currency,
+    split_name,
+)
 from scenarios.reading.options import ReadOptions
 from scenarios.reading.table import plain_name
-from scenarios.reading.units import CURRENCIES, converts, is_energy, other_currency, split_name
 from scenarios.series.gaps import GapPolicy, fill_gaps
 from scenarios.series.generator import Generator
 from simulator.common.arrays import Array

@@ -6,7 +6,8 @@ import pandas as pd
 from agents.aggregator.storage_model import StorageModel
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.one_zone import ZoneStudySettings
-from scenarios.studies.study import Findings, Progress
+from scenarios.studies.study import Findings
+from scenarios.study_results import Progress
 from simulator.common.arrays import NEGLIGIBLE_MW, Array
 from simulator.common.errors import InputError
 from simulator.common.lp import LinearProgram

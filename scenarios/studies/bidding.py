@@ -13,7 +13,8 @@ from agents.wind.tuning import Tuning
 from scenarios.studies.backtest import Backtest, BacktestBid, BacktestTerms
 from scenarios.studies.hourly_data import HourlyData
 from scenarios.studies.one_zone import ZoneStudySettings
-from scenarios.studies.study import Findings, Progress
+from scenarios.studies.study import Findings
+from scenarios.study_results import Progress
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError
 from simulator.common.settings import NonNegative, Positive, Share

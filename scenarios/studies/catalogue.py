@@ -12,8 +12,9 @@ from scenarios.studies.balancing import BalancingSettings
 from scenarios.studies.bidding import BiddingSettings
 from scenarios.studies.congestion import CongestionSettings
 from scenarios.studies.preflex import PreFlexSettings
-from scenarios.studies.study import Progress, Study, StudySettings
+from scenarios.studies.study import StudySettings
 from scenarios.studies.valuation import ValuationStudy
+from scenarios.study_results import Progress, Study
 from simulator.common.errors import InputError, suggest
 
 STUDIES: dict[str, type[StudySettings]] = {

@@ -10,7 +10,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from scenarios.studies.newsvendor import Newsvendor
-from scenarios.studies.study import Findings, Progress, StudySettings
+from scenarios.studies.study import Findings, StudySettings
+from scenarios.study_results import Progress
 from simulator.common.errors import InputError
 from simulator.common.settings import LARGEST_NUMBER, NonNegative, Number
 

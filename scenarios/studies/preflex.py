@@ -12,7 +12,8 @@ from scenarios.studies.generated import DEFAULT_YEAR, generated_zone
 from scenarios.studies.hourly_data import HourlyData, column_names
 from scenarios.studies.preflex_hours import Hour, Result, results
 from scenarios.studies.preflex_tables import MONTHS, summarise
-from scenarios.studies.study import DataStudySettings, Findings, Progress
+from scenarios.studies.study import DataStudySettings, Findings
+from scenarios.study_results import Progress
 from simulator.common.errors import InputError
 from simulator.common.random_streams import Streams
 from simulator.common.settings import NonNegative, Share

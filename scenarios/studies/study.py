@@ -1,8 +1,6 @@
 """What every study takes and gives."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from math import isfinite
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
@@ -12,9 +10,8 @@ from pydantic import Field, model_validator
 
 from scenarios.reading.options import ReadOptions, check_timezone
 from scenarios.studies.hourly_data import HourlyData
+from scenarios.study_results import Progress
 from simulator.common.settings import Settings
-
-Progress = Callable[[Sequence[Any]], Iterable[Any]]
 
 
 class Findings(NamedTuple):
@@ -23,30 +20,6 @@ class Findings(NamedTuple):
     tables: dict[str, pd.DataFrame]
     hours: pd.DataFrame
     provenance: Mapping[str, Any] = MappingProxyType({})
-
-
-@dataclass(frozen=True)
-class Study:
-    """The results of a study. `hours` has the hourly figures that its `tables` sum up."""
-
-    name: str
-    title: str
-    headline: dict[str, Any] = field(repr=False)
-    tables: dict[str, pd.DataFrame] = field(repr=False)
-    hours: pd.DataFrame = field(repr=False)
-    inputs: dict[str, Any] = field(repr=False)
-
-    def as_dict(self) -> dict[str, Any]:
-        """What `--json` prints. A table is a list of rows, and a figure that is undefined None."""
-        tables = {
-            name: [_defined(row) for row in table.reset_index().to_dict("records")]
-            for name, table in self.tables.items()
-        }
-        return {"study": self.name, **_defined(self.headline), **tables, **self.inputs}
-
-
-def _defined(row: dict[str, Any]) -> dict[str, Any]:
-    return {k: None if isinstance(v, float) and not isfinite(v) else v for k, v in row.items()}
 
 
 class StudySettings(Settings):

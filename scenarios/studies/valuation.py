@@ -11,7 +11,8 @@ from pydantic import Field
 from scenarios.config.loading import add_data, blaming
 from scenarios.config.messages import validated
 from scenarios.series.series_table import DataSettings
-from scenarios.studies.study import DataStudySettings, Findings, Progress
+from scenarios.studies.study import DataStudySettings, Findings
+from scenarios.study_results import Progress
 from scenarios.valuation import future, sizes
 from scenarios.valuation.settings import Renewables, ValuationFile
 from scenarios.valuation.valuing import Valuation

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from scenarios.studies.study import Progress
+from scenarios.study_results import Progress
 from scenarios.valuation.case import Case
 from scenarios.valuation.fleet import Plants
 from scenarios.valuation.merit_order import MeritOrder

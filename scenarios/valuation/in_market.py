@@ -15,7 +15,7 @@ from scenarios.config.rule_sets import make_way_for_rule_set
 from scenarios.experiments.comparison import carry_out, prepare
 from scenarios.experiments.definition import Arm, Experiment, dotted, scenario_beside
 from scenarios.experiments.folder import ExperimentFolder
-from scenarios.studies.study import Progress
+from scenarios.study_results import Progress
 from scenarios.valuation.case import Case
 from scenarios.valuation.market import ValuedMarket
 from scenarios.valuation.physics import Physics, of_storage

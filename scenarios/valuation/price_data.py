@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.curves import Column
+from scenarios.reading.columns.curves import Column
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.data_set import DataSet, check_renames
+from scenarios.reading.notation.units import CURRENCIES, split_name
 from scenarios.reading.table import plain_name
-from scenarios.reading.units import CURRENCIES, split_name
 from scenarios.series.generator import Generator
 from scenarios.series.series_table import SeriesTable
 from scenarios.valuation.generated import generated_prices

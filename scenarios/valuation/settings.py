@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from agents.aggregator.assets import Battery, V2gFleet
 from scenarios.config.schema import Date
+from scenarios.reading.notation.units import CURRENCIES
 from scenarios.reading.options import check_timezone
-from scenarios.reading.units import CURRENCIES
 from scenarios.series.series_table import DataSettings
 from simulator.common.errors import InputError, suggest
 from simulator.common.settings import (

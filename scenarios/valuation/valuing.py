@@ -13,7 +13,7 @@ from scenarios.config.loading import Files, add_data, blaming, change, read_tabl
 from scenarios.config.messages import validated
 from scenarios.series.generator import Generator
 from scenarios.shipped import shipped_valuations
-from scenarios.studies.study import Progress, Study
+from scenarios.study_results import Progress, Study
 from scenarios.valuation import future, sizes
 from scenarios.valuation.access import access
 from scenarios.valuation.case import Case

@@ -2,10 +2,10 @@
 
 import re
 
-from scenarios.reading.curves import Traits
-from scenarios.reading.names import Meaning, Name
-from scenarios.reading.units import as_unit, is_energy
-from scenarios.reading.zones import zone_name
+from scenarios.reading.columns.curves import Traits
+from scenarios.reading.columns.names import Meaning, Name
+from scenarios.reading.notation.units import as_unit, is_energy
+from scenarios.reading.notation.zones import zone_name
 
 _SOURCES = {
     "B01": "biomass",

@@ -12,12 +12,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Axis, Column, ConflictError, Curve, joined, written
+from scenarios.reading.columns.contents import Contents
+from scenarios.reading.columns.curves import Axis, Column, ConflictError, Curve, joined, written
+from scenarios.reading.columns.spans import Span, refuse_strays
 from scenarios.reading.entsoe.codes import Codes
 from scenarios.reading.formats.documents import Xml
 from scenarios.reading.limits import check_table
-from scenarios.reading.spans import Span, refuse_strays
 from scenarios.reading.table import quoted
 from simulator.common.arrays import Indices
 from simulator.common.errors import InputError

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scenarios.reading.formats.sheets import as_cell, as_text
+from scenarios.reading.notation.cells import as_cell, as_text
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from scenarios.reading import header_words as header
-from scenarios.reading.formats.sheets import as_cell, as_text
-from scenarios.reading.numbers import is_number
-from scenarios.reading.time.stamps import is_stamp
-from scenarios.reading.units import as_unit
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.cells import as_cell, as_text
+from scenarios.reading.notation.numbers import is_number
+from scenarios.reading.notation.stamps import is_stamp
+from scenarios.reading.notation.units import as_unit
 
 Path = tuple[str, ...]
 Record = dict[Path, Any]

@@ -5,16 +5,12 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
 from scenarios.reading.limits import check_table
+from scenarios.reading.notation.cells import Cell, as_cell, as_text
 from simulator.common.errors import InputError
-
-# A float comes from a format that stores numbers as numbers, so it has no marks to misread.
-Cell = str | float
 
 _HEAD_ROWS = 60
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -27,25 +23,6 @@ class Row(NamedTuple):
     @property
     def texts(self) -> list[str]:
         return [as_text(cell) for cell in self.cells]
-
-
-def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def as_cell(value: object) -> Cell:
-    """From a workbook, JSON or Parquet. Times become ISO text."""
-    if value is None or value != value:
-        return ""
-    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        with suppress(OverflowError):
-            return float(value)
-    if isinstance(value, datetime):
-        # A spreadsheet keeps time as a fraction of a day, and is off by milliseconds.
-        with suppress(OverflowError):
-            value = value + timedelta(milliseconds=500) if value.microsecond else value
-        return value.isoformat(timespec="seconds")
-    return value.isoformat() if isinstance(value, date | time) else str(value).strip()
 
 
 def _is_filled(cells: Sequence[Cell]) -> bool:

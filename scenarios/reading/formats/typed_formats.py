@@ -8,8 +8,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scenarios.reading.formats.sheets import Row, Sheet, as_cell, records_sheet
+from scenarios.reading.formats.sheets import Row, Sheet, records_sheet
 from scenarios.reading.limits import check_table, check_unpacked
+from scenarios.reading.notation.cells import as_cell
 from simulator.common.errors import InputError
 
 

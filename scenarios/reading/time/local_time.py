@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from scenarios.reading.notation.stamps import DAY_MINUTES, Refuse, offset_minutes
 from scenarios.reading.options import give, zone_names
-from scenarios.reading.time.stamps import DAY_MINUTES, Refuse, offset_minutes
 from simulator.common.arrays import Array
 
 # Publishers write CET for the clock of central Europe, summer time included.

@@ -8,11 +8,11 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 import pandas as pd
 
-from scenarios.reading import header_words as header
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.stamps import DAY_MINUTES, Stamps
 from scenarios.reading.options import ReadOptions, give
 from scenarios.reading.table import Table
 from scenarios.reading.time.local_time import both_readings
-from scenarios.reading.time.stamps import DAY_MINUTES, Stamps
 from simulator.common.arrays import Array
 
 NUMBER = re.compile(

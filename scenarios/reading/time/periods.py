@@ -8,14 +8,14 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from scenarios.reading import header_words as header
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.durations import STEPS_MINUTES, inferred_minutes
+from scenarios.reading.notation.stamps import DAY_MINUTES
 from scenarios.reading.options import ReadOptions, give
 from scenarios.reading.publishers import Publisher
 from scenarios.reading.table import Table
-from scenarios.reading.time.durations import STEPS_MINUTES, inferred_minutes
 from scenarios.reading.time.local_time import both_readings, is_near_change, settle_repeats
 from scenarios.reading.time.numbered_periods import PeriodNumbers
-from scenarios.reading.time.stamps import DAY_MINUTES
 from scenarios.reading.time.time_columns import TimeColumns
 from scenarios.reading.time.written_times import WrittenTimes
 from simulator.common.arrays import Array

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from scenarios.reading import header_words as header
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.stamps import has_clock, is_clock, is_stamp, spaced, split
 from scenarios.reading.options import ReadOptions, give
-from scenarios.reading.reshaping import dated_columns, is_time_of_day, periods_across
 from scenarios.reading.table import Table, plain_name
 from scenarios.reading.time.numbered_periods import NUMBER, PERIODS_A_DAY
-from scenarios.reading.time.stamps import has_clock, is_clock, is_stamp, spaced, split
+from scenarios.reading.time.reshaping import dated_columns, is_time_of_day, periods_across
 from simulator.common.errors import InputError
 
 _ZONE_CELL = re.compile(r"utc|gmt|[ce]es?t|mes?z|[+-]\d\d:\d\d", re.I)

@@ -8,13 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from scenarios.reading import header_words as header
-from scenarios.reading.numbers import is_number
-from scenarios.reading.options import ReadOptions, give
-from scenarios.reading.publishers import PLAIN, Publisher
-from scenarios.reading.table import Table
-from scenarios.reading.time.local_time import zone_named_in
-from scenarios.reading.time.stamps import (
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.numbers import is_number
+from scenarios.reading.notation.stamps import (
     DAY_MINUTES,
     Parts,
     Stamps,
@@ -25,6 +21,10 @@ from scenarios.reading.time.stamps import (
     split,
     zone_mark,
 )
+from scenarios.reading.options import ReadOptions, give
+from scenarios.reading.publishers import PLAIN, Publisher
+from scenarios.reading.table import Table
+from scenarios.reading.time.local_time import zone_named_in
 from scenarios.reading.time.time_columns import TimeColumns
 
 _SPEAKS_OF_TIMES = re.compile(r"\btimes?\b|time ?zone|timestamp|tidszone|tidssone|zeitzone", re.I)

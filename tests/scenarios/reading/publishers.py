@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from scenarios.reading.zones import zone_name
+from scenarios.reading.notation.zones import zone_name
 
 TOKEN = "0a1b-secret-2c3d"
 CET = "Europe/Copenhagen"

@@ -7,32 +7,32 @@ from functools import partial
 
 import numpy as np
 
-from scenarios.reading.contents import Contents
-from scenarios.reading.curves import Column, Curve, Traits
-from scenarios.reading.directions import signed_volumes
-from scenarios.reading.formats.sheets import as_text
-from scenarios.reading.groups import Description, Group, groups
-from scenarios.reading.labels import LabelSearch
-from scenarios.reading.limits import check_table
-from scenarios.reading.names import Labels, Meaning, Name, meaning
-from scenarios.reading.numbers import NOT_EXPECTED, Marks, is_missing
-from scenarios.reading.options import ReadOptions, give
-from scenarios.reading.publishers import PLAIN, recognise
-from scenarios.reading.reshaping import reshape
-from scenarios.reading.roles import Roles
-from scenarios.reading.spans import Span, spans
-from scenarios.reading.stated_units import (
+from scenarios.reading.columns.contents import Contents
+from scenarios.reading.columns.curves import Column, Curve, Traits
+from scenarios.reading.columns.names import Labels, Meaning, Name, meaning
+from scenarios.reading.columns.spans import Span, spans
+from scenarios.reading.columns.traits import traits_in_file_name, traits_in_header, traits_in_notes
+from scenarios.reading.layouts.directions import signed_volumes
+from scenarios.reading.layouts.groups import Description, Group, groups
+from scenarios.reading.layouts.labels import LabelSearch
+from scenarios.reading.layouts.roles import Roles
+from scenarios.reading.layouts.stated_units import (
     in_titles,
     refuse_multipliers,
     uncontradicted,
     units_by_header,
 )
+from scenarios.reading.limits import check_table
+from scenarios.reading.notation.cells import as_text
+from scenarios.reading.notation.numbers import NOT_EXPECTED, Marks, is_missing
+from scenarios.reading.notation.stamps import is_stamp
+from scenarios.reading.options import ReadOptions, give
+from scenarios.reading.publishers import PLAIN, recognise
 from scenarios.reading.table import Table
 from scenarios.reading.time.local_time import zone_label
 from scenarios.reading.time.periods import NO_TIME_OF_DAY, Periods
-from scenarios.reading.time.stamps import is_stamp
+from scenarios.reading.time.reshaping import reshape
 from scenarios.reading.time.time_columns import time_columns
-from scenarios.reading.traits import traits_in_file_name, traits_in_header, traits_in_notes
 from simulator.common.arrays import Array, Indices
 from simulator.common.errors import InputError
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from scenarios.reading.header_words import (
+from scenarios.reading.notation.header_words import (
     counts_periods,
     names_a_day,
     names_a_minute,
@@ -13,10 +13,10 @@ from scenarios.reading.header_words import (
     names_an_hour,
     names_an_id,
 )
-from scenarios.reading.numbers import is_number
+from scenarios.reading.notation.numbers import is_number
+from scenarios.reading.notation.stamps import has_clock, is_clock, is_stamp
 from scenarios.reading.table import Table
 from scenarios.reading.time.numbered_periods import NUMBER, PERIODS_A_DAY
-from scenarios.reading.time.stamps import has_clock, is_clock, is_stamp
 
 _PRODUCT = re.compile(r"(\D+)_(?:(\d\d)_(\d\d)|(\d{3}))")
 _HOUR_AND_QUARTER = re.compile(r"H(\d\d?)Q([1-4])")

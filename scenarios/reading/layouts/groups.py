@@ -6,18 +6,18 @@ from unicodedata import normalize
 
 import numpy as np
 
-from scenarios.reading import header_words as header
-from scenarios.reading.curves import Traits
-from scenarios.reading.formats.sheets import as_text
-from scenarios.reading.names import spelt
-from scenarios.reading.numbers import is_missing
-from scenarios.reading.roles import Roles
-from scenarios.reading.stated_units import Statement
+from scenarios.reading.columns.curves import Traits
+from scenarios.reading.columns.names import spelt
+from scenarios.reading.columns.traits import may_identify
+from scenarios.reading.layouts.roles import Roles
+from scenarios.reading.layouts.stated_units import Statement
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.cells import as_text
+from scenarios.reading.notation.numbers import is_missing
+from scenarios.reading.notation.stamps import is_stamp
+from scenarios.reading.notation.zones import zone_name
 from scenarios.reading.table import Table
 from scenarios.reading.time.periods import Periods
-from scenarios.reading.time.stamps import is_stamp
-from scenarios.reading.traits import may_identify
-from scenarios.reading.zones import zone_name
 from simulator.common.arrays import Indices
 
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from scenarios.reading.header_words import ends_in_price, names_a_price
+from scenarios.reading.notation.header_words import ends_in_price, names_a_price
 
 _CURRENCY = "eur|nok|sek|dkk|gbp|usd|chf|pln|aud|czk|huf|bgn|dollar"
 CURRENCIES = tuple(_CURRENCY.split("|"))

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from scenarios.reading.curves import Column
-from scenarios.reading.spans import Span
+from scenarios.reading.columns.curves import Column
+from scenarios.reading.columns.spans import Span
 
 
 @dataclass

@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from scenarios.reading import header_words as header
-from scenarios.reading.names import labelled_unit
-from scenarios.reading.table import Table
-from scenarios.reading.units import (
+from scenarios.reading.columns.names import labelled_unit
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.units import (
     as_unit,
     contradicts,
     is_in_cents,
@@ -16,6 +15,7 @@ from scenarios.reading.units import (
     is_physical,
     unit_in,
 )
+from scenarios.reading.table import Table
 from simulator.common.errors import InputError
 
 _OF_UNITS = re.compile("units?|measure(ment)?|name|of|code|currency|uom")

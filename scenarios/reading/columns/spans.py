@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.reading.curves import written
-from scenarios.reading.time.stamps import DAY_MINUTES
+from scenarios.reading.columns.curves import written
+from scenarios.reading.notation.stamps import DAY_MINUTES
 from simulator.common.arrays import Indices
 from simulator.common.errors import InputError
 

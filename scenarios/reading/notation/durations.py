@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.time.stamps import DAY_MINUTES, Refuse
+from scenarios.reading.notation.stamps import DAY_MINUTES, Refuse
 from simulator.common.arrays import Array
 
 STEPS_MINUTES = (1, 2, 3, 5, 10, 15, 20, 30, 60)

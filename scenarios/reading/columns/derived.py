@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenarios.reading.curves import Axis, Column, Curve, are_equal, joined
+from scenarios.reading.columns.curves import Axis, Column, Curve, are_equal, joined
 
 _SINGLE_PRICE = (("imbalance_sales", "imbalance_purchase"), ("imbalance_long", "imbalance_short"))
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from scenarios.reading.columns.names import Name
 from scenarios.reading.limits import LONGEST_SPAN_YEARS, check_table
-from scenarios.reading.names import Name
-from scenarios.reading.time.stamps import DAY_MINUTES
-from scenarios.reading.units import in_mega, is_amount, is_energy
+from scenarios.reading.notation.stamps import DAY_MINUTES
+from scenarios.reading.notation.units import in_mega, is_amount, is_energy
 from simulator.common.arrays import Array, Indices
 from simulator.common.errors import InputError
 

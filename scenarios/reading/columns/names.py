@@ -5,8 +5,7 @@ from typing import NamedTuple
 from unicodedata import category, normalize
 from unicodedata import name as unicode_name
 
-from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
-from scenarios.reading.units import (
+from scenarios.reading.notation.units import (
     CURRENCIES,
     OPEN_CURRENCIES,
     is_energy,
@@ -16,7 +15,8 @@ from scenarios.reading.units import (
     take_unit,
     with_factor,
 )
-from scenarios.reading.zones import take_leading_zone, zone_name
+from scenarios.reading.notation.zones import take_leading_zone, zone_name
+from scenarios.reading.publishers import PLAIN, SYNONYMS, Publisher
 from simulator.common.errors import InputError
 
 _SPOKEN = {r"\(\+\)|^\+ ": " plus ", r"\(-\)|^- ": " minus ", "-?>": " to ", "%": " percent "}

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from scenarios.reading import header_words as header
-from scenarios.reading.curves import Column, Traits, are_equal
-from scenarios.reading.names import Name, dropped_symbols, spelt
-from scenarios.reading.units import as_unit
-from scenarios.reading.zones import ZONE_IN_TEXT, zone_name
+from scenarios.reading.columns.curves import Column, Traits, are_equal
+from scenarios.reading.columns.names import Name, dropped_symbols, spelt
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.units import as_unit
+from scenarios.reading.notation.zones import ZONE_IN_TEXT, zone_name
 from simulator.common.errors import InputError
 
 _SYMBOLS = "symbols"

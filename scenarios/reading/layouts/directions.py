@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.reading import header_words as header
-from scenarios.reading.formats.sheets import as_text
-from scenarios.reading.numbers import is_missing, is_number
-from scenarios.reading.roles import Roles
+from scenarios.reading.layouts.roles import Roles
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.cells import as_text
+from scenarios.reading.notation.numbers import is_missing, is_number
 from scenarios.reading.table import Table
 from simulator.common.arrays import Array
 

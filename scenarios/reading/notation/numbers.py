@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from math import nan
 from typing import NamedTuple
 
-from scenarios.reading.formats.sheets import Cell
+from scenarios.reading.notation.cells import Cell
 from scenarios.reading.options import give
 
 NOT_EXPECTED = "n/e"

@@ -5,16 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from scenarios.reading import header_words as header
-from scenarios.reading.directions import Direction
-from scenarios.reading.names import spelt
-from scenarios.reading.numbers import is_number
+from scenarios.reading.columns.names import spelt
+from scenarios.reading.columns.traits import may_identify
+from scenarios.reading.layouts.directions import Direction
+from scenarios.reading.layouts.roles import Roles
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.numbers import is_number
+from scenarios.reading.notation.stamps import DAY_MINUTES, is_stamp
 from scenarios.reading.options import give
-from scenarios.reading.roles import Roles
 from scenarios.reading.table import Table, quoted
 from scenarios.reading.time.periods import Periods
-from scenarios.reading.time.stamps import DAY_MINUTES, is_stamp
-from scenarios.reading.traits import may_identify
 
 # The columns of a row's time among its keys. They are numbers, as no header is.
 _WALL, _OFFSET = 0, 1

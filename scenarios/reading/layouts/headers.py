@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 
 from scenarios.reading.formats.sheets import Row
-from scenarios.reading.header_words import (
+from scenarios.reading.notation.header_words import (
     counts_periods,
     names_a_day,
     names_a_month,
     names_a_time,
     names_a_year,
 )
-from scenarios.reading.numbers import is_number
-from scenarios.reading.reshaping import is_time_of_day, periods_across
+from scenarios.reading.notation.numbers import is_number
+from scenarios.reading.notation.stamps import is_stamp
+from scenarios.reading.notation.units import as_unit
 from scenarios.reading.table import Header
-from scenarios.reading.time.stamps import is_stamp
-from scenarios.reading.units import as_unit
+from scenarios.reading.time.reshaping import is_time_of_day, periods_across
 
 _UNIT_OF_TIME = re.compile(r"utc|gmt|[cew]es?t.*|.*(yy|jj|hh).*|ts|-|units?|einheit", re.I)
 

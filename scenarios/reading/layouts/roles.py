@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.reading import header_words as header
-from scenarios.reading.numbers import is_missing, is_number
+from scenarios.reading.notation import header_words as header
+from scenarios.reading.notation.numbers import is_missing, is_number
+from scenarios.reading.notation.stamps import is_stamp
+from scenarios.reading.notation.units import as_unit, unit_in
 from scenarios.reading.publishers import PLAIN, Publisher
 from scenarios.reading.table import Table, plain_name
-from scenarios.reading.time.stamps import is_stamp
-from scenarios.reading.units import as_unit, unit_in
 
 _CURRENCY = re.compile("currency|valuta|währung|valuutta")
 

@@ -1,0 +1,1 @@
+"""How one cell or header is written: numbers, times, units, zones and the words of the trade."""
