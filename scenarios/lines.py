@@ -9,6 +9,8 @@ from simulator.physics.transmission import Line
 
 
 class ListedLine(NamedTuple):
+    """One entry in a list of lines, before the two directions of a pair are joined."""
+
     place: str  # for messages
     source: str
     target: str

@@ -10,6 +10,8 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 class Field(NamedTuple):
+    """A number that the form asks for, with its limits and a suggestion."""
+
     label: str
     unit: str
     lowest: float

@@ -38,6 +38,8 @@ def classroom_scenario(changes: Mapping[str, object]) -> Scenario:
 
 @dataclass(frozen=True)
 class Game:
+    """One play of the day: the seed of its weather, and the moves made so far."""
+
     weather: int
     moves: tuple[Move, ...] = ()
 

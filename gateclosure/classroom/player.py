@@ -15,7 +15,10 @@ LAST_ROUND = "last_round_percent"
 
 
 class Player(WindStrategy):
-    """`moves` are by the minute of their gate. Options are called as far as they close the gap."""
+    """A wind strategy that replays a person's moves.
+
+    `moves` are by the minute of their gate. Options are called as far as they close the gap.
+    """
 
     def __init__(self, moves: Mapping[int, Move], closing_lead_minutes: int) -> None:
         self._moves, self._closing_lead_minutes = moves, closing_lead_minutes

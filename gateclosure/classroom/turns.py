@@ -24,6 +24,8 @@ Fields = dict[int | str, Field]
 
 @dataclass(frozen=True)
 class Turn:
+    """One gate as the player meets it: the news, the task, and the form to fill in."""
+
     gate: Gate
     title: str
     news: str  # what came of the turns before

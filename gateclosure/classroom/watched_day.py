@@ -13,6 +13,8 @@ NO_INTRADAY = "never opens"
 
 @dataclass(frozen=True)
 class Rules:
+    """The market rules and the wind strategy that a viewer has chosen."""
+
     pricing: str = "single"
     intraday_gate: str = "T-60min"
     preflex: str = "on"
@@ -29,6 +31,8 @@ class Rules:
 
 
 class WatchedDay(NamedTuple):
+    """A simulated day: each hour's gates, and the day's headline figures."""
+
     hours: list[Period]
     totals: dict[str, float]
 

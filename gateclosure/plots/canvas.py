@@ -35,7 +35,7 @@ _DRAWING = RLock()
 
 
 class Sheet(Figure):
-    """A notebook shows it without pyplot."""
+    """A Matplotlib figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
         return _saved(self, "png")

@@ -20,6 +20,8 @@ _LEGEND_ROWS = 7
 
 
 class _Panel(NamedTuple):
+    """One chart of the overview: lines over time, with their limits if they have any."""
+
     title: str
     unit: str
     values: pd.DataFrame  # by time, with a column for each line

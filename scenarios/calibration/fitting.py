@@ -40,6 +40,8 @@ _KEPT_NOISES = 12
 
 
 class Fit(NamedTuple):
+    """The generator's keys for one kind of series in one zone, and how well they match."""
+
     zone: str
     part: str  # wind, solar, load or price
     keys: Settings

@@ -32,7 +32,9 @@ _BOOKKEEPING = (
 
 
 class ClassDigest:
-    """Follows a class through its bases, attributes, code, closures and the globals that it reads.
+    """The hash of a class object.
+
+    It covers the bases, attributes, code and closures, and the globals that the code reads.
 
     Attributes:
         sha256: The same in every process for the same definition. If the class holds something

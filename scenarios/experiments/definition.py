@@ -57,12 +57,16 @@ class ExperimentFile(Settings):
 
 
 class Arm(NamedTuple):
+    """One variant of the scenario in an experiment."""
+
     name: str
     table: dict[str, Any]  # as in a scenario file, with absolute paths and Python's objects
     scenario: Scenario
 
 
 class Experiment(NamedTuple):
+    """Arms that run on the same seeds, and the first days that count in no measure."""
+
     name: str
     description: str
     arms: list[Arm]  # the baseline is first

@@ -44,7 +44,10 @@ EXPERIMENT = FolderKind("experiment", _usual_files)
 
 
 class ExperimentFolder(OutputFolder):
-    """Another experiment's runs and results stay in it until this one has results of its own."""
+    """The folder that keeps an experiment's definition, runs and results.
+
+    Another experiment's runs and results stay in it until this one has results of its own.
+    """
 
     def __init__(self, path: Path | None, experiment: Experiment, overwrite: bool = False) -> None:
         """More seeds or another warm-up make no other experiment."""

@@ -36,6 +36,8 @@ _KEYS = {
 
 
 class Energinet:
+    """The `Source` that downloads from Energinet's Energi Data Service."""
+
     timezone = "Europe/Copenhagen"
     has_all_sources = False
 

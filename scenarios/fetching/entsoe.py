@@ -45,6 +45,8 @@ class _TooLargeError(Exception):
 
 
 class Entsoe:
+    """The `Source` that downloads from ENTSO-E's Transparency Platform."""
+
     has_all_sources = True
 
     def __init__(self, wish: Wish, url: str | None, tell: Tell) -> None:

@@ -14,6 +14,8 @@ _MOST_YEARS = 30
 
 
 class Wish(NamedTuple):
+    """The series, zones and days that a user wants to download."""
+
     series: Sequence[str]
     zones: Sequence[str]
     start: pd.Timestamp  # local midnights
@@ -31,7 +33,7 @@ class Wish(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """As much as is asked for, and cached, at once."""
+    """A part of a download: as much as is asked for, and cached, at once."""
 
     name: str
     stop: pd.Timestamp
@@ -39,6 +41,8 @@ class Piece(NamedTuple):
 
 
 class Source(Protocol):
+    """A publisher's API, which splits a `Wish` into pieces and downloads each."""
+
     url: str
     timezone: str
     has_all_sources: bool

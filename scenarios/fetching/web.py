@@ -25,7 +25,7 @@ class ServerError(OSError):
 
 
 class PatientSession(requests.Session):
-    """Keeps to one server, whichever address a library gives it."""
+    """An HTTP session that waits and retries, and keeps to one server whatever the address."""
 
     def __init__(self, url: str, tell: Tell) -> None:
         super().__init__()

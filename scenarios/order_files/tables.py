@@ -18,6 +18,8 @@ _LONGEST_ORDER_PERIODS = 100
 
 
 class OrderRows(NamedTuple):
+    """The orders of a file as columns, with an entry for each order."""
+
     ids: list[str]
     zones: list[str]
     period: Indices
@@ -28,6 +30,8 @@ class OrderRows(NamedTuple):
 
 
 class ListedBlock(NamedTuple):
+    """A block order as its file gives it, with its parent and its group by name."""
+
     zone: str
     volume_mw: dict[int, float]  # by period, and positive for a sale
     price_eur_mwh: float

@@ -23,7 +23,10 @@ from simulator.common.errors import InputError
 
 
 class DataFile:
-    """The sheets of a workbook, and the members of an archive, are joined in time."""
+    """The series of one file.
+
+    The sheets of a workbook, and the members of an archive, are joined in time.
+    """
 
     def __init__(self, origin: str, content: bytes, options: ReadOptions) -> None:
         self.origin, self._rename = origin, options.rename

@@ -28,7 +28,10 @@ def check_renames(files: Sequence[DataFile], options: ReadOptions) -> None:
 
 
 class DataSet:
-    """Files that split a column in time are joined. Those in `replacing` replace the others'."""
+    """The series of several files, by name.
+
+    Files that split a column in time are joined. Those in `replacing` replace the others'.
+    """
 
     def __init__(
         self,

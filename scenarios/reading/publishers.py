@@ -19,6 +19,8 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True)
 class Publisher:
+    """How to recognise one publisher's tables, and what their headers and times mean."""
+
     name: str
     # Looked for in the headers, each in lower case without spaces or marks and on its own line.
     sign: str

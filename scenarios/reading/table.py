@@ -49,6 +49,8 @@ def quoted(text: str) -> str:
 
 
 class Header(NamedTuple):
+    """One way to read a table's header: the names it gives, and how well it fits."""
+
     fit: tuple[int, ...]  # the greatest wins
     names: list[str]
     rows: int = 1

@@ -17,6 +17,8 @@ from simulator.common.errors import InputError
 
 @dataclass(frozen=True)
 class Tidy:
+    """All series as one table on one step, and the names of those that have no values."""
+
     table: pd.DataFrame  # by the UTC start of each period
     step_minutes: int
     empty: list[str]

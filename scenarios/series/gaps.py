@@ -12,6 +12,8 @@ GapPolicy = Literal["refuse", "interpolate", "previous_day"]
 
 
 class Filled(NamedTuple):
+    """A series whose gaps have been filled, and where they were."""
+
     column: pd.Series
     times: pd.DatetimeIndex  # of the values that were filled
 

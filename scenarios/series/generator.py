@@ -81,6 +81,8 @@ class PriceGenerator(Settings):
 
 
 class ZoneGenerator(Settings):
+    """The series that are generated for one zone."""
+
     wind: WindGenerator | None = None
     solar: SolarGenerator | None = None
     load: LoadGenerator | None = None
@@ -88,6 +90,8 @@ class ZoneGenerator(Settings):
 
 
 class Generator:
+    """Draws the generated series of all zones from a seed, for a run's days and those before."""
+
     origin = "the built-in generator"
 
     def __init__(

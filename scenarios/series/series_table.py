@@ -48,6 +48,8 @@ class DataSettings(ReadOptions):
 
 
 class SeriesTable:
+    """A run's series by column name, from files or the generator, on the run's periods."""
+
     def __init__(
         self,
         generator: Generator,

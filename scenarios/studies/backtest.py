@@ -29,6 +29,8 @@ _KNOWN_AFTER = timedelta(days=2)
 
 @dataclass(frozen=True)
 class BacktestTerms:
+    """What all strategies of a backtest share: how they learn, their fees and their options."""
+
     tuning: Tuning
     learning: LearningRules
     quantile_days: int
@@ -39,6 +41,8 @@ class BacktestTerms:
 
 
 class BacktestBid(NamedTuple):
+    """What one strategy bid for one hour under one pricing rule, with its options."""
+
     time: pd.Timestamp
     pricing: str
     strategy: str
@@ -49,7 +53,10 @@ class BacktestBid(NamedTuple):
 
 
 class Backtest:
-    """`table` has a row for each hour, by local time. Give `bids` the days one after the other."""
+    """The bids of every strategy over past data, each made from what was known then.
+
+    `table` has a row for each hour, by local time. Give `bids` the days one after the other.
+    """
 
     def __init__(self, table: pd.DataFrame, terms: BacktestTerms) -> None:
         self._table, self._terms = table, terms

@@ -25,6 +25,8 @@ def column_names(zone: str, source: str) -> dict[str, str]:
 
 
 class HourlyData:
+    """The hourly series that a study reads, with the notices that reading them gave."""
+
     def __init__(self, paths: Sequence[Path], options: ReadOptions, timezone: str) -> None:
         self._data = DataSet.read(paths, options)
         self._timezone = timezone

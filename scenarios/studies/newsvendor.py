@@ -18,6 +18,8 @@ _FAR = 9.0  # deviations, beyond which there is no probability to speak of
 
 @dataclass(frozen=True)
 class Newsvendor:
+    """A DSO's purchase of relief in an early and a late auction, as a newsvendor problem."""
+
     mean_mw: float
     sd_mw: float
     updated_sd_mw: float  # what is left of the error at the second auction

@@ -14,6 +14,8 @@ _GENERATED_ZONE = "NO2"
 
 
 class ZoneStudySettings(DataStudySettings):
+    """A study of one zone's output, sold day-ahead and settled at its imbalance price."""
+
     zone: str | None = None
     """Without it, the first zone in the data that has an imbalance price."""
 

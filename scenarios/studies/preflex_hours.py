@@ -18,6 +18,8 @@ CURVE_SHARES = tuple(step / 10 for step in range(11))
 
 @dataclass(frozen=True)
 class Hour:
+    """One hour of the case study: the forecast, the scenarios of output, and the prices."""
+
     forecast_mw: float
     production_mw: Array
     day_ahead_eur_mwh: float

@@ -15,6 +15,8 @@ from simulator.common.settings import Settings
 
 
 class Findings(NamedTuple):
+    """What a study works out, before its name and its settings are added."""
+
     title: str
     headline: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -23,6 +25,8 @@ class Findings(NamedTuple):
 
 
 class StudySettings(Settings):
+    """The keys of a study. Each study derives from this, and works out its `findings`."""
+
     def findings(self, files: Sequence[Path], progress: Progress) -> Findings:
         raise NotImplementedError
 

@@ -81,7 +81,10 @@ class ValuationStudy(DataStudySettings):
 
 
 class _Parts:
-    """Each is valued on the days of the day-ahead price, or left out with its reason."""
+    """The parts of the valuation study.
+
+    Each is valued on the days of the day-ahead price, or left out with its reason.
+    """
 
     def __init__(self, study: ValuationStudy, files: Sequence[Path]) -> None:
         self.left_out: dict[str, str] = {}

@@ -19,6 +19,8 @@ _KINDS = {
 
 
 class Access(NamedTuple):
+    """The markets that the asset may enter, and a table of all that were considered."""
+
     markets: dict[str, MarketSettings]  # those that are valued, with all their keys
     table: pd.DataFrame  # each market of the regime and of the file
 

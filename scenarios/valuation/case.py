@@ -26,6 +26,8 @@ class InfeasibleError(InputError):
 
 @dataclass(frozen=True)
 class Case:
+    """One valuation problem: an asset, its markets and its costs, over the periods of a clock."""
+
     clock: Clock
     physics: Physics
     markets: Sequence[ValuedMarket]

@@ -22,6 +22,8 @@ _LEAST_HOURS = 4 * 168
 
 
 class Classes(NamedTuple):
+    """A zone's inflexible, middle and peak capacity, hour by hour."""
+
     inflexible_mw: Array
     middle_mw: Array
     peak_mw: Array

@@ -29,7 +29,10 @@ AGENT = "valued_asset"
 
 
 class InMarket:
-    """Checks all its input at once, and runs later."""
+    """The experiment that adds the asset to a scenario at several sizes.
+
+    Checks all its input at once, and runs later.
+    """
 
     def __init__(
         self,

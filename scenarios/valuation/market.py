@@ -14,6 +14,8 @@ _PEAK_HOURS = range(8, 20)  # from Monday to Friday
 
 @dataclass(frozen=True)
 class ValuedMarket:
+    """One market as a price taker sees it: prices, limits and products, by period."""
+
     name: str
     kind: Literal["energy", "up", "down", "symmetric"]
     block: Block

@@ -14,7 +14,10 @@ _CURVATURES = (0.01, 15.0)
 
 @dataclass(frozen=True)
 class MeritOrder:
-    """Its pieces are made to meet and to rise, so that more wind never raises a price."""
+    """The price as a function of the merit position.
+
+    Its pieces are made to meet and to rise, so that more wind never raises a price.
+    """
 
     knots_eur_mwh: Array
     slopes_eur_mwh: Array  # where the inflexible end starts, and the peak end

@@ -14,6 +14,8 @@ from simulator.time.clock import Clock
 
 @dataclass(frozen=True)
 class Physics:
+    """A store's limits, losses and wear, and its state of charge at the start and the end."""
+
     limits: StoreLimits
     initial_mwh: float
     final_mwh: float  # at least

@@ -33,7 +33,10 @@ _PRICE = re.compile(rf"(?:{'|'.join(CURRENCIES)})_mwh?")
 
 
 class PriceData:
-    """Finds columns by name, and the days and the step that they have in common."""
+    """The series that a valuation reads.
+
+    Finds columns by name, and the days and the step that they have in common.
+    """
 
     def __init__(self, file: ValuationFile, regime: Regime) -> None:
         self._file, self.timezone = file, file.timezone or regime.timezone

@@ -22,7 +22,7 @@ _WARM_UP_HOURS = 20 * 168
 
 
 class _Factor(NamedTuple):
-    """Lag polynomials."""
+    """The autoregressive and moving-average lag polynomials of one factor of the process."""
 
     ar: Array = np.ones(1)
     ma: Array = np.ones(1)
@@ -36,6 +36,8 @@ class _Factor(NamedTuple):
 
 @dataclass(frozen=True)
 class Residual:
+    """A seasonal ARMA process, fitted to the part of the price that the merit order leaves."""
+
     hourly: _Factor
     seasonal: _Factor
     shock_eur_mwh: float

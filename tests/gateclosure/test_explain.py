@@ -22,6 +22,7 @@ from typer.testing import CliRunner
 import gateclosure as gc
 from gateclosure.cli import app
 from gateclosure.stories.period import Period
+from scenarios.history.moments import clock_of, period_at
 from scenarios.history.stored import stored_records
 
 AT = "2024-01-15 08:00"
@@ -43,7 +44,7 @@ def ledger_eur(run, agent, time):
 def check_against_the_tables(run, story):
     """With a replay and without, each gate moves the same cash and the same energy."""
     assert story.notice is None
-    index = story._period.index
+    index = period_at(clock_of(run), story.time)
     stored = gc.Story(Period(run, index, stored_records(run, index), "no replay"), story.agent)
     rows = run.positions[run.positions.time == pd.Timestamp(story.time)].set_index("agent")
     for agent in run.agents.agent:
@@ -168,9 +169,9 @@ def test_the_hour_that_comes_twice_needs_its_offset():
     run = run_pencil({"start": "2024-10-27", "end": "2024-10-27"})
     with pytest.raises(gc.InputError, match=r"'2024-10-27 02:00\+02:00' or '2024-10-27 02:00\+01"):
         gc.explain(run, "wind", "2024-10-27 02:00")
-    for offset, index in (("+02:00", 2), ("+01:00", 3)):
+    for offset, utc_hour in (("+02:00", 0), ("+01:00", 1)):
         story = gc.explain(run, "wind", f"2024-10-27 02:00{offset}")
-        assert story._period.index == index
+        assert story.time.astimezone(UTC) == datetime(2024, 10, 27, utc_hour, tzinfo=UTC)
         assert story.gates.position_mwh.iloc[-1] == 40
         assert story.net_cash_eur == close(988.5)
 

@@ -26,8 +26,13 @@ def bars(axes):
 
 
 @pytest.fixture(scope="module")
-def story():
-    return gc.explain(run_pencil(), "wind", AT)
+def run():
+    return run_pencil()
+
+
+@pytest.fixture(scope="module")
+def story(run):
+    return gc.explain(run, "wind", AT)
 
 
 def test_supply_meets_demand_where_the_pencil_has_it(story):
@@ -53,13 +58,13 @@ def test_exports_count_as_demand():
         "agents.city": retailer(50, 50, "B"),
         "agents.oil": producer(100, 90, "B"),
     }
-    story = gc.explain(run_pencil(two_zones), "wind", AT)
+    story = gc.explain(run := run_pencil(two_zones), "wind", AT)
     figure = gc.plots.supply_and_demand(story)
     assert line(figure, "Demand").get_label() == "Demand, with 3 MW of exports"
     assert line(figure, "Cleared").get_xydata().tolist() == [[103, 40]]
     figure = gc.plots.supply_and_demand(story.of("city"))
     assert line(figure, "Cleared").get_xydata().tolist() == [[50, 90]]
-    texts = [text.get_text() for text in gc.plots.zones(story._period.run).axes[0].texts]
+    texts = [text.get_text() for text in gc.plots.zones(run).axes[0].texts]
     assert "3 MW\nfull 100%" in texts
 
 
@@ -75,16 +80,16 @@ def test_the_forecast_ends_at_the_meter_and_the_position_stays(step_minutes):
     assert "Imbalance: 10 MW short" in [text.get_text() for text in figure.legends[0].texts]
 
 
-def test_the_payments_are_the_pencils(story):
+def test_the_payments_are_the_pencils(run, story):
     panels = {axes.get_title("left"): axes for axes in gc.plots.payments(story).axes}
     assert bars(panels["mFRR"]) == {"tso → mid": 300, "tso → peak": 300}
     assert bars(panels["Imbalance"]) == {"wind → tso": 600}
-    panels = {axes.get_title("left"): axes for axes in gc.plots.payments(story._period.run).axes}
+    panels = {axes.get_title("left"): axes for axes in gc.plots.payments(run).axes}
     assert bars(panels["Imbalance fee"]) == {"wind → tso": close(24 * 11.5)}
 
 
-def test_the_imbalance_is_the_pencils_until_mfrr_ends_it(story):
-    left_mwh = bars(gc.plots.imbalance(story._period.run).axes[0])
+def test_the_imbalance_is_the_pencils_until_mfrr_ends_it(run):
+    left_mwh = bars(gc.plots.imbalance(run).axes[0])
     assert left_mwh == {"After day-ahead": 240, "At delivery": 240, "After mFRR": 0}
 
 

@@ -9,7 +9,7 @@ from scenarios.reading.columns.spans import Span
 
 @dataclass
 class Contents:
-    """Its series, and how it was read."""
+    """The series of one table or XML document, and how it was read."""
 
     origin: str
     layout: str

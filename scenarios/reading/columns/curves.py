@@ -24,7 +24,10 @@ Traits = tuple[tuple[str, str], ...]
 
 
 class Curve(NamedTuple):
-    """Periods that rise and do not overlap. Times are minutes since 1970, in UTC."""
+    """A series as periods and their values.
+
+    Periods that rise and do not overlap. Times are minutes since 1970, in UTC.
+    """
 
     starts: Indices
     minutes: Indices
@@ -39,6 +42,8 @@ class Curve(NamedTuple):
 
 
 class Axis(NamedTuple):
+    """Evenly spaced periods. `first` is in minutes since 1970, and `step` in minutes."""
+
     first: int
     step: int
     length: int
@@ -87,7 +92,10 @@ class ConflictError(InputError):
 
 @dataclass(frozen=True)
 class Column:
-    """Its values are parsed when they are asked for, so only those that a run uses count."""
+    """A named series from a file.
+
+    Its values are parsed when they are asked for, so only those that a run uses count.
+    """
 
     name: Name
     origin: str

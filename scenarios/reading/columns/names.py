@@ -28,6 +28,8 @@ _CAMEL_WORD = re.compile(r"[am]FRR|[KkMG]Wh?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+?(?=kW|
 
 
 class Name(NamedTuple):
+    """A series' name in its three parts, written as ZONE_quantity_unit."""
+
     zone: str
     quantity: str
     unit: str
@@ -49,6 +51,8 @@ class Labels(NamedTuple):
 
 
 class Meaning(NamedTuple):
+    """What a header stands for: the series' name, and the unit that its cells are in."""
+
     name: Name
     written_unit: str  # where this is energy and the name's is MW, the values are converted
 

@@ -17,6 +17,8 @@ _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
 class Row(NamedTuple):
+    """The cells of one row, with its number in the file."""
+
     number: int
     cells: list[Cell]
 
@@ -31,6 +33,8 @@ def _is_filled(cells: Sequence[Cell]) -> bool:
 
 @dataclass
 class Sheet:
+    """The rows of one table in a file. `form` and `row_word` describe them in messages."""
+
     origin: str
     form: str
     row_word: str

@@ -43,7 +43,10 @@ def _sign(text: str, vocabulary: Sequence[tuple[str, str]]) -> float | None:
 
 
 class Direction:
-    """`signs` are by cell, and empty if the column is no direction."""
+    """A column that may say whether each row's volume is up or down.
+
+    `signs` are by cell, and empty if the column is no direction.
+    """
 
     def __init__(self, table: Table, column: str) -> None:
         self._table, self.column = table, column

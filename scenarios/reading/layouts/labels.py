@@ -21,7 +21,10 @@ _WALL, _OFFSET = 0, 1
 
 
 class LabelSearch:
-    """Adds labels to `roles`. A row's keys are its time and its labels so far."""
+    """The search for the columns that tell a long table's series apart.
+
+    Adds labels to `roles`. A row's keys are its time and its labels so far.
+    """
 
     def __init__(self, table: Table, roles: Roles, periods: Periods) -> None:
         self.warnings: list[str] = []

@@ -44,7 +44,7 @@ Times = tuple[Indices, Indices, Indices]
 
 
 class SeriesInTable:
-    """Puts together a table's times, labels, names and numbers."""
+    """The series of one table, put together from its times, labels, names and numbers."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         if not table.lines:

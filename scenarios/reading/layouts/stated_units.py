@@ -27,6 +27,8 @@ _CLAUSE = re.compile(
 
 
 class Statement(NamedTuple):
+    """A unit that a table states outside its headers, and what it is said of."""
+
     subject: str  # such as price_unit, electricity, or nothing
     unit: str
     is_specific: bool = False  # so it holds only for a column that its subject names

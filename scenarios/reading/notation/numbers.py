@@ -20,11 +20,11 @@ _OTHER = {".": ",", ",": "."}
 
 
 class NumberError(ValueError):
-    """Its message goes after the quoted cell."""
+    """A cell cannot be read as a number. Its message goes after the quoted cell."""
 
 
 class Marks(NamedTuple):
-    """What a table is known to use. Empty where it is not known."""
+    """A table's decimal mark and thousands separator. Each is empty where it is not known."""
 
     decimal: str = ""
     thousands: str = ""

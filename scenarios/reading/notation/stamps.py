@@ -40,11 +40,11 @@ Refuse = Callable[[int, str], NoReturn]
 
 
 class StampError(ValueError):
-    """Its message goes after the quoted cell."""
+    """A cell cannot be read as a date or a time. Its message goes after the quoted cell."""
 
 
 class Parts(NamedTuple):
-    """The texts in a time."""
+    """A written time, split into the texts of its day, its clock and its zone."""
 
     day: str = ""
     clock: str = ""
@@ -52,7 +52,10 @@ class Parts(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """Minutes since 1970 on the clock as written. NaN where a cell gives none."""
+    """A column of times, before any time zone is applied.
+
+    Minutes since 1970 on the clock as written. NaN where a cell gives none.
+    """
 
     wall: Array
     offset: Array  # from UTC

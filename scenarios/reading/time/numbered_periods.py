@@ -31,7 +31,10 @@ class Numbered(NamedTuple):
 
 
 class PeriodNumbers:
-    """On the day of a clock change, numbers either count from midnight or name the clock's hour."""
+    """A table's column of numbered hours or periods, read as times.
+
+    On the day of a clock change, numbers either count from midnight or name the clock's hour.
+    """
 
     def __init__(
         self,

@@ -27,7 +27,10 @@ _YES = ("y", "yes", "true", "1", "j", "ja", "x")
 
 
 class Periods:
-    """Minutes since 1970. A long table has several series, so each is asked for by its rows."""
+    """The UTC start and the length of each row of a table.
+
+    Minutes since 1970. A long table has several series, so each is asked for by its rows.
+    """
 
     def __init__(
         self,

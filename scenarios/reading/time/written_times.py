@@ -35,7 +35,10 @@ _MIDNIGHT, _DAYS_END = re.compile("0?0([:.]?00)*"), re.compile("24([:.]?00)*")
 
 
 class WrittenTimes:
-    """`side` is 'start' or 'end' where the file or the user says so, and otherwise empty."""
+    """The times of a table's rows, as written.
+
+    `side` is 'start' or 'end' where the file or the user says so, and otherwise empty.
+    """
 
     def __init__(
         self, table: Table, columns: TimeColumns, publisher: Publisher, options: ReadOptions

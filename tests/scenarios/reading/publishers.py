@@ -30,6 +30,7 @@ class Energinet:
 
     def __init__(self):
         self._chance = random.Random(0)
+        self.longest_page = None  # in records, however many are asked for
 
     def __call__(self, path, query):
         start, stop = (pd.Timestamp(query[key], tz=CET) for key in ("start", "end"))
@@ -45,7 +46,9 @@ class Energinet:
                 if column not in rows[0]:
                     return 400, f"Invalid column {column}"
                 rows.sort(key=lambda row, key=column: row[key], reverse=direction == ["desc"])
-        page = rows[int(query.get("offset", 0)) :][: int(query["limit"]) or None]
+        page = rows[int(query.get("offset", 0)) :][: int(query["limit"]) or None][
+            : self.longest_page
+        ]
         return 200, json.dumps({"total": len(rows), "records": page})
 
     def _rows(self, name, start, stop, areas):

@@ -24,8 +24,6 @@ from publishers import (
 )
 from reading_helpers import DK1, command
 
-from scenarios.fetching import energinet
-
 YEAR_2025 = {"start": "2025-01-01", "end": "2025-12-31"}
 
 
@@ -97,8 +95,8 @@ def age_the_cache(tmp_path, hours):
         os.utime(file, (time.time() - 3600 * hours,) * 2)
 
 
-def test_energinets_pages_and_its_two_data_sets_make_one_table(server, monkeypatch):
-    monkeypatch.setattr(energinet, "_PAGE_RECORDS", 50)
+def test_energinets_pages_and_its_two_data_sets_make_one_table(server):
+    server.energinet.longest_page = 50
     _, table = server.fetch("energinet", "--zone", "dk2")
     assert list(table) == ["DK1_day_ahead_eur_mwh", "DK2_day_ahead_eur_mwh"]
     assert_whole(table, "2025-09-30", "2025-10-01", table)
@@ -115,10 +113,8 @@ def test_energinets_pages_and_its_two_data_sets_make_one_table(server, monkeypat
         ("Forecasts_5Min", "2024-10-27", 5, 8),
     ],
 )
-def test_no_row_is_lost_where_a_page_ends_within_a_period(
-    server, monkeypatch, series, day, minutes, columns
-):
-    monkeypatch.setattr(energinet, "_PAGE_RECORDS", 103 if minutes == 5 else 5)
+def test_no_row_is_lost_where_a_page_ends_within_a_period(server, series, day, minutes, columns):
+    server.energinet.longest_page = 103 if minutes == 5 else 5
     _, table = server.fetch("energinet", "--zone", "DK2", series=series, start=day, end=day)
     totals = [name for name in table if re.fullmatch("DK._wind_forecast_mw", name)]
     table[totals] /= 2  # onshore and offshore
@@ -132,8 +128,8 @@ def test_a_data_set_by_name_is_asked_for_its_columns_once(server):
     assert ["sort" in query for _, query in server.asked] == [False, True, True]
 
 
-def test_a_year_from_energinet_has_no_gap_or_overlap(server, monkeypatch):
-    monkeypatch.setattr(energinet, "_PAGE_RECORDS", 20_001)
+def test_a_year_from_energinet_has_no_gap_or_overlap(server):
+    server.energinet.longest_page = 20_001
     _, table = server.fetch("energinet", "--zone", "DK2", series="day_ahead imbalance", **YEAR_2025)
     assert len(table.columns) == 4
     assert_whole(table, *YEAR_2025.values(), table)
