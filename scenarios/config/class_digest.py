@@ -17,11 +17,15 @@ from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 from uuid import uuid4
 
+import numpy as np
 from pydantic import BaseModel
 
 OUR_PACKAGES = ("gateclosure", "scenarios", "agents", "simulator")
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str)
+_DEFINED_AT_RUN_TIME = 1 << 9  # Py_TPFLAGS_HEAPTYPE
+# It differs in every process, and each of SciPy's distributions holds it.
+_SHARED_RANDOM_STATE = getattr(np.random.random, "__self__", None)
 # Where a definition stands, and what Python and Pydantic derive from it.
 _BOOKKEEPING = (
     *("__module__", "__firstlineno__", "__dict__", "__weakref__", "__slotnames__", "_abc_impl"),
@@ -68,6 +72,8 @@ class ClassDigest:
             self._hash.update(b")")
 
     def _parts(self, value: Any) -> Any:
+        if value is _SHARED_RANDOM_STATE:
+            return ()
         if type(value) in (list, tuple):
             return value
         if type(value) in (dict, MappingProxyType):
@@ -103,12 +109,15 @@ def _is_ours(module: str) -> bool:
 
 
 def _is_public(definition: type | FunctionType, module: ModuleType) -> bool:
-    """False for what a library has made from the user's values, such as a decorator's wrapper."""
+    """False for what only bears the module's name, such as a decorator's wrapper."""
+    found: Any = module
+    for name in definition.__qualname__.split("."):
+        found = getattr(found, name, None)
+    if found is definition:
+        return True
     if isinstance(definition, FunctionType):
-        return not definition.__closure__ or vars(module).get(definition.__name__) is definition
-    return "<locals>" not in definition.__qualname__ and (
-        module.__name__ == "builtins" or hasattr(module, definition.__qualname__.partition(".")[0])
-    )
+        return definition.__globals__ is vars(module) and not definition.__closure__
+    return not definition.__flags__ & _DEFINED_AT_RUN_TIME
 
 
 def _release(module: ModuleType) -> tuple[str, str, bytes]:
@@ -141,7 +150,8 @@ def _function_parts(function: FunctionType) -> Iterator[Any]:
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             yield function.__globals__.get(step.argval)
         elif step.opname == "IMPORT_NAME":
-            yield _users_source(step.argval.partition(".")[0] or function.__module__)
+            around = function.__globals__.get("__package__")  # where a relative import looks
+            yield [_users_source(module) for module in filter(None, (step.argval, around))]
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

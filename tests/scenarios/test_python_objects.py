@@ -12,10 +12,21 @@ from datetime import date
 from pathlib import Path
 
 import mesa
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BY_HAND, assert_same_tables, close, of, pencil, received_eur, run_pencil
+from helpers import (
+    BY_HAND,
+    assert_same_tables,
+    close,
+    generated_year,
+    of,
+    pencil,
+    received_eur,
+    run_pencil,
+)
+from nbclient import NotebookClient
 
 import gateclosure as gc
 
@@ -232,6 +243,16 @@ def test_a_valuation_takes_a_frame():
     assert list(by_frame.inputs["input_sha256"]) == ["<DataFrame 1>"]
 
 
+def test_a_study_takes_a_frame():
+    days = generated_year("norway", 2021).loc["2021-06-01":"2021-07-10"].filter(like="NO3")
+    days["NO3_day_ahead_eur_mwh"] = 40.0
+    days["NO3_imbalance_eur_mwh"] = 40 + 10 * np.sin(np.arange(len(days)))
+    days.to_parquet("days.parquet")
+    by_frame, by_file = (gc.study("bidding", data=data) for data in (days, "days.parquet"))
+    assert len(by_frame.hours)
+    pd.testing.assert_frame_equal(by_frame.hours, by_file.hours, check_exact=True)
+
+
 def test_a_class_may_be_a_strategy_a_pricing_rule_and_a_party():
     class Flat(gc.PricingRule):
         def price_eur_mwh(self, imbalances):
@@ -331,13 +352,15 @@ def test_a_comparison_resumes_only_while_its_frame_is_the_same(series):
 SCRIPT = f"""
 import sys
 import numpy as np
+from scipy.stats import norm
 import gateclosure as gc
 
 SHARES = np.array([float(sys.argv[1])])
 
 class Mine(gc.WindStrategy):
     def day_ahead_mw(self, outlook):
-        return SHARES[0] * outlook.forecast_mw * ("a" in {{"a", "b", "c", "d"}})
+        one = 2 * norm.cdf(0) * ("a" in {{"a", "b", "c", "d"}})  # both are stored anew each time
+        return one * SHARES[0] * outlook.forecast_mw
 
 class Idle(gc.Party):
     class Settings(gc.PartySettings):
@@ -354,6 +377,34 @@ def test_a_script_resumes_with_its_own_classes_until_one_changes():
     for share, imbalance_mw, folders in (("0.9", 6, 2), ("0.9", 6, 2), ("0.8", 2, 3)):
         assert float(python(SCRIPT, share)) == close(imbalance_mw)
         assert len(run_folders()) == folders
+
+
+@pytest.mark.slow
+def test_a_notebook_resumes_when_a_cell_is_run_again_until_it_is_edited():
+    cell = (
+        "class Mine(gc.WindStrategy):\n"
+        "    def day_ahead_mw(self, outlook): return {}\n"
+        "found = gc.compare(path, dict([(key, ['point', Mine])]), seeds=1, jobs=2, out='out')\n"
+        "figures += [found.measures['mean_imbalance_mw'].iloc[1], len(os.listdir('out/runs'))]"
+    )
+    cells = [
+        "import json, os, gateclosure as gc",
+        f"path, key, figures = {str(BY_HAND)!r}, '{STRATEGY}', []",
+        *map(cell.format, (36, 36, 32)),
+        "print(json.dumps(figures))",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    NotebookClient(notebook).execute()
+    assert json.loads(notebook.cells[-1].outputs[0].text) == close([6, 2, 6, 2, 2, 3])
+
+
+def test_a_class_of_no_module_is_not_resumed_once_it_has_changed():
+    for sold_mw in (36, 32):
+        names = {"gc": gc}
+        exec(f"class Mine(gc.WindStrategy):\n  def day_ahead_mw(self, _): return {sold_mw}", names)
+        vary = {STRATEGY: ["point", names["Mine"]]}
+        comparison = gc.compare(BY_HAND, vary, seeds=1, jobs=1, out="out")
+        assert imbalances_mw(comparison) == close([10, sold_mw - 30])
 
 
 def test_the_process_that_made_the_run_tells_the_whole_story(series):
