@@ -7,7 +7,7 @@ OLDEST := build/oldest
 OLDEST_TESTS := blocks cli compare_workers der_assets fetch file_limits layouts measures \
 	pinned_week price_model quantiles report run_folder scenario_files sparse_books value wind
 
-.PHONY: run test slow oldest docs site bench findings validation
+.PHONY: run test slow oldest docs site bench findings validation cases
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -34,7 +34,7 @@ docs: .venv/.run
 # Runs the lessons, for their outputs. ARGS="-D nb_execution_mode=off" leaves that out.
 site: .venv/.dev
 	rm -rf build/site
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site \
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site \
 		--doctree-dir build/site/.doctrees $(ARGS) . build/site
 	@echo "Open build/site/index.html"
 
@@ -49,6 +49,9 @@ findings: .venv/.run
 
 validation: .venv/.run
 	$(BIN)/python -m benchmarks.validation $(ARGS)
+
+cases: .venv/.run
+	$(BIN)/python -m benchmarks.cases $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,5 +1,6 @@
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -83,9 +84,21 @@ def test_each_command_has_real_flags_and_each_link_a_target(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
         assert target.exists()
+        assert target.resolve().is_relative_to(ROOT.resolve())
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_no_page_names_the_folder_of_real_data_that_readers_lack():
+    lessons = list(ROOT.glob("notebooks/*.ipynb"))
+    assert [p.name for p in PAGES + lessons if "../shared" in p.read_text(encoding="utf-8")] == []
+
+
+def test_the_citation_is_of_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
+    assert {f"version: {project['version']}", f"license: {project['license']}"} <= set(citation)
 
 
 @pytest.mark.parametrize(
