@@ -99,7 +99,7 @@ def test_one_job_two_jobs_and_a_dask_cluster_give_identical_tables(tmp_path):
         assert_identical(
             one, carry_out(experiment, jobs, folder, scheduler=cluster.scheduler_address)
         )
-        assert cluster.scheduler.task_prefixes["run_job"].state_counts["memory"] == 6
+        assert cluster.scheduler.task_prefixes["run_packed"].state_counts["memory"] == 6
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
