@@ -1,31 +1,38 @@
-"""The one model of storage in an LP: a state for each period, which carries over less losses."""
-
-import numpy as np
+"""The one model of storage in an LP: a state of charge that carries over, less the losses."""
 
 from simulator.common.arrays import Array
-from simulator.common.lp import Constraint, Expression, LinearProgram
+from simulator.common.lp import Constraint, Expression, LinearProgram, Parameter
 
 
 class StorageModel:
-    """Its variables run over all periods of one store, and then over those of the next."""
+    """The variables of some stores, by store and period. The caller gives them their bounds.
+
+    The state of charge is by boundary: the start of the first period, and then the end of each.
+    `opening` and `closing` are its values at the two ends of each period.
+    """
 
     def __init__(self, lp: LinearProgram, efficiencies: Array, periods: int, hours: float) -> None:
-        self._lp, self._hours = lp, hours
-        self.efficiency = np.repeat(efficiencies, periods)  # each way
-        size = len(self.efficiency)
-        self.charge = lp.variable("charge_mw", size)
-        self.discharge = lp.variable("discharge_mw", size)
-        # Each store's opening stock, and then its stock at the end of each period.
-        self.stored = lp.variable("stored_mwh", size + len(efficiencies))
-        cells = np.arange(len(self.stored)).reshape(len(efficiencies), periods + 1)
-        self.opening = self.stored[cells[:, :-1].ravel()]
-        self.closing = self.stored[cells[:, 1:].ravel()]
+        """An efficiency holds each way, and `hours` is the length of a period."""
+        self._lp, stores = lp, len(efficiencies)
+        self.gained_mwh_per_mw = Parameter(hours * efficiencies, "store")
+        self.drawn_mwh_per_mw = Parameter(hours / efficiencies, "store")
+        self.charge = lp.variable("charge_mw", store=stores, period=periods)
+        self.discharge = lp.variable("discharge_mw", store=stores, period=periods)
+        self.state_of_charge = state = lp.variable(
+            "state_of_charge_mwh", store=stores, boundary=periods + 1
+        )
+        self.opening = state.select(boundary=slice(None, -1)).rename("boundary", "period")
+        self.closing = state.select(boundary=slice(1, None)).rename("boundary", "period")
 
     def carry_over(self, added: Expression | None = None, kept_share: float = 1.0) -> Constraint:
-        """`added` is energy that does not pass the meter, and `kept_share` is per period."""
-        gained = self.charge * (self._hours * self.efficiency)
-        gained -= self.discharge * (self._hours / self.efficiency)
-        stock = self.opening * kept_share + gained
+        """Add the energy balance. `added` is energy that does not pass the meter.
+
+        energy carries over:
+            closing = kept_share * opening + hours * (efficiency * charge - discharge / efficiency)
+                      + added
+        """
+        gained = self.charge * self.gained_mwh_per_mw - self.discharge * self.drawn_mwh_per_mw
+        carried = self.opening * kept_share + gained
         return self._lp.equal(
-            "energy carries over", self.closing, stock if added is None else stock + added
+            "energy carries over", self.closing, carried if added is None else carried + added
         )

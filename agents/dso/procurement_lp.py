@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.common.arrays import DOWN, SIGNS, UP, Array, Indices, Mask, sum_by
-from simulator.common.lp import LinearProgram, Variable
+from simulator.common.lp import LinearProgram, Variable, slots_within
 
 # Of offers that are equally good, this takes the one in the earlier slot, and as late as it can.
 _QUEUE_EUR_MWH = 1e-4
 
 
 class NormalErrors(NamedTuple):
-    """Of a standard normal error."""
+    """A few values that stand for a standard normal error, each with its probability."""
 
     errors: Array
     probabilities: Array
@@ -35,7 +35,7 @@ _ERRORS_AT_THE_LAST_AUCTION = NormalErrors.evenly_spaced(91, 4.5)
 
 
 class Scenarios(NamedTuple):
-    """By update of the forecast, and then by the error that remains."""
+    """The tree of forecast errors: by update of the forecast, then by the error that remains."""
 
     errors: Array  # in deviations of today's error
     probabilities: Array
@@ -53,6 +53,8 @@ class Scenarios(NamedTuple):
 
 
 class ReliefOffers(NamedTuple):
+    """The offers to move a flow, with an entry for each. Volumes have no sign."""
+
     transformer: Indices  # where the supplier is connected
     direction: Indices
     volume_mw: Array
@@ -61,12 +63,17 @@ class ReliefOffers(NamedTuple):
 
 
 class Purchase(NamedTuple):
-    bought_mw: Array
+    """What the DSO buys at this auction, and what it then expects to pay in all."""
+
+    bought_mw: Array  # by offer
     expected_cost_eur_h: float  # with the later purchases and the last resort
 
 
 class PurchaseProblem:
-    """For one radial grid. `feeds[a, b]` tells whether transformer b is a, or lies behind it."""
+    """The choice among the offers in one radial grid. It keeps an LP for each size that it meets.
+
+    `feeds[a, b]` tells whether transformer b is a, or lies behind it.
+    """
 
     def __init__(self, feeds: Mask) -> None:
         self._feeds = feeds
@@ -84,49 +91,52 @@ class PurchaseProblem:
 
         `limits_mw` is by direction, transformer and period. Offers on equal terms share pro rata.
         """
-        transformers = len(self._feeds)
         terms = offers.transformer, offers.cost_eur_mwh, offers.direction, offers.can_wait
-        kinds, kind = np.unique(np.column_stack(terms), axis=0, return_inverse=True)
-        kind = kind.ravel()  # NumPy 2.0.0 gives it as a column
-        place, cost_eur_mwh, direction, can_wait = kinds.T
-        offered_mw = sum_by(kind, offers.volume_mw, len(kinds))
-        rank = np.arange(len(kinds)) - place.searchsorted(place)
-        slots = 1 << int(rank.max(initial=0)).bit_length()
-        slot = place.astype(np.intp) * slots + rank
+        pools, pool = np.unique(np.column_stack(terms), axis=0, return_inverse=True)
+        pool = pool.reshape(len(offers.volume_mw))  # NumPy 2.0.0 gives it as a column
+        transformer, cost_eur_mwh, direction, can_wait = pools.T
+        pooled_mw = sum_by(pool, offers.volume_mw, len(pools))
+        transformer = transformer.astype(np.intp)
+        slot = slots_within(transformer)
+        slots = 2 ** int(slot.max(initial=0)).bit_length()  # so that few sizes occur
 
         if (shape := (slots, *flow_mw.shape[1:])) not in self._programs:
             self._programs[shape] = _Program(self._feeds, *shape)
-        volume_mw, cost, waits = np.zeros((3, transformers * slots))
-        volume_mw[slot] = SIGNS[direction.astype(np.intp)] * offered_mw
-        cost[slot], waits[slot] = cost_eur_mwh, can_wait
-        bought_mw, cost_eur_h = self._programs[shape].solve(
+        seated = np.zeros((3, len(self._feeds), slots))
+        signed_mw = SIGNS[direction.astype(np.intp)] * pooled_mw
+        seated[:, transformer, slot] = signed_mw, cost_eur_mwh, can_wait
+        volume_mw, cost, waits = seated
+        early_mw, cost_eur_h = self._programs[shape].solve(
             volume_mw, cost, waits, flow_mw, probabilities, limits_mw, last_resort_eur_mwh
         )
-        return Purchase(offers.volume_mw * (bought_mw[slot] / offered_mw)[kind], cost_eur_h)
+        taken_share = early_mw[transformer, slot] / pooled_mw
+        return Purchase(offers.volume_mw * taken_share[pool], cost_eur_h)
 
 
 class _Program:
-    """Each transformer has a fixed number of slots for offers. A downward volume is negative."""
+    """The LP, with a fixed number of slots for offers at each transformer. Down is negative.
+
+    both auctions draw on one offer:
+        early + late = bought
+    a transformer carries all that lies behind it:
+        flow_less_forecast = sum over those behind of (sum over slots of bought + shed - curtailed)
+    """
 
     def __init__(self, feeds: Mask, slots: int, updates: int, errors: int, periods: int) -> None:
-        transformers = len(feeds)
+        offer = {"transformer": len(feeds), "slot": slots}
+        case = {"transformer": len(feeds), "update": updates, "error": errors, "period": periods}
         self._lp = lp = LinearProgram("congestion")
-        self._early = lp.variable("early_mw", transformers * slots)
-        self._late = lp.variable("late_mw", updates * transformers * slots)
-        self._total = lp.variable("bought_mw", len(self._late))
-        update, offer = np.indices((updates, transformers * slots)).reshape(2, -1)
-        lp.equal("both auctions draw on one offer", self._early[offer] + self._late, self._total)
+        self._early = early = lp.variable("early_mw", **offer)
+        self._late = late = lp.variable("late_mw", update=updates, **offer)
+        self._bought = bought = lp.variable("bought_mw", update=updates, **offer)
+        self._flow = flow = lp.variable("flow_less_forecast_mw", **case)
+        self._shed = shed = lp.variable("shed_mw", **case)
+        self._curtailed = curtailed = lp.variable("curtailed_mw", **case)
 
-        shape = transformers, updates, errors, periods
-        self._flow = lp.variable("flow_less_forecast_mw", int(np.prod(shape)))
-        self._shed = lp.variable("shed_mw", len(self._flow))
-        self._curtailed = lp.variable("curtailed_mw", len(self._flow))
-        cells = np.arange(len(self._flow)).reshape(shape)
-        bought = self._total.sum_by(offer // slots * updates + update, transformers * updates)
-        change = bought[cells.ravel() // (errors * periods)] + self._shed - self._curtailed
-        outer, inner = np.nonzero(feeds)
-        passing = change[cells[inner].ravel()].sum_by(cells[outer].ravel(), cells.size)
-        lp.equal("a transformer carries all that lies behind it", passing, self._flow)
+        lp.equal("both auctions draw on one offer", early + late, bought)
+        change = bought.sum("slot") + shed - curtailed
+        passing = change.sum_through("transformer", feeds)
+        lp.equal("a transformer carries all that lies behind it", passing, flow)
 
     def solve(
         self,
@@ -138,23 +148,23 @@ class _Program:
         limits_mw: Array,
         last_resort_eur_mwh: Array,
     ) -> tuple[Array, float]:
-        updates, signs = len(probabilities), np.sign(volume_mw)
+        """The early purchase and the expected cost. Offers are by transformer and slot."""
         _up_to(self._early, volume_mw)
-        _up_to(self._late, np.tile(volume_mw * can_wait, updates))
-        _up_to(self._total, np.tile(volume_mw, updates))
-        up_mw, down_mw = limits_mw[:, :, None, None]
-        self._flow.between((-down_mw - flow_mw).ravel(), (up_mw - flow_mw).ravel())
+        _up_to(self._late, volume_mw * can_wait)
+        _up_to(self._bought, volume_mw)
+        infeed_limit_mw, load_limit_mw = limits_mw[:, :, None, None]
+        self._flow.between(-load_limit_mw - flow_mw, infeed_limit_mw - flow_mw)
 
-        chance = np.broadcast_to(
-            probabilities[..., None] / flow_mw.shape[-1], flow_mw.shape
-        ).ravel()
-        queued = cost_eur_mwh + _QUEUE_EUR_MWH * np.arange(len(volume_mw))
+        signs, periods = np.sign(volume_mw), flow_mw.shape[-1]
+        update_chance, case_chance = probabilities.sum(axis=1), probabilities[..., None] / periods
+        place_in_queue = np.arange(volume_mw.size).reshape(volume_mw.shape)
+        queued_eur_mwh = cost_eur_mwh + _QUEUE_EUR_MWH * place_in_queue
         solution = self._lp.minimise(
             {
-                self._early: signs * (queued + _QUEUE_EUR_MWH / 2),
-                self._late: np.outer(probabilities.sum(axis=1), signs * queued).ravel(),
-                self._shed: chance * last_resort_eur_mwh[UP],
-                self._curtailed: chance * last_resort_eur_mwh[DOWN],
+                self._early: signs * (queued_eur_mwh + _QUEUE_EUR_MWH / 2),
+                self._late: np.multiply.outer(update_chance, signs * queued_eur_mwh),
+                self._shed: case_chance * last_resort_eur_mwh[UP],
+                self._curtailed: case_chance * last_resort_eur_mwh[DOWN],
             }
         )
         return np.abs(solution[self._early]), solution.objective

@@ -19,6 +19,8 @@ _MAGNIFIED = 1e4
 
 
 class Distribution(NamedTuple):
+    """The forecast of a product's output, and the outcomes that it may have."""
+
     forecast_mw: float
     production_mw: Array  # rising
     probabilities: Array
@@ -53,31 +55,40 @@ def optimal_level(regulation: Regulation) -> float | None:
 
 
 class CvarProblem:
-    """Eq. 3.27 as Rockafellar and Uryasev's LP, over each pair of an outcome and a direction."""
+    """Eq. 3.27 as Rockafellar and Uryasev's LP, by outcome and by direction of regulation.
+
+    cost of a deficit:
+        bid_if_short - production_if_short <= imbalance_cost
+    cost of a surplus:
+        production_if_long - bid_if_long <= imbalance_cost
+    loss in the tail:
+        imbalance_cost - income - value_at_risk <= loss_beyond
+    above the forecast, and below the forecast:
+        |bid - forecast| <= distance
+    """
 
     def __init__(self, outcomes: int, directions: int) -> None:
         self.shape = outcomes, directions
-        self._outcome, self._direction = np.divmod(np.arange(outcomes * directions), directions)
-        pairs = len(self._outcome)
+        case = {"outcome": outcomes, "direction": directions}
         self._lp = lp = LinearProgram("mean-CVaR")
         self._bid = bid = lp.variable("bid_mw")
         self._forecast = lp.variable("forecast_mw")
         self._distance = distance = lp.variable("distance_mw")
         # An imbalance costs what the bid adds to it, less what production takes off.
-        self._bid_short = lp.multiples("bid_if_short_eur", bid, directions)
-        self._bid_long = lp.multiples("bid_if_long_eur", bid, directions)
-        self._production_short = lp.variable("production_if_short_eur", pairs)
-        self._production_long = lp.variable("production_if_long_eur", pairs)
-        self._income = lp.variable("income_eur", pairs)
-        self._cost = cost = lp.variable("imbalance_cost_eur", pairs)
+        self._bid_short = lp.multiples("bid_if_short_eur", bid, direction=directions)
+        self._bid_long = lp.multiples("bid_if_long_eur", bid, direction=directions)
+        self._production_short = lp.variable("production_if_short_eur", **case)
+        self._production_long = lp.variable("production_if_long_eur", **case)
+        self._income = lp.variable("income_eur", **case)
+        self._cost = cost = lp.variable("imbalance_cost_eur", **case)
         self._value_at_risk = lp.variable("value_at_risk_eur")
-        self._beyond = lp.variable("loss_beyond_eur", pairs)
+        self._beyond = lp.variable("loss_beyond_eur", **case)
         cost.between(-np.inf, np.inf)
         self._value_at_risk.between(-np.inf, np.inf)
 
-        lp.at_most("a deficit", self._bid_short[self._direction] - self._production_short, cost)
-        lp.at_most("a surplus", self._production_long - self._bid_long[self._direction], cost)
-        lp.at_most("the tail", cost - self._income - self._value_at_risk, self._beyond)
+        lp.at_most("cost of a deficit", self._bid_short - self._production_short, cost)
+        lp.at_most("cost of a surplus", self._production_long - self._bid_long, cost)
+        lp.at_most("loss in the tail", cost - self._income - self._value_at_risk, self._beyond)
         lp.at_most("above the forecast", bid - self._forecast, distance)
         lp.at_most("below the forecast", self._forecast - bid, distance)
 
@@ -93,16 +104,14 @@ class CvarProblem:
 
         With no day-ahead price the loss is the imbalance cost. With one it is lost revenue (3.9).
         """
-        production_mw = distribution.production_mw[self._outcome]
-        chance = (
-            distribution.probabilities[self._outcome] * regulation.probabilities[self._direction]
-        )
+        production_mw = distribution.production_mw[:, None]
+        chance = distribution.probabilities[:, None] * regulation.probabilities
         self._bid.between(*distribution.bid_range_mw)
         self._forecast.fix(distribution.forecast_mw)
         self._bid_short.set_factors(regulation.short_eur_mwh)
         self._bid_long.set_factors(regulation.long_eur_mwh)
-        self._production_short.fix(production_mw * regulation.short_eur_mwh[self._direction])
-        self._production_long.fix(production_mw * regulation.long_eur_mwh[self._direction])
+        self._production_short.fix(production_mw * regulation.short_eur_mwh)
+        self._production_long.fix(production_mw * regulation.long_eur_mwh)
         self._income.fix(production_mw * day_ahead_eur_mwh)
         costs: dict[Variable, Numbers] = {
             self._cost: (1 - risk_weight) * chance,
@@ -111,4 +120,4 @@ class CvarProblem:
             self._distance: _TIE_BREAK_EUR_MWH,
         }
         solution = self._lp.minimise({key: _MAGNIFIED * cost for key, cost in costs.items()})
-        return float(solution[self._bid][0])
+        return float(solution[self._bid])

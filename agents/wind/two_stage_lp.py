@@ -25,7 +25,7 @@ _OPTION_TIE_BREAK_EUR_MW = 1e-5
 
 @dataclass(frozen=True)
 class SecondStage:
-    """The second stage. Each price is a number, or has a value for each outcome."""
+    """The outcomes of production, and the terms in them. A price is one number, or by outcome."""
 
     production_mw: Array
     buy_eur_mwh: Numbers
@@ -54,6 +54,8 @@ class Recourse(NamedTuple):
 
 
 class WindPlan(NamedTuple):
+    """The best first stage, what it is expected to earn, and the second stage that goes with it."""
+
     bid_mw: float
     up_mw: float
     down_mw: float
@@ -62,6 +64,18 @@ class WindPlan(NamedTuple):
 
 
 class WindProblem:
+    """The LP for outcomes with these probabilities. Each constraint holds in each outcome.
+
+    calls cover the error:
+        production + call_up - call_down - bid = still_long - still_short
+    balance:
+        production + call_up - call_down - bid + intraday_bought - intraday_sold = surplus - deficit
+    calls up within options:
+        call_up <= options_up
+    calls down within options:
+        call_down <= options_down
+    """
+
     def __init__(self, probabilities: Array) -> None:
         self.probabilities = probabilities
         outcomes = len(probabilities)
@@ -69,16 +83,16 @@ class WindProblem:
         self._bid = bid = lp.variable("bid_mw")
         self._options_up = lp.variable("options_up_mw")
         self._options_down = lp.variable("options_down_mw")
-        self._production = production = lp.variable("production_mw", outcomes)
-        self._call_up = call_up = lp.variable("call_up_mw", outcomes)
-        self._call_down = call_down = lp.variable("call_down_mw", outcomes)
-        self._sold = lp.variable("intraday_sold_mw", outcomes)
-        self._bought = lp.variable("intraday_bought_mw", outcomes)
-        self._surplus = lp.variable("surplus_mw", outcomes)
-        self._deficit = lp.variable("deficit_mw", outcomes)
+        self._production = production = lp.variable("production_mw", outcome=outcomes)
+        self._call_up = call_up = lp.variable("call_up_mw", outcome=outcomes)
+        self._call_down = call_down = lp.variable("call_down_mw", outcome=outcomes)
+        self._sold = lp.variable("intraday_sold_mw", outcome=outcomes)
+        self._bought = lp.variable("intraday_bought_mw", outcome=outcomes)
+        self._surplus = lp.variable("surplus_mw", outcome=outcomes)
+        self._deficit = lp.variable("deficit_mw", outcome=outcomes)
         # What is left of the forecast error after the calls.
-        self._still_long = lp.variable("still_long_mw", outcomes)
-        self._still_short = lp.variable("still_short_mw", outcomes)
+        self._still_long = lp.variable("still_long_mw", outcome=outcomes)
+        self._still_short = lp.variable("still_short_mw", outcome=outcomes)
 
         error = production + call_up - call_down - bid
         lp.equal("calls cover the error", error, self._still_long - self._still_short)
@@ -114,7 +128,7 @@ class WindProblem:
         if not outcomes.resale and (up.limit_mw or down.limit_mw):
             # Up options gain with the bid, so only down options could make a lower one better.
             if not down.limit_mw or outcomes.call_eur_mwh <= np.min(_surplus_worth(outcomes)):
-                lowest_mw = min(float(solutions[0][self._bid][0]), highest_mw)
+                lowest_mw = min(float(solutions[0][self._bid]), highest_mw)
             self._options_up.between(0, up.limit_mw)
             self._options_down.between(0, down.limit_mw)
             production_mw = outcomes.production_mw
@@ -126,7 +140,7 @@ class WindProblem:
 
         best = max(solutions, key=lambda solution: solution.objective)
         first_stage = self._bid, self._options_up, self._options_down
-        bid_mw, up_mw, down_mw = (float(best[variable][0]) for variable in first_stage)
+        bid_mw, up_mw, down_mw = (float(best[variable]) for variable in first_stage)
         tie_breaks = _BID_TIE_BREAK_EUR_MWH * bid_mw - _OPTION_TIE_BREAK_EUR_MW * (up_mw + down_mw)
         return WindPlan(bid_mw, up_mw, down_mw, best.objective - tie_breaks, self._recourse(best))
 

@@ -109,18 +109,24 @@ def _totals(hours: pd.DataFrame, plant_eur: float) -> dict[str, float]:
 
 
 class _Battery:
-    """Eqs. 10 to 13, with perfect foresight. Output is positive."""
+    """The LP of a lossless battery with perfect foresight (eqs. 10 to 13). Output is positive.
+
+    cycles are limited:
+        sum of discharge <= budget
+    energy moved:
+        sum of discharge + sum of charge = moved
+    """
 
     def __init__(self, hours: int, power_mw: float, energy_mwh: float, budget_mwh: float) -> None:
         self._power_mw = power_mw
         self._lp = lp = LinearProgram("battery")
-        stock = StorageModel(lp, np.ones(1), hours, hours=1.0)
-        self._discharge, self._charge = discharge, charge = stock.discharge, stock.charge
+        storage = StorageModel(lp, np.ones(1), hours, hours=1.0)
+        self._discharge, self._charge = discharge, charge = storage.discharge, storage.charge
         self._moved, budget = lp.variable("moved_mwh"), lp.variable("budget_mwh")
-        stock.stored.between(0, np.append(0.0, np.full(hours, energy_mwh)))
+        storage.state_of_charge.between(0, np.append(0.0, np.full(hours, energy_mwh)))
         budget.fix(budget_mwh)
-        stock.carry_over()
-        lp.at_most("cycles", discharge.sum(), budget)
+        storage.carry_over()
+        lp.at_most("cycles are limited", discharge.sum(), budget)
         lp.equal("energy moved", discharge.sum() + charge.sum(), self._moved)
 
     def best_mwh(self, up_mwh: Array, down_mwh: Array, gain: Array, moved_mwh: float = 0) -> Array:
@@ -129,7 +135,8 @@ class _Battery:
         self._charge.between(0, np.minimum(down_mwh, self._power_mw))
         self._moved.between(moved_mwh, np.inf)
         solution = self._lp.maximise({self._discharge: gain, self._charge: -gain})
-        return solution[self._discharge] - solution[self._charge]
+        (output_mwh,) = solution[self._discharge] - solution[self._charge]
+        return output_mwh
 
     def balancing_mwh(self, error_mwh: Array, preference: Array) -> Array:
         """Of the schedules that leave the least imbalance (eq. 8), the most preferred one."""

@@ -8,11 +8,13 @@ from simulator.clearing.orders import PRICE_DECIMALS, Orders
 from simulator.clearing.prices import midpoints, price_ranges
 from simulator.clearing.ties import share_ties
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, sum_by
-from simulator.common.lp import LinearProgram
+from simulator.common.lp import Grouping, LinearProgram, slots_within
 from simulator.physics.transmission import Flows, Grid
 
 
 class Clearing(NamedTuple):
+    """The result of an auction of one product."""
+
     accepted_mw: Array  # by order, with the order's sign
     price_eur_mwh: Array  # by zone; NaN where no order bears on the zone
     flows: Flows
@@ -25,14 +27,14 @@ class Clearing(NamedTuple):
 
 
 class Auction:
-    """Clears one product at a time. All that it keeps between calls is its LP."""
+    """An auction that clears one product at a time. All that it keeps between calls is its LP."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._problem = _WelfareProblem(grid, orders_per_zone=16)
 
     def clear(self, orders: Orders, flows: Flows, must_take_mw: Array | None = None) -> Clearing:
-        """Find the most welfare within the room that `flows` leaves.
+        """Find the most welfare within the transfer capacity that `flows` leaves.
 
         `must_take_mw` is an injection per zone that has to be absorbed at any price.
         """
@@ -81,28 +83,36 @@ def _by_sorting(orders: Orders, must_take_mw: float) -> Array | None:
     return accepted_mw
 
 
+def line_ends(grid: Grid) -> tuple[Grouping, Grouping]:
+    """The zone that each line leaves, and the one that it enters."""
+    zones = len(grid.zones)
+    return Grouping("line", "zone", grid.sources, zones), Grouping(
+        "line", "zone", grid.targets, zones
+    )
+
+
 class _WelfareProblem:
-    """Each zone has a fixed number of slots for orders, so that one LP serves every product."""
+    """The LP. Each zone has a fixed number of slots for orders, so that it serves every product.
+
+    zone balance:
+        sum over slots of sold + must_take = added_flow out of the zone - added_flow into it
+    """
 
     def __init__(self, grid: Grid, orders_per_zone: int) -> None:
-        zones = len(grid.zones)
         self.orders_per_zone = orders_per_zone
         self._lp = lp = LinearProgram("welfare")
-        self._sold = lp.variable("sold_mw", zones * orders_per_zone)
-        self._flow = lp.variable("added_flow_mw", len(grid.lines))
-        self._must_take = lp.variable("must_take_mw", zones)
+        self._sold = sold = lp.variable("sold_mw", zone=len(grid.zones), slot=orders_per_zone)
+        self._flow = flow = lp.variable("added_flow_mw", line=len(grid.lines))
+        self._must_take = must_take = lp.variable("must_take_mw", zone=len(grid.zones))
 
-        net_sales = self._sold.sum_by(np.repeat(np.arange(zones), orders_per_zone), zones)
-        exports = self._flow.sum_by(grid.sources, zones) - self._flow.sum_by(grid.targets, zones)
-        lp.equal("zone balance", net_sales + self._must_take, exports)
+        source, target = line_ends(grid)
+        exports = flow.sum_by(source) - flow.sum_by(target)
+        lp.equal("zone balance", sold.sum("slot") + must_take, exports)
 
     def solve(self, orders: Orders, flows: Flows, must_take_mw: Array) -> Array:
-        by_zone = np.argsort(orders.zone, kind="stable")
-        zone = orders.zone[by_zone]
-        slot = np.empty_like(by_zone)
-        slot[by_zone] = zone * self.orders_per_zone + np.arange(len(zone)) - zone.searchsorted(zone)
-        volume_mw, price_eur_mwh = np.zeros((2, len(self._sold)))
-        volume_mw[slot], price_eur_mwh[slot] = orders.volume_mw, orders.price_eur_mwh
+        seat = orders.zone, slots_within(orders.zone)
+        volume_mw, price_eur_mwh = np.zeros(self._sold.shape), np.zeros(self._sold.shape)
+        volume_mw[seat], price_eur_mwh[seat] = orders.volume_mw, orders.price_eur_mwh
 
         lowest_mw, highest_mw = np.minimum(volume_mw, 0), np.maximum(volume_mw, 0)
         flow_mw = np.array(flows.flow_mw)
@@ -110,4 +120,4 @@ class _WelfareProblem:
         self._flow.between(flows.lowest_mw - flow_mw, flows.highest_mw - flow_mw)
         self._must_take.fix(must_take_mw)
         solution = self._lp.maximise({self._sold: -price_eur_mwh})
-        return solution[self._sold].clip(lowest_mw, highest_mw)[slot]
+        return solution[self._sold].clip(lowest_mw, highest_mw)[seat]

@@ -12,36 +12,53 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.clearing.auction import line_ends
 from simulator.clearing.block_prices import PriceRanges, Pricing, block_prices
 from simulator.clearing.blocks import NONE, Blocks
 from simulator.clearing.orders import Orders
 from simulator.clearing.prices import price_ranges
 from simulator.common.arrays import Array, Mask
-from simulator.common.lp import LinearProgram, UnsolvedError
+from simulator.common.lp import Grouping, LinearProgram, Parameter, UnsolvedError
 from simulator.physics.transmission import Flows
 
 _ROUNDING = 1e-9
 
 
 class Choice(NamedTuple):
+    """The accepted share of each block, and the prices by zone and product that go with them."""
+
     ratio: Array
     price_eur_mwh: Array
     gap_eur_h: float  # how much more welfare there may be, where the search was cut short
 
 
 class _Node(NamedTuple):
+    """A branch of the search: the blocks that must be accepted in it, and those that cannot be."""
+
     forced: Mask
     rejected: Mask
 
 
 class _Relaxed(NamedTuple):
+    """The LP's optimum at a node, where a block that is not forced may have any share."""
+
     welfare_eur_h: float
     ratio: Array
     sold_mw: Array
-    flow_mw: Array
+    flow_mw: Array  # by product and line
 
 
 class BlockSearch:
+    """The search for one day's blocks, with the LP that bounds each of its nodes.
+
+    zone balance:
+        sum of the zone's sold + sum of its blocks' volume * accepted_share = flow out - flow in
+    a child follows its parent:
+        accepted_share of the child <= accepted_share of its parent
+    a group is exclusive:
+        sum of the group's accepted_share <= 1
+    """
+
     def __init__(
         self,
         books: Sequence[Orders],
@@ -50,32 +67,35 @@ class BlockSearch:
         limits_eur_mwh: tuple[float, float],
     ) -> None:
         self._books, self._room, self._blocks, self._limits = books, room, blocks, limits_eur_mwh
-        grid, products = room[0].grid, np.arange(len(books))
+        grid, products, zones = room[0].grid, len(books), len(room[0].grid.zones)
         self._orders = orders = books[0].joined(*books[1:])
         self._lp = lp = LinearProgram("welfare with blocks", is_large=True)
-        self._sold = lp.variable("sold_mw", len(orders.zone))
-        self._flow = flow = lp.variable("flow_mw", len(products) * len(grid.lines))
-        self._ratio = ratio = lp.variable("accepted_share", len(blocks))
-        self._sold.between(np.minimum(orders.volume_mw, 0), np.maximum(orders.volume_mw, 0))
-        flow.between(np.ravel([f.lowest_mw for f in room]), np.ravel([f.highest_mw for f in room]))
+        self._sold = sold = lp.variable("sold_mw", order=len(orders.zone))
+        self._flow = flow = lp.variable("flow_mw", product=products, line=len(grid.lines))
+        self._ratio = ratio = lp.variable("accepted_share", block=len(blocks))
+        sold.between(np.minimum(orders.volume_mw, 0), np.maximum(orders.volume_mw, 0))
+        flow.between(np.array([f.lowest_mw for f in room]), np.array([f.highest_mw for f in room]))
 
-        first, cells = products * len(grid.zones), len(products) * len(grid.zones)
         sizes = [len(book.zone) for book in books]
-        self._splits = np.cumsum(sizes)[:-1]
-        sales = self._sold.sum_by(first.repeat(sizes) + orders.zone, cells)
-        block, product = np.nonzero(blocks.volume_mw)
-        by_blocks = ratio[block] * blocks.volume_mw[block, product]
-        sales += by_blocks.sum_by(first[product] + blocks.zone[block], cells)
-        out, back = ((first[:, None] + ends).ravel() for ends in (grid.sources, grid.targets))
-        lp.equal("zone balance", sales, flow.sum_by(out, cells) - flow.sum_by(back, cells))
+        self._book_ends = np.cumsum(sizes)[:-1]
+        by_orders = sold.sum_by(
+            Grouping("order", "product", np.arange(products).repeat(sizes), products),
+            Grouping("order", "zone", orders.zone, zones),
+        )
+        delivered = ratio * Parameter(blocks.volume_mw, "block", "product")
+        by_blocks = delivered.sum_by(Grouping("block", "zone", blocks.zone, zones))
+        source, target = line_ends(grid)
+        lp.equal("zone balance", by_orders + by_blocks, flow.sum_by(source) - flow.sum_by(target))
         if (children := np.flatnonzero(blocks.parent != NONE)).size:
-            lp.at_most(
-                "a child follows its parent", ratio[children], ratio[blocks.parent[children]]
+            child, parent = (
+                ratio.select(block=children),
+                ratio.select(block=blocks.parent[children]),
             )
+            lp.at_most("a child follows its parent", child, parent)
         if (members := np.flatnonzero(blocks.group != NONE)).size:
-            (whole := lp.variable("one")).fix(1)
-            shares = ratio[members].sum_by(blocks.group[members], int(blocks.group.max()) + 1)
-            lp.at_most("a group is exclusive", shares, whole)
+            (whole := lp.variable("whole_share")).fix(1)
+            groups = Grouping("block", "group", blocks.group[members], int(blocks.group.max()) + 1)
+            lp.at_most("a group is exclusive", ratio.select(block=members).sum_by(groups), whole)
 
     def best(self, most_nodes: int) -> Choice:
         """It dives from the best open node, rejecting first. The first dive is never cut short."""
@@ -157,8 +177,8 @@ class BlockSearch:
 
     def _prices(self, relaxed: _Relaxed, node: _Node) -> Pricing:
         blocks, ranges = self._blocks, []
-        flows_mw = relaxed.flow_mw.reshape(len(self._books), -1).tolist()
-        sold_mw = np.split(relaxed.sold_mw, self._splits)
+        flows_mw = relaxed.flow_mw.tolist()
+        sold_mw = np.split(relaxed.sold_mw, self._book_ends)
         most = blocks.most_ratio(relaxed.ratio)
         for t, (book, room) in enumerate(zip(self._books, self._room, strict=True)):
             reach = Flows(room.grid, room.lowest_mw, room.highest_mw, flows_mw[t]).reachable()

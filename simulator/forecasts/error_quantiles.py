@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from simulator.common.arrays import Array, Indices
-from simulator.common.lp import LinearProgram
+from simulator.common.lp import LinearProgram, Parameter
 
 LEVELS: Array = np.array([0.001, 0.025, 0.05, *np.arange(1, 10) / 10, 0.95, 0.975, 0.999])
 PROBABILITIES: Array = np.diff([0.0, *LEVELS[1:-1], 1.0])
@@ -35,26 +35,31 @@ def season_of(month: Indices) -> Indices:
 
 
 def regression_quantiles(features: Array, values: Array) -> Array:
-    """The coefficients, with a row for each level. The LP is the dual of Koenker and Bassett's."""
+    """The coefficients, with a row for each level. The LP is the dual of Koenker and Bassett's.
+
+    It maximises the sum of value * above_the_line. The coefficients are the shadow prices of
+
+    moment balance, for each feature:
+        sum of feature * above_the_line = share_above * sum of feature * count
+    """
     rows, counts = np.unique(np.column_stack([features, values]), axis=0, return_counts=True)
+    features, values = rows[:, :-1], rows[:, -1]
     lp = LinearProgram("quantile regression")
-    above = lp.variable("above_the_line", len(rows))
+    above = lp.variable("above_the_line", observation=len(rows))
     share = lp.variable("share_above")
     above.between(0, counts.astype(float))
-    moments = [
-        lp.equal("balance", (above * feature).sum(), share * float(feature @ counts))
-        for feature in rows[:, :-1].T
-    ]
+    moments = (above * Parameter(features, "observation", "feature")).sum("observation")
+    totals = Parameter(np.array([feature @ counts for feature in features.T]), "feature")
+    balance = lp.equal("moment balance", moments, share * totals)
     coefficients = []
     for level in LEVELS:
         share.fix(1 - level - _NUDGE)
-        solution = lp.maximise({above: rows[:, -1]})
-        coefficients.append([solution.shadow_price(moment)[0] for moment in moments])
+        coefficients.append(lp.maximise({above: values}).shadow_price(balance))
     return np.array(coefficients)
 
 
 class ErrorModel:
-    """Fitted to rows in the order of time, none of which has a gap."""
+    """The quantiles of an error, fitted to rows in the order of time, none of which has a gap."""
 
     def __init__(
         self, forecast_mw: Array, actual_mw: Array, season: Indices, rows_per_day: int
@@ -91,7 +96,7 @@ class ErrorModel:
 
 
 class ErrorLearner:
-    """Follows a record that grows by the day, from a prior of normal errors."""
+    """An error model that starts from normal errors, and is refitted as the record grows."""
 
     _PRIOR_DAYS = 7  # the prior's weight falls to zero over this much history
     _REFIT_DAYS = 7

@@ -11,11 +11,11 @@ from helpers import EMPTY, producer, retailer
 
 import gateclosure as gc
 from agents.producer.cost_curve import CostCurves
-from simulator.common.lp import LinearProgram
+from simulator.common.lp import LinearProgram, Solution
 
 ROOT = Path(gc.__file__).parents[1]
 ENGINE = str(ROOT / "simulator"), str(ROOT / "agents")
-SOLVE, BUILD = LinearProgram._solve.__code__, LinearProgram.__init__.__code__
+SOLVE, BUILD = Solution.__init__.__code__, LinearProgram.__init__.__code__
 
 
 def work_by_day(scenario):

@@ -1,3 +1,4 @@
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +6,6 @@ from helpers import CONTRACTS, close
 
 import gateclosure as gc
 from gateclosure.analysis.realism import market_statistics
-from simulator.common.lp import LinearProgram
 
 REPORTED = ["above_share", "below_share", "mean_gap_share", "autocorrelation"]
 TABLE_5_2_MW = {
@@ -114,14 +114,14 @@ def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, 
 
 @pytest.mark.slow
 def test_results_do_not_depend_on_which_optimum_the_solver_finds(norway, monkeypatch):
-    solve = LinearProgram._solve
+    run = highspy.Highs.run
 
-    def from_cold_with_the_primal_simplex(lp, *arguments, **keys):
-        lp._highs.clearSolver()
-        lp._highs.setOptionValue("simplex_strategy", 4)
-        return solve(lp, *arguments, **keys)
+    def from_cold_with_the_primal_simplex(highs):
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", 4)
+        return run(highs)
 
-    monkeypatch.setattr(LinearProgram, "_solve", from_cold_with_the_primal_simplex)
+    monkeypatch.setattr(highspy.Highs, "run", from_cold_with_the_primal_simplex)
     other = gc.run(gc.load("norway", {"end": "2021-12-03"}))
     assert other.net_cash_eur().to_dict() == pytest.approx(
         norway.net_cash_eur().to_dict(), abs=0.01
