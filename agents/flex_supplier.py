@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from simulator.agent import Party, PartySettings
+from agents.party import Party
+from simulator.agent import PartySettings
 from simulator.clearing.orders import Order
 from simulator.common.arrays import Array, mean
 from simulator.common.formatting import eur_mwh
@@ -39,7 +40,7 @@ class FlexSupplierSettings(PartySettings):
 
 
 class FlexSupplier(Party):
-    """Its meter reads only the change from its usual load."""
+    """A site that offers its room at its cost. Its meter reads only the change in its load."""
 
     Settings = FlexSupplierSettings
     settings: FlexSupplierSettings

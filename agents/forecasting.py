@@ -4,17 +4,20 @@ from math import sqrt
 
 from pydantic import Field
 
-from agents.trader import Trader
+from agents.behaviour.intraday_times import closing_lead_minutes
+from agents.strategy import StrategyKeys
 from simulator.agent import PartySettings
-from simulator.common.arrays import Array
 from simulator.common.settings import NonNegativeQuantity, Settings
 from simulator.forecasts.forecaster import Forecast, variance_left
 from simulator.inputs import Inputs
+from simulator.rulebook import Rulebook
 from simulator.time.gate_times import lead_minutes
 from simulator.time.timetable import Gate
 
 
 class SeriesSettings(Settings):
+    """The keys of a quantity that can only be forecast."""
+
     forecast_mw: NonNegativeQuantity
     """The day-ahead forecast."""
     actual_mw: NonNegativeQuantity
@@ -34,26 +37,24 @@ class SeriesSettings(Settings):
         )
 
 
-class ForecastingSettings(SeriesSettings, PartySettings):
+class ForecastingSettings(StrategyKeys, SeriesSettings, PartySettings):
+    """The keys of a party that trades on one forecast."""
+
     trades_intraday: bool = True
     """Trade towards the newest forecast."""
 
 
-class ForecastingTrader(Trader):
-    settings: ForecastingSettings
+class ForecastNews:
+    """How far a forecast may still move before a market's last gate."""
 
-    def subscribe(self, inputs: Inputs, capacity_mw: float | None) -> None:
-        markets = self.rulebook.markets
-        self.forecast = self.settings.subscribe(inputs, capacity_mw)
-        self.call_lead = lead_minutes(markets.preflex.call_gate) if markets.preflex else 0
-        self.closing_lead = lead_minutes(markets.intraday.gate) if markets.intraday else 0
+    def __init__(self, rulebook: Rulebook, forecast: Forecast) -> None:
+        self.clock, self.forecast, preflex = rulebook.clock, forecast, rulebook.markets.preflex
+        self.call_lead = lead_minutes(preflex.call_gate) if preflex else 0
+        self.closing_lead = closing_lead_minutes(rulebook)
         leads = [0, self.call_lead, self.closing_lead]
         self._variance_left = dict(
-            zip(leads, variance_left(self.rulebook.forecasts, leads).tolist(), strict=True)
+            zip(leads, variance_left(rulebook.forecasts, leads).tolist(), strict=True)
         )
-
-    def planned_deviation_mw(self, periods: range) -> Array:
-        return self.forecast.deviation_mw[periods]
 
     def revision_mw(self, gate: Gate, product: range, last_lead: int, deviation_mw: float) -> float:
         """The deviation of the news that is due from now to `last_lead` minutes before delivery."""

@@ -3,11 +3,11 @@
 from agents.aggregator.agent import Aggregator
 from agents.dso.agent import Dso
 from agents.flex_supplier import FlexSupplier
+from agents.party import Party
 from agents.portfolio.agent import Portfolio
 from agents.producer.agent import Producer
 from agents.retailer.agent import Retailer
 from agents.wind.agent import WindParty
-from simulator.agent import Party
 
 KINDS: dict[str, type[Party]] = {
     "wind_brp": WindParty,

@@ -1,59 +1,94 @@
-"""What parties that keep their own balance have in common."""
+"""What the built-in parties that keep their own balance have in common."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
-from agents.behaviour.experience import Experience, Prices
-from simulator.accounting.account import Statement
-from simulator.agent import Party
+from agents.party import Bidder, Party
+from agents.strategy import BiddingStrategy, HasStrategy
+from agents.view import PartyView
+from simulator.accounting.account import Account
+from simulator.accounting.publications import Publications
+from simulator.accounting.statement import Statement
 from simulator.clearing.orders import Order
+from simulator.common.arrays import Array
 from simulator.common.formatting import percent
-from simulator.time.timetable import Gate, GateKind
+from simulator.inputs import Workspace
+from simulator.order_books import OrderBooks
+from simulator.time.timetable import Gate
 
 
-class Trader(Party):
-    """A party that learns what being out of balance costs."""
+class Trader(HasStrategy, Party):
+    """A party with a strategy, which learns what being out of balance costs."""
 
-    @property
-    def gate(self) -> Gate:
-        """The gate that is closing, at which an operator too may ask for its plan."""
-        return self.model.gate
+    view: PartyView
 
-    @cached_property
-    def experience(self) -> Experience:
-        return Experience(self.rulebook)
+    def open_account(
+        self, account: Account, publications: Publications, books: OrderBooks, workspace: Workspace
+    ) -> None:
+        self.account = account
+        for asset in self.assets:
+            asset.lock()
+        public = self.name, self.clock, self.rulebook, publications, workspace
+        own = self.settings, tuple(self.assets), account, self.intended_imbalance_mw
+        further: Any = {key: MappingProxyType(parts) for key, parts in self._shown().items()}
+        self.view = PartyView(*public, *own, books, account.zone, **further)
+        mfrr = self.rulebook.markets.mfrr
+        self._is_paid_as_bid = mfrr is not None and mfrr.pricing == "pay_as_bid"
 
     def learn(self, statement: Statement) -> None:
-        self.experience.learn(statement)
-
-    def prices(self, product: range) -> Prices:
-        return self.experience.prices(self.account.price_eur_mwh.mean(product))
+        self.view.experience.learn(statement)
+        self.strategy._learn(statement)
+        self.strategy.learn(statement)
 
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
-        rules = self.rulebook.markets.mfrr
-        if orders and gate.kind is GateKind.MFRR and rules and rules.pricing == "pay_as_bid":
+        if orders and self._shades(gate.stage.bid_method):
+            share = percent(self.rulebook.markets.mfrr.shading_share)
             yield (
-                f"Since it is paid as it bids, it moved its prices {percent(rules.shading_share)} "
+                f"Since it is paid as it bids, it moved its prices {share} "
                 "of the way to the last bid that it expected to be taken."
             )
 
-    def _orders(self, gate: Gate) -> Iterable[Any]:
-        orders, rules = super()._orders(gate), self.rulebook.markets.mfrr
-        if gate.kind is GateKind.MFRR and rules and rules.pricing == "pay_as_bid":
-            return self._shaded(gate.periods, orders, rules.shading_share)
+    def _shown(self) -> dict[str, Mapping[Any, Any]]:
+        """The fields of its view that depend on its kind."""
+        return {}
+
+    def _shades(self, method: str | None) -> bool:
+        return self._is_paid_as_bid and method == "bid_mfrr"
+
+    def _orders(self, gate: Gate, method: str) -> Iterable[Any]:
+        orders = super()._orders(gate, method)
+        if self._is_paid_as_bid and self._shades(method):
+            return self._shaded(gate.periods, orders)
         return orders
 
-    def _shaded(self, product: range, bids: Iterable[Order], share: float) -> Iterator[Order]:
+    def _shaded(self, product: range, bids: Iterable[Order]) -> Iterator[Order]:
         """Paid as bid, nobody asks just its cost where it expects the last bid to get more."""
-        marginal = self.experience.marginal_eur_mwh(self.account.price_eur_mwh.mean(product))
+        share = self.rulebook.markets.mfrr.shading_share
+        marginal = self.view.experience.marginal_eur_mwh(self.account.price_eur_mwh.mean(product))
         for bid in bids:
             gain = max(bid.sign * (marginal[bid.direction] - bid.price_eur_mwh), 0.0)
             yield bid._replace(price_eur_mwh=bid.price_eur_mwh + bid.sign * share * gain)
 
-    def balancing_order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
-        """Trade a surplus or a deficit away, at any price that beats settling it."""
-        prices = self.prices(product)
-        if surplus_mw > 0:
-            return Order("sell", product, surplus_mw, prices.surplus_eur_mwh, asset)
-        return Order("buy", product, -surplus_mw, prices.deficit_eur_mwh, asset)
+
+class DelegatingTrader(Trader):
+    """A party that owns its assets and bears their costs, and leaves all orders to its strategy."""
+
+    strategy: BiddingStrategy
+
+    def planned_mw(self, periods: range) -> Array:
+        return self.strategy.planned_mw(periods)
+
+    def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        yield from self.strategy.explain(gate, product, orders)
+        yield from super().explain(gate, product, orders)
+
+    def _find_bidder(self) -> Bidder:
+        return self.strategy
+
+    def _shades(self, method: str | None) -> bool:
+        """A user's own mFRR bids go out as they are written."""
+        return super()._shades(method) and not self.strategy._is_users("bid_mfrr")
+
+    def _bids_by(self, method: str) -> bool:
+        return super()._bids_by(method) and self.strategy._bids_by(method)

@@ -11,6 +11,16 @@ from typing import Any
 # Mesa inspects the stack as it loads, which takes far longer from deep within other imports.
 import mesa  # noqa: F401
 
+from agents.aggregator.strategy import AggregatorStrategy
+from agents.dso.outlook import DsoOutlook
+from agents.dso.strategy import DsoStrategy
+from agents.party import Party
+from agents.portfolio.strategies import PortfolioStrategy
+from agents.producer.strategy import ProducerStrategy
+from agents.retailer.strategy import RetailerStrategy
+from agents.strategy import StrategySettings
+from agents.tso.strategy import ActivationOutlook, ReserveOutlook, TsoStrategy
+from agents.view import PartyView, TsoView
 from agents.wind.option_bids import OptionBid
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
@@ -23,38 +33,70 @@ from scenarios.experiments.comparison import Comparison, carry_out, prepare
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder
 from scenarios.study_results import Study
-from simulator.agent import Party, PartySettings
+from simulator.accounting.checks import Check
+from simulator.accounting.ledger import Payment
+from simulator.accounting.statement import Statement
+from simulator.agent import PartySettings
 from simulator.clearing.blocks import Block
-from simulator.clearing.orders import Order
+from simulator.clearing.orders import Entry, Order
 from simulator.common.errors import AuditError, InputError, InputWarning, SimulationError
+from simulator.forecasts.forecaster import Forecast
 from simulator.inputs import Inputs
+from simulator.markets.gate_kinds import GateKind
+from simulator.markets.own import Market, MarketRules
 from simulator.markets.settlement.pricing import Imbalances, PricingRule
+from simulator.markets.settlement.system_state import SystemState
 from simulator.model import MarketModel
-from simulator.physics.assets import Asset
+from simulator.physics.assets import Asset, Storage, StoreLimits
 from simulator.results.run_folder import Run, open_run
+from simulator.time.stages import Stage
 from simulator.time.timetable import Gate
 
 __all__ = [
+    "ActivationOutlook",
+    "AggregatorStrategy",
     "Asset",
     "AuditError",
     "Block",
+    "Check",
     "Comparison",
+    "DsoOutlook",
+    "DsoStrategy",
+    "Entry",
+    "Forecast",
     "Gate",
+    "GateKind",
     "Imbalances",
     "InputError",
     "InputWarning",
     "Inputs",
+    "Market",
     "MarketModel",
+    "MarketRules",
     "OptionBid",
     "Order",
     "Party",
     "PartySettings",
+    "PartyView",
+    "Payment",
+    "PortfolioStrategy",
     "PricingRule",
+    "ProducerStrategy",
+    "ReserveOutlook",
+    "RetailerStrategy",
     "Run",
     "Scenario",
     "SimulationError",
+    "Stage",
+    "Statement",
+    "Storage",
+    "StoreLimits",
     "Story",
+    "StrategySettings",
     "Study",
+    "SystemState",
+    "TsoStrategy",
+    "TsoView",
     "WindOutlook",
     "WindStrategy",
     "build",

@@ -9,20 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from agents.exchange import Exchange
-from agents.tso.agent import Tso
-from agents.wind.agent import WindParty
-from agents.wind.strategy import WindStrategy
+from scenarios.casting import add_agents, give_strategies
+from scenarios.config.classes import class_names
 from scenarios.config.idle_keys import idle_keys
-from scenarios.config.loading import (
-    blaming,
-    class_names,
-    party_class,
-    pricing_class,
-    strategy_class,
-)
-from scenarios.config.own_classes import Made, misspelt_methods, set_up
-from scenarios.config.plugins import is_own, own_file
+from scenarios.config.loading import blaming
+from scenarios.config.plugins import own_file
 from scenarios.config.schema import Scenario
 from scenarios.lines import ListedLine, join_directions
 from scenarios.plausibility import check_origins, check_shiftable_load
@@ -30,20 +21,18 @@ from scenarios.reading.data_set import DataSet
 from scenarios.reading.formats.text_files import read_bytes
 from scenarios.series.generator import Generator
 from scenarios.series.series_table import SeriesTable
-from scenarios.uncertain_assets import tie_to_forecasts
-from simulator.accounting.ledger import AUTOMATIC_PRODUCTS, EXCHANGE, TSO
-from simulator.agent import Party
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError
 from simulator.folders.output_folder import OutputFolder
 from simulator.forecasts.series import HISTORY_DAYS
-from simulator.inputs import Feeds, Inputs
-from simulator.markets.settlement.pricing import PricingRule
+from simulator.inputs import Feeds
+from simulator.markets.reserve_capacity.fcr_afrr import AUTOMATIC_PRODUCTS
+from simulator.markets.stored import description
 from simulator.model import MarketModel
 from simulator.physics.distribution import Transformer
 from simulator.physics.transmission import Grid
 from simulator.results.run_writer import Extras, RunWriter, claim_for_run
-from simulator.rulebook import GivenPrices, ReserveNeed, Rulebook
+from simulator.rulebook import GivenPrices, ReserveNeed
 from simulator.time.clock import Clock
 from simulator.time.gate_times import MOST_DAYS_AHEAD
 
@@ -93,15 +82,11 @@ def build_in(
         history_days = max(HISTORY_DAYS, scenario.forecasts.quantile_days + MOST_DAYS_AHEAD + 1)
         generator = Generator(scenario.generator, clock, scenario.seed, history_days)
         table = SeriesTable(generator, data, scenario.data, clock, history_days)
-        rulebook = Rulebook(
-            clock,
-            scenario.markets.running(),
-            scenario.balancing,
-            scenario.forecasts,
-            scenario.learning,
+        rulebook = scenario.markets.rulebook(
+            clock, scenario.balancing, scenario.forecasts, scenario.learning
         )
         model = MarketModel(rulebook, table, scenario.seed)
-        _add_agents(model, scenario, table)
+        add_agents(model, scenario, table.notify)
         grid = Grid(list(scenario.zones), join_directions(_lines(scenario, model.feeds)))
         transformers = list(_transformers(scenario, model.feeds))
         given_prices = dict(_given_prices(scenario, model.feeds))
@@ -111,11 +96,15 @@ def build_in(
             table.notify(notice)
         check_origins(table, data)
         check_shiftable_load(model, table)
+        model.open_books(grid, transformers, given_prices, scenario.retailers(), reserve_needs)
+        give_strategies(model, scenario, table.notify)
 
     manifest = _manifest(scenario, table, data, hashes)
+    if own := {m.name: description(m) for m in model.markets if m.name in scenario.markets.own}:
+        manifest["own_markets"] = own
     writer = RunWriter(folder(), manifest, extras)
     try:
-        model.open(grid, transformers, given_prices, writer, scenario.retailers(), reserve_needs)
+        model.open_gates(writer)
     except BaseException as error:
         writer.abandon(str(error) or type(error).__name__)
         raise
@@ -124,37 +113,8 @@ def build_in(
 
 def input_files(scenario: Scenario) -> list[str]:
     """Its data files, and then the files of the user's own classes."""
-    names = class_names(scenario.model_dump(include={"agents", "markets"}, warnings=False))
+    names = class_names(scenario.model_dump(include={"agents", "markets", "tso"}, warnings=False))
     return [*scenario.data.files, *filter(None, (own_file(holder[key]) for holder, key in names))]
-
-
-def _add_agents(model: MarketModel, scenario: Scenario, table: SeriesTable) -> None:
-    """The TSO comes last, so that it balances what the DSOs leave."""
-    rulebook = model.rulebook
-
-    def made(kind: type[Made], base: type, key: str, name: str, *arguments: Any) -> Made:
-        if not is_own(name):
-            return kind(*arguments)
-        for notice in misspelt_methods(kind, base, f"{key}: {name}"):
-            table.notify(notice)
-        return set_up(kind, arguments, f"{key}: {name}")
-
-    for name, settings in scenario.agents.items():
-        kind, key = party_class(name, settings.kind), f"agents.{name}"
-        arguments = model, name, rulebook, settings, Inputs(model.feeds, name)
-        subscribed = len(model.feeds.subscriptions)
-        party = made(kind, Party, f"{key}.kind", settings.kind, *arguments)
-        if is_own(settings.kind):
-            subscriptions = model.feeds.subscriptions[subscribed:]
-            tie_to_forecasts(party, subscriptions, f"{key}.kind: {settings.kind}", table.notify)
-        if isinstance(party, WindParty):
-            strategy, named = strategy_class(name, party.settings), party.settings.strategy
-            party.strategy = made(strategy, WindStrategy, f"{key}.strategy", named)
-    Exchange(model, EXCHANGE, rulebook)
-    tso = Tso(model, TSO, rulebook)
-    if settlement := rulebook.markets.settlement:
-        rule = pricing_class(settlement.pricing)
-        tso.pricing = made(rule, PricingRule, "markets.settlement.pricing", settlement.pricing)
 
 
 def _if_given_mw(feeds: Feeds, quantity: float | str | None, key: str) -> Array | None:

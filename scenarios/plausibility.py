@@ -6,13 +6,13 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from agents.party import Party
 from agents.retailer.agent import Retailer
 from scenarios.reading.data_files import DataFile
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.table import plain_name
 from scenarios.series.generator import Generator
 from scenarios.series.series_table import SeriesTable
-from simulator.agent import Party
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError
 from simulator.model import MarketModel

@@ -21,6 +21,8 @@ from scenarios.studies.catalogue import STUDIES
 from scenarios.valuation.regimes import Regime
 from scenarios.valuation.settings import ValuationFile
 from simulator.agent import PartySettings
+from simulator.markets.catalogue import Markets
+from simulator.markets.own import MarketRules
 
 _INTRODUCTION = """\
 # Scenario reference
@@ -74,6 +76,8 @@ def _sections(model: type[BaseModel], path: str, heading: str) -> Iterator[str]:
                 kinds = get_args(table.model_fields["kind"].annotation)
                 title += " of kind " + " or ".join(f"`{kind}`" for kind in kinds)
             yield from _sections(table, inner, title)
+    if model is Markets:
+        yield from _sections(MarketRules, f"{path}.NAME", f"`[{path}.NAME]`")
     if model is PartySettings:
         for kind, party in KINDS.items():
             yield from _sections(party.Settings, path, f"{heading} of kind `{kind}`")

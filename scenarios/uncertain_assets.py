@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from simulator.agent import Party
+from agents.party import Party
 from simulator.common.arrays import NEGLIGIBLE_MW, Array
 from simulator.common.errors import InputError
 from simulator.forecasts.forecaster import Forecast, Subscription

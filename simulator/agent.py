@@ -1,29 +1,25 @@
-"""The Mesa agents that the engine steps: parties, who trade, and operators, who clear."""
+"""The Mesa agents that the engine steps: what all have in common, and those who trade."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import mesa
 import numpy as np
 from pydantic import Field
 
-from simulator.accounting.account import Account, Statement
-from simulator.clearing.blocks import Block
-from simulator.clearing.offers import Offers, one_by_one
+from simulator.accounting.account import Account
+from simulator.accounting.publications import Publications
+from simulator.accounting.statement import Statement
 from simulator.clearing.orders import Execution, Order
 from simulator.common.arrays import Array
 from simulator.common.errors import SimulationError, described
-from simulator.common.settings import Settings
-from simulator.inputs import Inputs
+from simulator.common.settings import ProductMinutes, Settings
+from simulator.inputs import Inputs, Workspace
+from simulator.order_books import OrderBooks
 from simulator.physics.assets import Asset
 from simulator.rulebook import Rulebook
-from simulator.time.timetable import Gate, GateKind
-from simulator.trading_rules import ProductMinutes
-
-if TYPE_CHECKING:
-    from simulator.state import MarketState
+from simulator.time.timetable import Gate
 
 
 class PartySettings(Settings):
@@ -46,6 +42,8 @@ class PartySettings(Settings):
 
 
 class Actor(mesa.Agent):
+    """An agent that acts at gates, and is named in any error that it raises."""
+
     def __init__(self, model: mesa.Model, name: str, rulebook: Rulebook) -> None:
         super().__init__(model)
         self.name = name
@@ -78,34 +76,8 @@ class Actor(mesa.Agent):
         )
 
 
-class Operator(Actor):
-    """Steps after the parties. It has a method `clear_<gate kind>` for each gate that it runs."""
-
-    state: "MarketState"
-
-    def open(self, state: "MarketState") -> None:
-        self.state = state
-
-    def clears(self, kind: GateKind) -> bool:
-        return hasattr(self, f"clear_{kind}")
-
-    def _act(self, gate: Gate) -> None:
-        getattr(self, f"clear_{gate.kind}")(gate)
-
-
-_BIDS = {
-    GateKind.RESERVE_CAPACITY: "bid_reserve_capacity",
-    GateKind.DAY_AHEAD: "bid_day_ahead",
-    GateKind.PREFLEX: "bid_preflex",
-    GateKind.INTRADAY: "bid_intraday",
-    GateKind.CONGESTION: "bid_congestion",
-    GateKind.PREFLEX_CALL: "call_options",
-    GateKind.MFRR: "bid_mfrr",
-}
-
-
-class Party(Actor):
-    """A balance responsible party. It takes part in the gates whose methods it overrides."""
+class Participant(Actor):
+    """A party as the engine knows it. It bids at each stage whose `bid_method` it has."""
 
     Settings: ClassVar[type[PartySettings]] = PartySettings
     # If false, its intraday orders are withdrawn at the end of each round.
@@ -130,28 +102,11 @@ class Party(Actor):
         nothing_mw = inputs.known(0.0, "kind")
         return [Asset(self.name, nothing_mw, nothing_mw, flexible=False)]
 
-    def bid_reserve_capacity(self, gate: Gate) -> Iterable[Order]:
-        return ()
-
-    def bid_day_ahead(self, gate: Gate) -> Iterable[Order | Block | Offers]:
-        return ()
-
-    def bid_preflex(self, gate: Gate) -> Iterable[Order]:
-        return ()
-
-    def bid_intraday(self, gate: Gate) -> Iterable[Order]:
-        """These orders replace the ones that the party has resting in the gate's products."""
-        return ()
-
-    def bid_congestion(self, gate: Gate) -> Iterable[Order]:
-        return ()
-
-    def call_options(self, gate: Gate) -> Iterable[Order]:
-        """Buy to call up options, and sell to call down options. The price is not used."""
-        return ()
-
-    def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
-        return ()
+    def open_account(
+        self, account: Account, publications: Publications, books: OrderBooks, workspace: Workspace
+    ) -> None:
+        """Called once, when all parties have been set up."""
+        self.account = account
 
     def planned_mw(self, periods: range) -> Array:
         """The output that it intends, with a row for each asset. At delivery, the assets run so."""
@@ -184,38 +139,29 @@ class Party(Actor):
 
     def reads_statements(self) -> bool:
         """None is drawn up for a party that would learn nothing from it."""
-        return type(self).learn is not Party.learn
+        return type(self).learn is not Participant.learn
 
     def runs_to_contracts(self) -> bool:
         """True if it has no choice at delivery. The engine runs all such assets at once."""
         return False
 
-    def takes_part(self, kind: GateKind) -> bool:
-        if kind not in _BIDS:
-            return kind is GateKind.DELIVERY and not self.runs_to_contracts()
-        if kind is GateKind.CONGESTION and self.settings.transformer is None:
+    def takes_part(self, kind: str) -> bool:
+        """Whether it steps at gates of this kind."""
+        if (stage := self.rulebook.stages.get(kind)) is None:
             return False
-        return getattr(type(self), _BIDS[kind]) is not getattr(Party, _BIDS[kind])
+        if stage.bid_method is None:
+            return stage.is_delivery and not self.runs_to_contracts()
+        return self._bids_by(stage.bid_method)
+
+    def _bids_by(self, method: str) -> bool:
+        raise NotImplementedError
 
     def _act(self, gate: Gate) -> None:
-        if gate.kind is GateKind.DELIVERY:
-            self.model.state.meters.run_to_plan(
-                self, gate.periods.start, self.planned_mw(gate.periods)
-            )
-            return
-        orders = self._orders(gate)
-        if recorder := self.model.recorder:
-            orders = recorder.record_orders(self, gate, orders)
-        self.model.state.accept(self, gate, orders)
+        if method := gate.stage.bid_method:
+            self.model.accept(self, gate, self._orders(gate, method))
+        else:
+            planned_mw = self.planned_mw(gate.periods)
+            self.model.state.meters.run_to_plan(self, gate.periods.start, planned_mw)
 
-    def _orders(self, gate: Gate) -> Iterable[Any]:
-        minutes = self.settings.order_minutes if gate.kind is GateKind.DAY_AHEAD else None
-        if minutes:
-            length = max(self.clock.periods_in(minutes), gate.periods_per_product)
-            gate = replace(gate, periods_per_product=length)
-        orders = getattr(self, _BIDS[gate.kind])(gate)
-        if orders is None or type(orders) in (Order, Block):
-            raise TypeError(
-                f"{_BIDS[gate.kind]} returned {orders}. Yield each order, or return a list"
-            )
-        return one_by_one(orders) if minutes else orders
+    def _orders(self, gate: Gate, method: str) -> Iterable[Any]:
+        raise NotImplementedError

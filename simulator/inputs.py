@@ -61,12 +61,26 @@ class Feeds:
         return values[np.isfinite(values)]
 
 
+class Workspace:
+    """An agent's own random streams and notes. Unlike `Inputs`, it leads to no series."""
+
+    def __init__(self, horizon: RollingHorizon, streams: Streams, agent: str) -> None:
+        self._horizon, self._streams, self._agent = horizon, streams, agent
+
+    def chance(self, purpose: str) -> np.random.Generator:
+        return self._streams.named("choices", self._agent, purpose)
+
+    def period_array(self, *shape: int) -> PeriodArray:
+        return self._horizon.period_array(*shape)
+
+
 class Inputs:
     """Turns a party's settings into series. Each `key` is the setting's name, for messages."""
 
     def __init__(self, feeds: Feeds, party: str) -> None:
         self._feeds = feeds
         self._party = party
+        self._workspace = Workspace(feeds.horizon, feeds.streams, party)
 
     def within(self, table: str) -> "Inputs":
         """For one of the party's own tables, such as an asset with a forecast of its own."""
@@ -88,11 +102,11 @@ class Inputs:
 
     def chance(self, purpose: str) -> np.random.Generator:
         """Random numbers of the party's own, which follow the seed and disturb no one else's."""
-        return self._feeds.streams.named("choices", self._party, purpose)
+        return self._workspace.chance(purpose)
 
     def period_array(self, *shape: int) -> PeriodArray:
         """Zeros by period, for the party's own notes. A day's notes go when it is settled."""
-        return self._feeds.horizon.period_array(*shape)
+        return self._workspace.period_array(*shape)
 
     notebook = period_array  # its name in version 0.1
 

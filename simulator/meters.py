@@ -6,12 +6,14 @@ from math import isfinite
 import numpy as np
 
 from simulator.accounting.ledger import Ledger
-from simulator.agent import Party
+from simulator.agent import Participant
 from simulator.common.arrays import Array
 
 
 class Meters:
-    def __init__(self, ledger: Ledger, parties: Sequence[Party]) -> None:
+    """Runs the assets in the period that is being delivered, and writes their readings."""
+
+    def __init__(self, ledger: Ledger, parties: Sequence[Participant]) -> None:
         self._ledger = ledger
         # What each asset can do in the period that is being delivered.
         self._lowest_mw, self._highest_mw = np.zeros((2, len(ledger.assets)))
@@ -29,7 +31,7 @@ class Meters:
         )
         ledger.metered_mw[period][accounts] = ledger.undisturbed_mw[period][accounts] = output_mw
 
-    def run_to_plan(self, party: Party, period: int, planned_mw: Array) -> None:
+    def run_to_plan(self, party: Participant, period: int, planned_mw: Array) -> None:
         ledger = self._ledger
         plans_mw = np.ravel(planned_mw).tolist()
         if len(plans_mw) != len(party.assets) or not isfinite(sum(plans_mw)):

@@ -3,37 +3,49 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import count
+from typing import Any, NamedTuple
 
 import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
-from simulator.accounting.account import statements
-from simulator.agent import Operator, Party
-from simulator.common.errors import SimulationError
+from simulator.accounting.account import Account
+from simulator.agent import Participant
+from simulator.common.errors import SimulationError, blaming_market
 from simulator.common.random_streams import Streams
 from simulator.forecasts.forecaster import Forecaster
 from simulator.forecasts.series import SeriesSource
-from simulator.inputs import Feeds
-from simulator.markets.settlement.surveillance import Surveillance
+from simulator.inputs import Feeds, Workspace
+from simulator.markets.base import MarketBase
+from simulator.operator import Operator
 from simulator.physics.distribution import Transformer
 from simulator.physics.transmission import Grid
 from simulator.results.audit import audit_day
 from simulator.results.recorder import Recorder
 from simulator.results.run_folder import Run
 from simulator.results.run_writer import RunWriter
+from simulator.results.statements import statements
 from simulator.results.tables import agents_table, day_tables
 from simulator.rulebook import GivenPrices, ReserveNeed, Rulebook
 from simulator.state import MarketState
 from simulator.time.clock import Day
 from simulator.time.rolling import RollingHorizon
-from simulator.time.timetable import Gate, GateKind, Timetable
+from simulator.time.timetable import Gate, Timetable
+
+
+class _Turns(NamedTuple):
+    """Who steps at the gates of one kind."""
+
+    market: MarketBase
+    parties: AgentSet
+    operators: list[Operator]
 
 
 class MarketModel(mesa.Model):
     """Call `step()` while `running`, or `finish()`. `gate` is the gate that closed last."""
 
     gate: Gate
+    market: MarketBase  # whose gate that is
     state: MarketState
     running: bool
     recorder: Recorder | None = None
@@ -48,8 +60,10 @@ class MarketModel(mesa.Model):
         self._streams = Streams(seed)
         self._horizon = RollingHorizon(self.clock)
         self.feeds = Feeds(source, rulebook, self._horizon, self._streams)
-        self._gates: Iterator[Gate] = iter(Timetable(self.clock, rulebook.markets))
-        self._last_kind = GateKind.SETTLEMENT if rulebook.markets.settlement else GateKind.DELIVERY
+        self.markets: list[MarketBase] = rulebook.markets.made()
+        self.timetable = Timetable(self.clock, self.markets)
+        self._gates: Iterator[Gate] = iter(self.timetable)
+        self._last_stage = max(rulebook.stages.values(), key=lambda stage: stage.rank)
 
     @property
     def floor(self) -> MarketState:
@@ -63,12 +77,11 @@ class MarketModel(mesa.Model):
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         agent.unique_id = next(self._agent_ids)
 
-    def open(
+    def open_books(
         self,
         grid: Grid,
         transformers: Sequence[Transformer],
         given_prices: Mapping[int, GivenPrices],
-        writer: RunWriter,
         retailers: Mapping[str, Sequence[str]] | None = None,
         reserve_needs: Sequence[ReserveNeed] = (),
     ) -> None:
@@ -76,7 +89,7 @@ class MarketModel(mesa.Model):
 
         The engine takes parties by name, so the order in which they are listed changes no result.
         """
-        parties = [agent for agent in self.agents if isinstance(agent, Party)]
+        parties = [agent for agent in self.agents if isinstance(agent, Participant)]
         self.state = MarketState(
             self.rulebook,
             grid,
@@ -85,20 +98,16 @@ class MarketModel(mesa.Model):
             given_prices,
             retailers or {},
             reserve_needs,
+            [payment for market in self.markets for payment in market.payments],
             self._horizon,
         )
-        self._surveillance = Surveillance(self.state)
-        parties = list(self.state.parties.values())
-        # DSOs are parties, and clear before the exchange and the TSO.
-        actors = [*parties, *(agent for agent in self.agents if not isinstance(agent, Party))]
-        operators = [actor for actor in actors if isinstance(actor, Operator)]
-        for operator in operators:
-            operator.open(self.state)
-        self._bidders = {
-            kind: AgentSet([p for p in parties if p.takes_part(kind)], random=self.random)
-            for kind in GateKind
-        }
-        self._clearers = {kind: [o for o in operators if o.clears(kind)] for kind in GateKind}
+        for market in self.markets:
+            with blaming_market(market.name, "set_up"):
+                market.join(self.state)
+        self._open_accounts()
+        for agent in self.agents:
+            if isinstance(agent, Operator):
+                agent.open(self.state, self._workspace(agent.name))
         self._forecaster = Forecaster(
             self.feeds.subscriptions,
             self.rulebook.forecasts,
@@ -106,8 +115,34 @@ class MarketModel(mesa.Model):
             self._horizon,
             self._streams,
         )
-        self._writer = writer
         self._payees: set[str] = set()
+
+    def open_gates(self, writer: RunWriter) -> None:
+        """Find who steps at which gate, once every agent has its strategy."""
+        self._writer = writer
+        parties = list(self.state.parties.values())
+        # DSOs are parties, and clear before the exchange and the TSO.
+        actors = [*parties, *(agent for agent in self.agents if not isinstance(agent, Participant))]
+        operators = [actor for actor in actors if isinstance(actor, Operator)]
+        self._turns = {
+            stage.name: _Turns(
+                market,
+                AgentSet([p for p in parties if p.takes_part(stage.name)], random=self.random),
+                [o for o in operators if o.role in market.operators(stage)],
+            )
+            for market in self.markets
+            for stage in market.stages
+            if market.is_open
+        }
+        self._operators = operators
+        self._told_of_delivery = [
+            market
+            for market in self.markets
+            if market.is_open and type(market).on_delivery is not MarketBase.on_delivery
+        ]
+
+    def _workspace(self, agent: str) -> Workspace:
+        return Workspace(self._horizon, self._streams, agent)
 
     def record(self, periods: Iterable[int]) -> Recorder:
         """Keep the detail of these periods' gates. Call it before the first step."""
@@ -135,44 +170,75 @@ class MarketModel(mesa.Model):
             self.step()
         return self._writer.result()
 
+    def accept(self, party: Participant, gate: Gate, orders: Iterable[Any]) -> None:
+        """The door through which a party's orders reach the market whose gate is closing."""
+        if self.recorder:
+            orders = self.recorder.record_orders(self.market, party, gate, orders)
+        self.market.accept(party, gate, orders)
+
+    def _open_accounts(self) -> None:
+        state, ledger = self.state, self.state.ledger
+        by_asset = {
+            f"{name}_mw": ledger.contracts_mw.view(row)
+            for name, row in ledger.contract_rows.items()
+        }
+        for market in self.markets:
+            by_asset |= market.account_arrays()
+        for party, holder in zip(state.parties.values(), ledger.holders, strict=False):
+            account = Account(holder, ledger, state.commitments, state.publications, by_asset)
+            party.open_account(
+                account, state.publications, state.books, self._workspace(party.name)
+            )
+
     def _close(self, gate: Gate) -> None:
-        self.gate = gate
+        market, parties, operators = self._turns[gate.kind]
+        self.gate, self.market = gate, market
         self.state.open_gate(gate)
         self._open_days(until=gate.day)
-        if gate.kind is not GateKind.SETTLEMENT:
+        if not gate.stage.is_after_delivery:
             self._forecaster.publish(gate)
             self.feeds.outages.publish(gate)
         if self.recorder:
             self.recorder.open_gate(gate)
 
-        if gate.kind is GateKind.INTRADAY and not gate.is_intraday_auction:
-            self._trade_continuously(gate)
+        market.open_gate(gate)
+        if gate.stage.continuous:
+            # Each party's orders match before the next one looks.
+            for party in self._in_order_of_arrival(gate, parties):
+                party.step()
+                self._clear(operators)
         else:
-            if gate.kind is GateKind.DELIVERY:
-                self.state.meters.run_to_contracts(gate.periods.start)
-            self._bidders[gate.kind].do("step")
-            for operator in self._clearers[gate.kind]:
-                operator.step()
-        if self.recorder:
-            self.recorder.close_gate()
-        self.state.close_gate(gate)
+            parties.do("step")
+            self._clear(operators)
+        if gate.is_delivery:
+            self._tell_of_delivery(gate.periods.start)
 
-        if gate.kind is self._last_kind and gate.periods.stop == gate.day.periods.stop:
+        if self.recorder:
+            for operator in operators:
+                self.recorder.record_decisions(operator, gate)
+            self.recorder.close_gate(market)
+        self.state.close_gate(gate)
+        market.close_gate(gate)
+        if gate.stage is self._last_stage and gate.periods.stop == gate.day.periods.stop:
             self._close_day(gate)
 
-    def _trade_continuously(self, gate: Gate) -> None:
-        """Parties arrive in random order, and each one's orders match before the next looks.
+    def _clear(self, operators: list[Operator]) -> None:
+        for operator in operators:
+            operator.step()
+        self.market.discard_orders()
 
-        Each draws its own place, so the others keep their order when a party joins or leaves.
-        """
+    def _in_order_of_arrival(self, gate: Gate, parties: AgentSet) -> list[Participant]:
+        """Each draws its own place, so the others keep their order when one joins or leaves."""
         first_product = self.clock.moment(gate.periods.start * self.clock.step_minutes)
         arrival = partial(
             self._streams.draw, "arrivals", gate.time.isoformat(), first_product.isoformat()
         )
-        for party in sorted(self._bidders[gate.kind], key=lambda party: arrival(party.name)):
-            party.step()
-            for operator in self._clearers[gate.kind]:
-                operator.step()
+        return sorted(parties, key=lambda party: arrival(party.name))
+
+    def _tell_of_delivery(self, period: int) -> None:
+        for market in self._told_of_delivery:
+            with blaming_market(market.name, "on_delivery"):
+                market.on_delivery(period)
 
     def _open_days(self, until: Day) -> None:
         days = self.clock.days
@@ -184,21 +250,23 @@ class MarketModel(mesa.Model):
 
     def _close_day(self, gate: Gate) -> None:
         day, state = gate.day, self.state
-        self._writer.append(
-            {**day_tables(state, gate), "surveillance": self._surveillance.add(day)}
-        )
-        audit_day(state, day.periods)
-        learners = {name for name, party in state.parties.items() if party.reads_statements()}
-        drawn_up = (
-            statements(state.ledger, state.publications, day.periods, learners) if learners else {}
-        )
-        for name, statement in drawn_up.items():
-            with state.parties[name].attributing_errors(gate):
-                state.parties[name].learn(statement)
+        self._writer.append(day_tables(state, self.markets, gate))
+        audit_day(state, self.markets, day.periods)
+        for market in self.markets:
+            self._writer.append(market.close_day(day))
+
+        if learners := {name: p for name, p in state.parties.items() if p.reads_statements()}:
+            drawn_up = statements(state, self.markets, day.periods, learners)
+            for party, statement in zip(learners.values(), drawn_up, strict=True):
+                with party.attributing_errors(gate):
+                    party.learn(statement)
+        for operator in self._operators:
+            with operator.attributing_errors(gate):
+                operator.close_day(day.periods)
 
         payments, names = state.ledger.payments_in(day.periods), list(state.ledger.payers)
         self._payees.update(names[row] for row in np.union1d(payments.payer, payments.payee))
-        state.forget(day.periods)
+        state.ledger.forget(day.periods)
         self._forecaster.close_day(day)
         self._horizon.advance(day.periods.stop)
         state.publications.refresh()

@@ -1,25 +1,47 @@
 """Everything about a run that is fixed before it starts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field
 
 from simulator.common.arrays import Array
+from simulator.common.settings import NonNegative, Number, Settings
 from simulator.forecasts.rules import ForecastRules, LearningRules
-from simulator.operator_rules import BalancingRules
-from simulator.rules import Markets
 from simulator.time.clock import Clock
+from simulator.time.stages import Stage
+
+
+class BalancingRules(Settings):
+    """How the TSO and the DSOs work together, and what covers the imbalance that mFRR leaves."""
+
+    coordination: Literal["none", "filter", "joint"] = "filter"
+    """The [scheme](operators.md#tso-and-dso-together) for mFRR and calls behind transformers."""
+    publication_delay_minutes: int = Field(default=30, ge=0, le=24 * 60)
+    """How long after a step's end its regulation and its price are published."""
+    automatic_reserve_mw: NonNegative = 300
+    """Automatic reserves in each zone and direction."""
+    automatic_premium_eur_mwh: NonNegative = 20
+    """How much worse their price is than the zone's mFRR or day-ahead price."""
+    lost_load_eur_mwh: Number = 10_000
+    """The price of load that is shed, when the reserves run out or a transformer is full."""
+    spill_eur_mwh: Number = -500
+    """The price of a surplus that is spilled when the reserves run out."""
 
 
 @dataclass(frozen=True)
 class Rulebook:
-    """What every agent may know. A market that does not run is None."""
+    """What every agent may know."""
 
     clock: Clock
-    markets: Markets
+    markets: Any  # the catalogue's `Markets`, in which one that does not run is None
     balancing: BalancingRules
     forecasts: ForecastRules
     learning: LearningRules
+    stages: Mapping[str, Stage]  # of the markets that run, by name
+    # By bid method: each time before a product's delivery at which it is used, in minutes.
+    leads_minutes: Mapping[str | None, Sequence[int]]
 
 
 class ReserveNeed(NamedTuple):

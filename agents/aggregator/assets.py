@@ -1,7 +1,7 @@
 """An aggregator's assets. To the engine, each is a store of energy with limits by period.
 
-For a load, the stock is how far it has run ahead of its baseline, and the meter reads only the
-shift. The baseline is part of a retailer's load.
+For a load, the state of charge is how far it has run ahead of its baseline, and the meter reads
+only the shift. The baseline is part of a retailer's load.
 """
 
 from typing import Annotated, Literal, Protocol, Self
@@ -23,10 +23,14 @@ Months = list[Annotated[int, Field(ge=1, le=12)]]
 
 
 class KnownInputs(Protocol):
+    """Gives the series of a number or a column."""
+
     def known(self, quantity: float | str, key: str) -> Array: ...
 
 
 class DerSettings(Settings):
+    """The keys of any store."""
+
     kind: str
     cost_eur_mwh: NonNegative = 0
     """Wear or discomfort, for each MWh that goes in and each that comes out."""
@@ -41,6 +45,8 @@ class DerSettings(Settings):
 
 
 class ScheduledSettings(DerSettings):
+    """A store that can move in some hours and months."""
+
     power_mw: NonNegativeQuantity
     """How far it can move each way."""
     hours: Hours | None = None
@@ -76,6 +82,8 @@ class ShiftableLoad(ScheduledSettings):
 
 
 class HeatSettings(ScheduledSettings):
+    """A load that stores heat."""
+
     power_mw: NonNegativeQuantity
     """How far the load can drop."""
     boost_mw: NonNegativeQuantity | None = None
@@ -158,7 +166,7 @@ class EvFleet(DerSettings):
         even_mw = self.energy_mwh / (sum(self.plugged_share) or 1)
         drop_mw, boost_mw = (1 - self.firm_share) * even_mw, max(self.power_mw - even_mw, 0.0)
         limits = charging_limits(clock, np.array(self.plugged_share, float), drop_mw, boost_mw)
-        return Storage(clock, limits, cost_eur_mwh=self.cost_eur_mwh, ends_days_at_home=False)
+        return Storage(clock, limits, cost_eur_mwh=self.cost_eur_mwh, restores_daily=False)
 
 
 class V2gFleet(DerSettings):
@@ -228,9 +236,7 @@ class V2gFleet(DerSettings):
             np.minimum(min_mwh - cars.plain_mwh, 0),
             np.maximum(max_mwh - cars.plain_mwh, 0),
         )
-        return Storage(
-            clock, limits, 0, self.efficiency, self.cost_eur_mwh, ends_days_at_home=False
-        )
+        return Storage(clock, limits, 0, self.efficiency, self.cost_eur_mwh, restores_daily=False)
 
 
 class Battery(ScheduledSettings):

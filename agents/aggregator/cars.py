@@ -14,6 +14,8 @@ _ROUNDING = 1e-9
 
 
 class Car(NamedTuple):
+    """The charger and the battery of one car."""
+
     charger_mw: float
     battery_mwh: float
     efficiency: float
@@ -50,21 +52,21 @@ class PluggedCars:
         )
         usual_share = np.average(leaving_share, weights=trips.leaving + _ROUNDING)
         self.initial_mwh = float(usual_share * car.battery_mwh * cars_at_start)
-        self.plain_mwh = self._plain_stock_mwh(usual_share * full_mwh, car.efficiency)
+        self.plain_mwh = self._plain_charge_mwh(usual_share * full_mwh, car.efficiency)
         gained_mwh = np.diff(self.plain_mwh, prepend=self.initial_mwh) - self.added_mwh
         taken_mwh = np.maximum(gained_mwh / car.efficiency, gained_mwh * car.efficiency)
         self.plain_charge_mw = clock.mw(taken_mwh).clip(-power_mw, power_mw)
 
-    def _plain_stock_mwh(self, usual_mwh: Array, efficiency: float) -> Array:
+    def _plain_charge_mwh(self, usual_mwh: Array, efficiency: float) -> Array:
         moved_mwh = self._clock.mwh(self.limits.charge_mw)
         gain, loss = (moved_mwh * efficiency).tolist(), (moved_mwh / efficiency).tolist()
         added, floor, ceiling = (a.tolist() for a in (self.added_mwh, *self.limits[2:]))
         for t in range(len(added) - 1, 0, -1):
             floor[t - 1] = max(floor[t - 1], floor[t] - added[t] - gain[t])
             ceiling[t - 1] = min(ceiling[t - 1], ceiling[t] - added[t] + loss[t])
-        stocks, slack = [self.initial_mwh], 1e-7 * max(*ceiling, _ROUNDING)
+        states, slack = [self.initial_mwh], 1e-7 * max(*ceiling, _ROUNDING)
         for t, usual in enumerate(usual_mwh.tolist()):
-            idle = stocks[-1] + added[t]
+            idle = states[-1] + added[t]
             least, most = max(floor[t], idle - loss[t]), min(ceiling[t], idle + gain[t])
             if least > most + slack:
                 self._refuse(
@@ -72,8 +74,8 @@ class PluggedCars:
                     "the cars cannot have the energy that they leave with. Raise charger_kw, or "
                     "check their trips and how full they arrive and leave",
                 )
-            stocks.append(min(max(idle, usual, least), most))
-        return np.array(stocks[1:])
+            states.append(min(max(idle, usual, least), most))
+        return np.array(states[1:])
 
     def _first_unmet(self, gain_mwh: list[float], loss_mwh: list[float]) -> int:
         least = most = self.initial_mwh

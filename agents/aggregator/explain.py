@@ -8,20 +8,20 @@ from agents.aggregator.store import Headroom, Store
 from simulator.clearing.orders import Order
 from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.common.formatting import eur_mwh, mw, price_range
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 _AT_COST = "It offered each move at what the energy is worth later, with its losses and wear"
-_PRICING = {
-    GateKind.RESERVE_CAPACITY: "Each MW asked what holding it would rule out in other markets.",
-    GateKind.PREFLEX: "Each MW asked the expected cost of a call, and what holding it rules out.",
-    GateKind.INTRADAY: f"{_AT_COST}, and what it would forgo in mFRR.",
-    GateKind.CONGESTION: f"{_AT_COST}, and what it would forgo in mFRR.",
-    GateKind.MFRR: f"{_AT_COST}.",
+_PRICING: dict[str | None, str] = {
+    "bid_reserve_capacity": "Each MW asked what holding it would rule out in other markets.",
+    "bid_preflex": "Each MW asked the expected cost of a call, and what holding it rules out.",
+    "bid_intraday": f"{_AT_COST}, and what it would forgo in mFRR.",
+    "bid_congestion": f"{_AT_COST}, and what it would forgo in mFRR.",
+    "bid_mfrr": f"{_AT_COST}.",
 }
 
 
 def store_reasons(pool: Pool, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
-    if gate.kind is GateKind.DAY_AHEAD:
+    if gate.stage.bid_method == "bid_day_ahead":
         expected = price_range(pool.expected_eur_mwh(gate.periods).tolist())
         yield f"It planned the day's charging against expected prices of {expected}."
         for store in pool.stores:
@@ -30,7 +30,7 @@ def store_reasons(pool: Pool, gate: Gate, product: range, orders: Sequence[Order
     elif pool.sits_out(gate):
         yield "Its stores sat this out: a sale in many hours at once could not be bought back."
     else:
-        yield _PRICING[gate.kind]
+        yield _PRICING[gate.stage.bid_method]
         for store, room, value_eur_mwh in pool.outlook(gate, product):
             yield (
                 f"In {store.asset.name}, a MWh was worth {eur_mwh(value_eur_mwh)}. "

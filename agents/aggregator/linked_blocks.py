@@ -13,16 +13,16 @@ from simulator.time.clock import Clock
 def linked_blocks(
     store: Store, periods: range, sales_mw: Array, clock: Clock, prices_eur_mwh: tuple[float, float]
 ) -> Iterator[Block]:
-    """The parent buys, and its child sells. The prices are the floor and the worth of stock.
+    """The parent buys, and its child sells. The prices: the floor, and the worth of stored energy.
 
     Both ask next to the floor. So the parent loses on its own, and the child gains at any price:
     they are accepted in equal shares, and only the gap between their limits counts.
     """
-    floor_eur_mwh, stock_eur_mwh = prices_eur_mwh
+    floor_eur_mwh, stored_eur_mwh = prices_eur_mwh
     by_period_mw = sales_mw.repeat(len(periods) // len(sales_mw))
     sold_mwh, bought_mwh = (clock.mwh(np.maximum(s * by_period_mw, 0).sum()) for s in (1, -1))
     cost_eur = store.storage.cost_eur_mwh * (sold_mwh + bought_mwh)
-    cost_eur += stock_eur_mwh * store.storage.drawn_mwh(by_period_mw).sum()
+    cost_eur += stored_eur_mwh * store.storage.drawn_mwh(by_period_mw).sum()
     sell_price = max(floor_eur_mwh, (floor_eur_mwh * bought_mwh + cost_eur) / sold_mwh)
     buy_price = max((sell_price * sold_mwh - cost_eur) / bought_mwh, floor_eur_mwh)
     buys_mw, sells_mw = np.maximum(-sales_mw, 0).tolist(), np.maximum(sales_mw, 0).tolist()

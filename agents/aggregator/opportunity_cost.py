@@ -8,48 +8,57 @@ import numpy as np
 from agents.aggregator.scheduling import ExpectedTerms, StorePlan
 from agents.aggregator.standby import StandbyRecord
 from agents.aggregator.store import Headroom, Store
-from agents.trader import Trader
+from agents.view import PartyView
 from simulator.clearing.orders import Order, Side
 from simulator.common.arrays import DOWN, SIGNS, UP, Array, mean
-from simulator.rules import Markets
+from simulator.markets.catalogue import Markets
+from simulator.markets.gate_kinds import GateKind
 from simulator.time.gate_times import lead_minutes
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 # A schedule looks this far past midnight, for cars that stay plugged in until the morning.
 _OVERNIGHT_HOURS = 12
 
 
 class Planner:
+    """Values each store's energy by an LP over the markets to come, and prices offers by that."""
+
     def __init__(
         self,
-        owner: Trader,
+        view: PartyView,
         markets: Markets,
+        closing_lead_minutes: int | None,
         stores: Sequence[Store],
         standby: Mapping[str, StandbyRecord],
-        replan_hours: int,
     ) -> None:
-        """`markets` are those that the owner may enter."""
-        self._owner, self._clock, self._markets = owner, owner.clock, markets
-        self._stores, self._standby, self._replan_hours = stores, standby, replan_hours
+        """`markets` are those that it may enter. With no closing, it cannot trade intraday."""
+        self._view, self._clock, self._markets = view, view.clock, markets
+        self._closing_lead_minutes = closing_lead_minutes
+        self._stores, self._standby = stores, standby
+        self._replan_hours = view.settings.replan_hours
         # Intraday and mFRR offers use the same MW in turn, and lapse before the next are made.
         # A day's options all bind at once.
-        backing = {"short_notice": 1} if markets.intraday or markets.mfrr else {}
+        backing = {"short_notice": 1} if {"intraday", "mfrr"} & set(standby) else {}
         backing |= {"preflex": stores[0].backing_periods} if markets.preflex else {}
-        self._plan = StorePlan(stores, self._clock, backing, owner.rulebook.learning.price_level)
-        self._closed_until = {GateKind.DAY_AHEAD: 0, GateKind.PREFLEX: 0}
+        self._plan = StorePlan(stores, self._clock, backing, view.rulebook.learning.price_level)
+        self._closed_until: dict[str, int] = {GateKind.DAY_AHEAD: 0, GateKind.PREFLEX: 0}
         self._replan_minute = -inf
 
     def schedule_mw(self, gate: Gate) -> Array:
         stop = gate.periods.stop
-        if not all(store.storage.ends_days_at_home for store in self._stores):
+        if not all(store.storage.restores_daily for store in self._stores):
             stop += self._clock.periods_in(60 * _OVERNIGHT_HOURS)
-        periods = range(gate.periods.start, min(stop, self._owner.account.position_mw.periods.stop))
+        periods = range(gate.periods.start, min(stop, self._view.account.position_mw.periods.stop))
         sales_mw = self._plan.schedule_mw(gate, self._expected(gate, periods))
         self._closed_until[gate.kind], self._replan_minute = gate.periods.stop, -inf
         return sales_mw
 
     def review(self, gate: Gate) -> None:
         """Value the energy anew if that is due, to the end of tomorrow or of the gate's day."""
+        priced_until = self._view.account.priced_until
+        if self._markets.day_ahead and priced_until > self._closed_until[GateKind.DAY_AHEAD]:
+            # A user's own day-ahead bids have passed `schedule_mw` by.
+            self._closed_until[GateKind.DAY_AHEAD], self._replan_minute = priced_until, -inf
         if gate.kind is GateKind.PREFLEX:
             # Its offers are priced by the other markets, not by what it hopes for in this one.
             self._closed_until[gate.kind], self._replan_minute = gate.periods.stop, -inf
@@ -118,14 +127,12 @@ class Planner:
         return slice(product.start - first, product.stop - first)
 
     def _expected(self, gate: Gate, periods: range) -> ExpectedTerms:
-        day_ahead = self._owner.account.price_eur_mwh[periods].copy()
-        prices = [self._owner.experience.prices(price) for price in day_ahead.tolist()]
+        day_ahead = self._view.account.price_eur_mwh[periods].copy()
+        prices = [self._view.experience.prices(price) for price in day_ahead.tolist()]
         trade = np.array([(p.surplus_eur_mwh, p.deficit_eur_mwh) for p in prices]).T
         period, markets = np.array(periods), self._markets
-        if markets.intraday:
-            is_open = period >= self._clock.next_period(
-                gate.minute + lead_minutes(markets.intraday.gate)
-            )
+        if self._closing_lead_minutes is not None:
+            is_open = period >= self._clock.next_period(gate.minute + self._closing_lead_minutes)
             intraday = np.array([(p.intraday_sell_eur_mwh, p.intraday_buy_eur_mwh) for p in prices])
             trade = np.where(is_open, intraday.T, trade)
         if markets.day_ahead:
@@ -142,10 +149,10 @@ class Planner:
     def _worth_eur_mw(self, market: str, periods: range) -> Array:
         if market not in self._standby:
             return np.zeros((2, len(self._stores), len(periods)))
-        return self._standby[market].worth_eur_mw(self._owner.account.price_eur_mwh[periods])
+        return self._standby[market].worth_eur_mw(self._view.account.price_eur_mwh[periods])
 
     def _moving_eur_mwh(self, day_ahead_eur_mwh: Array) -> Array:
-        rules = self._markets.settlement
+        rules = self._view.rulebook.markets.settlement
         compensates = rules is not None and rules.shifted_load == "compensated"
         owed = np.outer(
             [compensates and s.asset.is_shifted_load for s in self._stores], day_ahead_eur_mwh
@@ -158,6 +165,4 @@ class Planner:
         preflex, mfrr = self._markets.preflex, self._markets.mfrr
         lead = preflex.release_lead_minutes if preflex else None
         in_time = lead is not None and mfrr is not None and lead >= lead_minutes(mfrr.gate)
-        return in_time * (
-            1 - np.array([share.value for share in self._owner.experience.call_share])
-        )
+        return in_time * (1 - np.array([share.value for share in self._view.experience.call_share]))

@@ -1,29 +1,28 @@
 """A party's stores: scheduled day-ahead, with what is left offered at its opportunity cost."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Collection, Iterable, Iterator
 from math import inf
 
 import numpy as np
 from pydantic import Field
 
-from agents.aggregator.assets import DerSettings
 from agents.aggregator.linked_blocks import linked_blocks
 from agents.aggregator.opportunity_cost import Planner
 from agents.aggregator.standby import StandbyRecord
 from agents.aggregator.store import Headroom, Store
-from agents.trader import Trader
-from simulator.accounting.account import Statement
+from agents.behaviour.intraday_times import intraday_leads_minutes
+from agents.view import PartyView
+from simulator.accounting.statement import Statement
 from simulator.clearing.blocks import Block
 from simulator.clearing.orders import Direction, Order
 from simulator.common.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
 from simulator.common.settings import Settings
-from simulator.inputs import Inputs
-from simulator.rules import Markets
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 
 class PoolSettings(Settings):
+    """The keys of a party's stores as a whole."""
+
     backing_hours: int = Field(default=4, ge=1, le=96)
     """How long stored energy must cover all its promises, before it counts on buying back."""
     replan_hours: int = Field(default=3, ge=1, le=24)
@@ -33,46 +32,33 @@ class PoolSettings(Settings):
 
 
 class Pool:
-    """The stores are the first of the owner's assets. `markets` are those that they may enter."""
+    """The offers for a party's stores, which are the first of its assets."""
 
-    def __init__(
-        self,
-        owner: Trader,
-        settings: PoolSettings,
-        stores: Mapping[str, DerSettings],
-        markets: Markets,
-        inputs: Inputs,
-    ) -> None:
-        if markets.intraday and not markets.intraday.continuous:
-            markets = markets.model_copy(update={"intraday": None})  # see `sits_out`
-        self._owner, self._settings, self._markets = owner, settings, markets
-        self._clock = owner.clock
-        self.assets = [store.build(name, owner.clock, inputs) for name, store in stores.items()]
-        rounds = {
-            "preflex": 1,
-            "intraday": markets.intraday.rounds_per_product if markets.intraday else 0,
-            "mfrr": 1,
-        }
-        self._standby = {
-            market: StandbyRecord(inputs, len(stores), owner.rulebook.learning, rounds[market])
-            for market in rounds
-            if getattr(markets, market)
-        }
-        self._buys_its_rebound = bool(markets.day_ahead or markets.intraday)
-
-    @cached_property
-    def stores(self) -> list[Store]:
-        backing = self._clock.periods_in(60 * self._settings.backing_hours)
-        return [
-            Store(index, asset, asset.storage, self._owner.account, self._clock, backing)
-            for index, asset in enumerate(self.assets)
+    def __init__(self, view: PartyView, entered: Collection[str]) -> None:
+        """`entered` names the built-in markets that the stores may enter."""
+        self._view, self._settings, self._clock = view, view.settings, view.clock
+        self._markets = markets = view.rulebook.markets.only(entered)
+        backing = view.clock.periods_in(60 * view.settings.backing_hours)
+        self.stores = [
+            Store(index, asset, asset.storage, view.account, view.clock, backing)
+            for index, asset in enumerate(view.assets)
             if asset.storage
         ]
-
-    @cached_property
-    def _planner(self) -> Planner:
-        replan_hours = self._settings.replan_hours
-        return Planner(self._owner, self._markets, self.stores, self._standby, replan_hours)
+        # Gates for many products at once do not count: see `sits_out`.
+        leads_minutes = intraday_leads_minutes(view.rulebook) if "intraday" in entered else ()
+        rounds = {
+            "preflex": int(markets.preflex is not None),
+            "intraday": len(leads_minutes),
+            "mfrr": int(markets.mfrr is not None),
+        }
+        self._standby = {
+            use: StandbyRecord(view, len(self.stores), count)
+            for use, count in rounds.items()
+            if count
+        }
+        self._buys_its_rebound = bool(markets.day_ahead or leads_minutes)
+        closing_lead = min(leads_minutes, default=None)
+        self._planner = Planner(view, markets, closing_lead, self.stores, self._standby)
 
     def reserve_offers(self, gate: Gate) -> Iterator[Order]:
         """Capacity must bring what holding it rules out. An activation pays for itself."""
@@ -87,7 +73,7 @@ class Pool:
         rules, periods = self._markets.day_ahead, gate.periods
         for store, sales_mw in zip(self.stores, self._planner.schedule_mw(gate), strict=True):
             if rules and self._settings.linked_blocks and self._may_idle(store, periods, sales_mw):
-                prices = rules.min_price_eur_mwh, self._owner.account.price_eur_mwh.mean(periods)
+                prices = rules.min_price_eur_mwh, self._view.account.price_eur_mwh.mean(periods)
                 yield from linked_blocks(store, periods, sales_mw, self._clock, prices)
                 continue
             for product, mw in zip(gate.products, sales_mw.tolist(), strict=True):
@@ -102,9 +88,9 @@ class Pool:
         rooms, planner = self._rooms(gate, gate.products), self._planner
         worth_eur_mw = planner.holding_eur_mw()
         for store, room in rooms:
-            call_price = price_share * self._owner.account.price_eur_mwh.mean(room.product)
+            call_price = price_share * self._view.account.price_eur_mwh.mean(room.product)
             for step in self._planner.offers(store, room):
-                called = self._owner.experience.call_share[step.direction].value
+                called = self._view.experience.call_share[step.direction].value
                 cost = called * step.sign * (step.price_eur_mwh - call_price)
                 self._standby["preflex"].note(step, cost)
                 yield _as_capacity(step, cost + planner.ruled_out_eur_mw(store, step, worth_eur_mw))
@@ -113,13 +99,13 @@ class Pool:
         if self.sits_out(gate):
             return
         for store, room in self._rooms(gate, gate.products):
-            relief_mw = self._owner.account.congestion_mw[room.product][store.index].tolist()
+            relief_mw = self._view.account.congestion_mw[room.product][store.index].tolist()
             if min(relief_mw) < 0:  # a sale would undo the DSO's purchase
                 room = room._replace(up_mw=0.0, repair_mw=min(room.repair_mw, 0.0))
             if max(relief_mw) > 0:
                 room = room._replace(down_mw=0.0, repair_mw=max(room.repair_mw, 0.0))
             if room.repair_mw:
-                yield self._owner.balancing_order(room.product, room.repair_mw, store.index)
+                yield self._view.balancing_order(room.product, room.repair_mw, store.index)
             steps = self._planner.offers(store, room.without(room.repair_mw), before_mfrr=True)
             yield from self._noted("intraday", steps)
 
@@ -140,10 +126,11 @@ class Pool:
     def sits_out(self, gate: Gate) -> bool:
         """Intraday sales in all hours at once could not be bought back."""
         covers_many = len(gate.products) > 1 or gate.is_intraday_auction
-        return gate.kind is GateKind.INTRADAY and covers_many
+        has_rounds = "intraday" in self._standby
+        return gate.stage.bid_method == "bid_intraday" and (covers_many or not has_rounds)
 
     def expected_eur_mwh(self, periods: range) -> Array:
-        return self._owner.account.price_eur_mwh[periods]
+        return self._view.account.price_eur_mwh[periods]
 
     def outlook(self, gate: Gate, product: range) -> Iterator[tuple[Store, Headroom, float]]:
         """What its offers at this gate were made from: each room, and the value of a stored MWh."""
@@ -153,18 +140,14 @@ class Pool:
                     yield store, room, self._planner.value_eur_mwh(store, room.product)
 
     def planned_mw(self, gate: Gate, periods: range) -> Array:
-        """With no market in which to buy the rebound, a store returns home as an imbalance."""
-        position_mw = self._owner.account.position_mw[periods][: len(self.assets)]
+        """With no market to buy the rebound in, a store restores its charge as an imbalance."""
+        position_mw = self._view.account.position_mw[periods][: len(self.stores)]
         if self._buys_its_rebound or periods.start != self._clock.next_period(gate.minute):
             return position_mw
         return position_mw + np.array([[store.return_mw(periods.start)] for store in self.stores])
 
-    def wear_eur(self, periods: range) -> Array:
-        moved_mw = np.abs(self._owner.account.metered_mw[periods][: len(self.assets)])
-        return [store.storage.cost_eur_mwh for store in self.stores] @ self._clock.mwh(moved_mw)
-
     def learn(self, statement: Statement) -> None:
-        account, periods, own = self._owner.account, statement.periods, slice(len(self.assets))
+        account, periods, own = self._view.account, statement.periods, slice(len(self.stores))
         signs = SIGNS[:, None, None]
         sold_mwh = statement.intraday_by_asset_mwh[:, own]
         sold_eur = statement.intraday_by_asset_eur[:, own]
@@ -187,7 +170,7 @@ class Pool:
         is_cycle = min(sales_mw.max(), -sales_mw.min()) >= NEGLIGIBLE_MW
         if store.asset.is_shifted_load or not is_cycle:
             return False
-        now = self._clock.next_period(self._owner.gate.minute)
+        now = self._clock.next_period(self._view.gate.minute)
         state_of_charge_mwh, limits = (
             store.state_of_charge_after_mwh(range(now, periods.start)),
             store.limits(periods),
@@ -206,6 +189,13 @@ class Pool:
         self._planner.review(gate)
         now = self._clock.next_period(gate.minute)
         return ((store, room) for store in self.stores for room in store.room(products, now))
+
+
+def wear_eur(view: PartyView, periods: range) -> Array:
+    """Of all of a party's stores."""
+    costs_eur_mwh = [asset.storage.cost_eur_mwh for asset in view.assets if asset.storage]
+    moved_mw = np.abs(view.account.metered_mw[periods][: len(costs_eur_mwh)])
+    return costs_eur_mwh @ view.clock.mwh(moved_mw)
 
 
 def _as_capacity(step: Order, price_eur_mw: float) -> Order:

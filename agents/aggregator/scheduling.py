@@ -22,6 +22,8 @@ class ExpectedTerms(NamedTuple):
 
 
 class StorePlan:
+    """Keeps one LP for each length of horizon, and fills it in."""
+
     def __init__(
         self,
         stores: Sequence[Store],
@@ -40,7 +42,7 @@ class StorePlan:
         now = self._clock.next_period(gate.minute)
         length, periods = gate.periods_per_product, terms.periods
         must_restore = np.zeros((len(self._stores), len(periods)), dtype=bool)
-        must_restore[:, len(gate.periods) - 1] = [s.storage.ends_days_at_home for s in self._stores]
+        must_restore[:, len(gate.periods) - 1] = [s.storage.restores_daily for s in self._stores]
         must_restore[:, -1] = True
         limits = np.stack(
             [store.limits(range(now, periods.stop)) for store in self._stores], axis=1

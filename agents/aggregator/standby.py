@@ -3,20 +3,23 @@
 import numpy as np
 
 from agents.behaviour.estimate import Estimate
+from agents.view import PartyView
 from simulator.clearing.orders import Order
 from simulator.common.arrays import DOWN, UP, Array
-from simulator.forecasts.rules import LearningRules
-from simulator.inputs import Inputs
 
 
 class StandbyRecord:
-    """Arrays are a pair, up and then down, by store and period. It starts from a worth of zero."""
+    """The offers in one market, and the margin that they earned. It starts from a worth of zero.
 
-    def __init__(self, inputs: Inputs, stores: int, rules: LearningRules, rounds: int = 1) -> None:
+    Arrays are a pair, up and then down, by store and period.
+    """
+
+    def __init__(self, view: PartyView, stores: int, rounds: int) -> None:
         """`rounds` is how often the same MW is offered in that market."""
-        self._rules, self._rounds = rules, rounds
-        self._offered_mw = inputs.period_array(2, stores)
-        self._cost_eur_h = inputs.period_array(2, stores)
+        self._rules = rules = view.rulebook.learning
+        self._rounds = rounds
+        self._offered_mw = view.period_array(2, stores)
+        self._cost_eur_h = view.period_array(2, stores)
         self._shares = [
             [Estimate(0.0, rules.kept_per_day) for _ in range(stores)] for _ in (UP, DOWN)
         ]

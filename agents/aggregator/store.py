@@ -31,7 +31,7 @@ class Headroom(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """By period."""
+    """A store's position in each period, and the bounds on its output and its state of charge."""
 
     position_mw: Array
     lowest_mw: Array
@@ -41,6 +41,8 @@ class Limits(NamedTuple):
 
 
 class Store:
+    """One store, as its account and its promises leave it."""
+
     def __init__(
         self,
         index: int,
@@ -88,7 +90,7 @@ class Store:
             yield Headroom(product, sum(position_mw[own]) / len(product), up_mw, down_mw, repair_mw)
 
     def return_mw(self, now: int) -> float:
-        """The output that takes an idle store towards its initial stock, within its promises."""
+        """The output that takes an idle store towards its initial charge, within its promises."""
         room = next(self.room([range(now, now + 1)], now), None)
         if room is None or abs(room.position_mw) > NEGLIGIBLE_MW:
             return 0.0
@@ -96,7 +98,7 @@ class Store:
 
     @property
     def restoring_mw(self) -> float:
-        """The output that would restore its initial stock in one period."""
+        """The output that would restore its initial state of charge in one period."""
         return self.storage.output_mw(self.state_of_charge_mwh - self.storage.initial_mwh)
 
     @property

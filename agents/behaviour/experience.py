@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from agents.behaviour.estimate import Estimate
+from agents.behaviour.intraday_times import can_trade_intraday
 from agents.behaviour.regulation import Regulation, RegulationRecord
-from simulator.accounting.account import Statement
+from simulator.accounting.statement import Statement
 from simulator.common.arrays import DOWN, UP
 from simulator.markets.settlement.national import REWARDING
 from simulator.rulebook import Rulebook
@@ -27,7 +28,10 @@ class Prices:
 
 
 class Experience:
-    """Pairs are up, then down: for selling or being long, then for buying or being short."""
+    """A party's estimates of prices, costs and chances, as shares of the day-ahead price.
+
+    Pairs are up, then down: for selling or being long, then for buying or being short.
+    """
 
     def __init__(self, rulebook: Rulebook) -> None:
         rules, markets = rulebook.learning, rulebook.markets
@@ -35,7 +39,8 @@ class Experience:
         def pair(up: float, down: float) -> tuple[Estimate, Estimate]:
             return Estimate(up, rules.kept_per_day), Estimate(down, rules.kept_per_day)
 
-        cost_share, fill_share = rules.prior_imbalance_cost_share, 0.5 if markets.intraday else 0.0
+        cost_share = rules.prior_imbalance_cost_share
+        fill_share = 0.5 if can_trade_intraday(rulebook) else 0.0
         self._imbalance_cost = pair(cost_share, cost_share)
         self._intraday_cost = pair(cost_share / 2, cost_share / 2)
         self._fill = pair(fill_share, fill_share)

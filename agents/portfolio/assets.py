@@ -6,7 +6,7 @@ from pydantic import Field
 
 from agents.aggregator.assets import Battery
 from agents.forecasting import SeriesSettings
-from agents.producer.plant_settings import PlantSettings
+from agents.plants.settings import PlantSettings
 from simulator.common.settings import NonNegative
 
 

@@ -3,51 +3,53 @@
 from collections.abc import Iterator, Sequence
 from math import isclose
 
-from agents.producer.plant import Plant
-from agents.producer.thermal import ThermalPlant
+from agents.producer.offers import PlantOffers
+from agents.producer.thermal import ThermalOffers
 from simulator.clearing.orders import Order
 from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.common.formatting import eur, mw, percent, price_range
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 
 def plant_reasons(
-    plant: Plant, gate: Gate, product: range, orders: Sequence[Order]
+    offers: PlantOffers, gate: Gate, product: range, orders: Sequence[Order]
 ) -> Iterator[str]:
-    settings, capacity_mw = plant.settings, float(plant.capacity_mw(product).min())
-    if not (costs := [cost for _, cost in plant.cost_curve(product).between(0, capacity_mw)]):
-        yield f"Its {plant.asset.name} had no capacity."
+    settings, capacity_mw = offers.settings, float(offers.plant.capacity_mw(product).min())
+    if not (
+        costs := [cost for _, cost in offers.plant.cost_curve(product).between(0, capacity_mw)]
+    ):
+        yield f"Its {offers.asset.name} had no capacity."
         return
     what = "its water was worth" if settings.water_value_eur_mwh is not None else "running cost"
-    yield f"Its {plant.asset.name} had {mw(capacity_mw)}, and {what} {price_range(costs)}."
-    if out_mw := float(plant.asset.outage_mw(product).max()):
+    yield f"Its {offers.asset.name} had {mw(capacity_mw)}, and {what} {price_range(costs)}."
+    if out_mw := float(offers.asset.outage_mw(product).max()):
         yield f"An outage had taken another {mw(out_mw)}."
-    if gate.kind is GateKind.RESERVE_CAPACITY:
-        yield _reserve(plant)
-    elif gate.kind is GateKind.DAY_AHEAD:
-        yield from _day_ahead(plant, product, capacity_mw)
+    if gate.stage.product == "capacity":
+        yield _reserve(offers)
+    elif gate.stage.bid_method == "bid_day_ahead":
+        yield from _day_ahead(offers, product, capacity_mw)
     else:
-        own = [order for order in orders if order.asset == plant.index]
-        yield from _changes(plant, gate.kind, product, own)
+        own = [order for order in orders if order.asset == offers.index]
+        yield from _changes(offers, gate, product, own)
 
 
-def _reserve(plant: Plant) -> str:
-    if isinstance(plant, ThermalPlant):
+def _reserve(offers: PlantOffers) -> str:
+    if isinstance(offers, ThermalOffers):
         return "It did not know yet whether it would run, so it offered no reserve."
     return (
         "Each MW asked what it expected to lose day-ahead by standing idle or by running at a "
-        f"loss, and {eur(plant.settings.reserve_cost_eur_mw)} an hour on top."
+        f"loss, and {eur(offers.settings.reserve_cost_eur_mw)} an hour on top."
     )
 
 
-def _day_ahead(plant: Plant, product: range, capacity_mw: float) -> Iterator[str]:
-    if isinstance(plant, ThermalPlant):
+def _day_ahead(offers: PlantOffers, product: range, capacity_mw: float) -> Iterator[str]:
+    if isinstance(offers, ThermalOffers):
         yield (
-            f"It cannot run below {percent(plant.settings.min_load_share)} and a start costs "
-            f"{eur(plant.settings.start_cost_eur)}, so it bid whole runs, of which one can win."
+            f"It cannot run below {percent(offers.settings.min_load_share)} and a start costs "
+            f"{eur(offers.settings.start_cost_eur)}, so it bid whole runs, of which one can win."
         )
         return
-    lowest_mw, _, _, highest_mw = plant.room_mw(product)
+    lowest_mw, _, _, highest_mw = offers.room_mw(product)
     yield "Every winner gets the clearing price, so it offered each step by its cost."
     if (held_mw := capacity_mw - highest_mw) >= NEGLIGIBLE_MW:
         yield f"It held back {mw(held_mw)}, which it had sold as upward reserve."
@@ -56,20 +58,20 @@ def _day_ahead(plant: Plant, product: range, capacity_mw: float) -> Iterator[str
 
 
 def _changes(
-    plant: Plant, kind: GateKind, product: range, orders: Sequence[Order]
+    offers: PlantOffers, gate: Gate, product: range, orders: Sequence[Order]
 ) -> Iterator[str]:
-    market = "intraday" if kind is GateKind.INTRADAY else "mfrr"
-    markup, limit_mw = (getattr(plant.settings, f"{market}_{k}") for k in ("markup", "limit_mw"))
+    market = "intraday" if gate.stage.bid_method == "bid_intraday" else "mfrr"
+    markup, limit_mw = (getattr(offers.settings, f"{market}_{k}") for k in ("markup", "limit_mw"))
     margins = [f"a markup of {percent(markup)}"] * bool(markup)
     margins += ["what it loses by leaving its schedule"] * (
-        market == "mfrr" and any(plant.settings.moving_costs)
+        market == "mfrr" and any(offers.settings.moving_costs)
     )
     yield (
         "It offered to produce more, or to buy back what it had sold, at its cost"
         + "".join(f", with {margin}" for margin in margins)
         + "."
     )
-    lowest_mw, bottom_mw, top_mw, highest_mw = plant.room_mw(product)
+    lowest_mw, bottom_mw, top_mw, highest_mw = offers.room_mw(product)
     sides = (("sell", "up", highest_mw - top_mw), ("buy", "down", bottom_mw - lowest_mw))
     for side, way, room_mw in sides:
         offered_mw = sum(order.volume_mw for order in orders if order.side == side)

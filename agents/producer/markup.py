@@ -3,15 +3,17 @@
 import numpy as np
 from pydantic import Field
 
+from agents.view import PartyView
 from simulator.common.arrays import Array
 from simulator.common.settings import NonNegative, Settings
-from simulator.inputs import Inputs
 from simulator.time.timetable import Gate
 
 _LEAST_SIGNAL_EUR = 0.01
 
 
 class MarkupSettings(Settings):
+    """The keys of a day-ahead markup."""
+
     day_ahead_markup: NonNegative = 0
     """The share of the cost that it asks on top day-ahead. A learner starts there."""
     learns_markup: bool = False
@@ -21,13 +23,15 @@ class MarkupSettings(Settings):
 
 
 class Markup:
-    def __init__(self, settings: MarkupSettings, inputs: Inputs) -> None:
+    """The share of its cost that a producer asks on top day-ahead, fixed or learned."""
+
+    def __init__(self, settings: MarkupSettings, view: PartyView) -> None:
         self._markup = settings.day_ahead_markup
         self._step = settings.markup_step if settings.learns_markup else 0.0
         # Rivals who tried the same hours would see the gain from colluding, and not their own.
-        self._chance = inputs.chance("markup")
-        self._trial, self._pair = inputs.period_array(), inputs.period_array()
-        self.asked = inputs.period_array()
+        self._chance = view.chance("markup")
+        self._trial, self._pair = view.period_array(), view.period_array()
+        self.asked = view.period_array()
 
     def choose(self, gate: Gate) -> Array:
         """By period. Neighbouring products make a fair pair, and an odd one is no trial."""

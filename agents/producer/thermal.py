@@ -1,41 +1,33 @@
-"""A plant that costs money to start, and cannot run below a minimum load."""
+"""The offers for a plant that costs money to start, and cannot run below a minimum load."""
 
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-from pydantic import Field
 
-from agents.producer.cost_curve import marked_up
-from agents.producer.plant import Plant
-from agents.producer.plant_settings import PlantSettings
-from agents.trader import Trader
+from agents.plants.cost_curve import marked_up
+from agents.plants.plant import ThermalPlant
+from agents.plants.settings import ThermalSettings
+from agents.producer.offers import PlantOffers
+from agents.view import PartyView
 from simulator.clearing.blocks import Block
 from simulator.clearing.orders import Order
-from simulator.common.arrays import NEGLIGIBLE_MW, Array
-from simulator.common.settings import NonNegative
-from simulator.inputs import Inputs
+from simulator.common.arrays import Array
 from simulator.time.timetable import Gate, split
 
 # It offers the best run for prices that are this much above what it expects, as a share of them.
 _SURPRISES = (-0.3, 0.0, 0.3)
 
 
-class ThermalSettings(PlantSettings):
-    min_load_share: float = Field(default=0, ge=0, le=1)
-    """The least output while it runs, as a share of the capacity. It then bids blocks."""
-    start_cost_eur: NonNegative = 0
-    """What each start costs. It needs a minimum load."""
-
-
-class ThermalPlant(Plant):
+class ThermalOffers(PlantOffers):
     """Day-ahead decides when it runs. Later markets move it only between its limits."""
 
+    plant: ThermalPlant
     settings: ThermalSettings
 
-    def __init__(self, owner: Trader, settings: ThermalSettings, inputs: Inputs) -> None:
-        super().__init__(owner, 0, "plant", settings, inputs)
-        self._ran_before = inputs.period_array()  # 1 in a day's first period, if it runs into it
+    def __init__(self, view: PartyView, plant: ThermalPlant) -> None:
+        super().__init__(view, plant)
+        self._ran_before = view.period_array()  # 1 in a day's first period, if it runs into it
 
     def reserve_offers(self, product: range) -> Iterator[Order]:
         """None: it does not know yet whether it will run."""
@@ -44,11 +36,12 @@ class ThermalPlant(Plant):
     def blocks(self, gate: Gate, markup: Array) -> Iterator[Block]:
         """One of a few runs at minimum load, each with the output above that as its children."""
         first = gate.periods.start
-        # It runs into the first day, so that no simulation begins with a wave of starts.
         self._ran_before[first] = float(not first or self._is_committed(range(first - 1, first))[0])
         for run in self._runs(gate):
             products = [product for product in gate.products if product.start in run]
-            least = [self.cost_curve(p).between(0, self._min_load_mw(p)) for p in products]
+            least = [
+                self.plant.cost_curve(p).between(0, self.plant.min_load_mw(p)) for p in products
+            ]
             profile_mw = [sum(volume_mw for volume_mw, _ in steps) for steps in least]
             if not any(profile_mw):
                 continue
@@ -58,25 +51,20 @@ class ThermalPlant(Plant):
                 for steps, share in zip(least, shares, strict=True)
                 for volume_mw, cost in steps
             )
-            energy_mwh = self._owner.clock.mwh(sum(profile_mw)) * gate.periods_per_product
+            energy_mwh = self._view.clock.mwh(sum(profile_mw)) * gate.periods_per_product
             price = asked_eur_h / sum(profile_mw) + self._start_eur(run.start) / energy_mwh
             yield (parent := Block("sell", run, profile_mw, price, group="run"))
             for product, from_mw, share in zip(products, profile_mw, shares, strict=True):
-                for volume_mw, cost in self.cost_curve(product).between(from_mw, np.inf):
+                for volume_mw, cost in self.plant.cost_curve(product).between(from_mw, np.inf):
                     asked = marked_up(cost, share)
                     yield Block("sell", product, volume_mw, asked, 0, 0.0, parent)
-
-    def running_cost_eur(self, periods: range) -> Array:
-        is_on = np.r_[self._ran_before[periods.start], self._is_committed(periods)]
-        starts = np.diff(is_on) > 0
-        return super().running_cost_eur(periods) + starts * self.settings.start_cost_eur
 
     def _start_eur(self, period: int) -> float:
         return 0.0 if self._ran_before[period] else self.settings.start_cost_eur
 
     def _runs(self, gate: Gate) -> list[range]:
         """Whole hours: all of the day, and the best stretch at each of a few price levels."""
-        hours = split(gate.periods, self._owner.clock.periods_in(60))
+        hours = split(gate.periods, self._view.clock.periods_in(60))
         runs = [gate.periods]
         for surprise in _SURPRISES:
             earned_eur = np.cumsum([0, *(self._margin_eur(hour, surprise) for hour in hours)])
@@ -92,22 +80,19 @@ class ThermalPlant(Plant):
         return list(dict.fromkeys(runs))
 
     def _margin_eur(self, hour: range, surprise: float) -> float:
-        price, least_mw = self._owner.account.price_eur_mwh.mean(hour), self._min_load_mw(hour)
+        price, least_mw = self._view.account.price_eur_mwh.mean(hour), self.plant.min_load_mw(hour)
         price += abs(price) * surprise
         margin_eur = sum(
-            mw * (price - cost) for mw, cost in self.cost_curve(hour).between(0, least_mw)
+            mw * (price - cost) for mw, cost in self.plant.cost_curve(hour).between(0, least_mw)
         )
-        above = self.cost_curve(hour).between(least_mw, np.inf)
+        above = self.plant.cost_curve(hour).between(least_mw, np.inf)
         return margin_eur + sum(mw * max(price - cost, 0) for mw, cost in above)
 
-    def _min_load_mw(self, product: range) -> float:
-        return self.settings.min_load_share * float(self.capacity_mw(product).min())
-
     def _is_committed(self, periods: range) -> np.ndarray:
-        return self._owner.account.day_ahead_mw[periods][0] >= NEGLIGIBLE_MW
+        return self.plant.is_committed(self._view.account, periods)
 
     def room_mw(self, product: range) -> tuple[float, float, float, float]:
         _, bottom_mw, top_mw, highest_mw = super().room_mw(product)
         if not self._is_committed(product).all():
             return bottom_mw, bottom_mw, top_mw, top_mw
-        return self._min_load_mw(product), bottom_mw, top_mw, highest_mw
+        return self.plant.min_load_mw(product), bottom_mw, top_mw, highest_mw

@@ -1,69 +1,71 @@
 """The transmission system operator: it buys reserves, balances the system and settles."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
-from agents.balancing_desk import BalancingDesk
-from agents.reserve_desk import ReserveDesk
-from agents.settlement_desk import SettlementDesk
-from simulator.accounting.ledger import SUPPORT_FUND, Market
-from simulator.agent import Operator
-from simulator.markets.settlement.pricing import PricingRule
+from agents.choices import Choices, chosen_mw
+from agents.strategy import HasStrategy, StrategyKeys
+from agents.tso.strategy import ActivationOutlook, ReserveOutlook, TsoStrategy
+from agents.view import TsoView
+from simulator.accounting.ledger import TSO
+from simulator.accounting.statement import Statement
+from simulator.common.arrays import Array
+from simulator.inputs import Workspace
+from simulator.operator import Operator
 from simulator.state import MarketState
 from simulator.time.timetable import Gate
 
 
-class Tso(Operator):
-    pricing: PricingRule
+class TsoSettings(StrategyKeys):
+    """The TSO's choices. The rules that it works by are under `[markets]` and `[balancing]`."""
 
-    def open(self, state: MarketState) -> None:
-        super().open(state)
-        rules = self.rulebook.markets.reserve_capacity
-        self._reserves = ReserveDesk(state, rules) if rules else None
-        self._balancing = BalancingDesk(state)
-        settlement = self.rulebook.markets.settlement
-        self._settlement = SettlementDesk(state, settlement, self.pricing) if settlement else None
+    strategy: str = "quantile"
+    """That, or [your own](../how-to/own-strategy.md) with its `strategy_settings`."""
 
-    def clear_reserve_capacity(self, gate: Gate) -> None:
-        if self._reserves:
-            self._reserves.buy(gate)
 
-    def clear_mfrr(self, gate: Gate) -> None:
-        """A bid binds its volume until delivery."""
-        state, ledger, product = self.state, self.state.ledger, gate.periods
-        entries, bid_mw = state.take_inbox()[product], np.zeros((2, len(ledger.assets)))
-        for account, _, order in entries:
-            bid_mw[order.direction, account] += order.volume_mw
-        for track in (ledger.mfrr_bid_mw, ledger.promised_mw):
-            track[product] += bid_mw[..., None]
-        for period in product:
-            state.mfrr_bids[period] += entries
-        if self._reserves:
-            self._reserves.check_bids(product)
-        if self._settlement:
-            self._settlement.take_plans(product)
-        self._balancing.let_dsos_filter(product)
+class Tso(HasStrategy, Operator):
+    """It clears its markets, which ask it how much to buy and how much to activate."""
 
-    def clear_mfrr_forecast(self, gate: Gate) -> None:
-        self._balancing.forecast(gate.periods)
+    role, Settings, Strategy = TSO, TsoSettings, TsoStrategy
+    strategies = {"quantile": TsoStrategy}
+    strategy: TsoStrategy
 
-    def clear_delivery(self, gate: Gate) -> None:
-        period = gate.periods.start
-        imbalance_mw = self._balancing.imbalance_mw(period)
-        if self._reserves:
-            self._reserves.observe(period, imbalance_mw)
-        bids, activation = self._balancing.balance(gate, imbalance_mw)
-        if self._settlement:
-            self._settlement.observe(period, bids, activation)
-        self._pay_support(period)
+    def open(self, state: MarketState, workspace: Workspace) -> None:
+        super().open(state, workspace)
+        self._zones, self._choices = tuple(state.grid.zones), Choices()
+        public = self.name, self.clock, self.rulebook, state.publications, workspace
+        self.view = TsoView(*public, self._zones)
 
-    def clear_settlement(self, gate: Gate) -> None:
-        if self._settlement:
-            self._settlement.settle(gate.periods)
+    def reserve_need_mw(self, gate: Gate, past_imbalance_mw: Sequence[list[float]]) -> Array:
+        past_mw = np.reshape(np.array(past_imbalance_mw, dtype=float), (-1, len(self._zones)))
+        initial_mw = np.array([need.initial_mw for need in self.state.reserve_needs], dtype=float)
+        outlook = ReserveOutlook(list(gate.products), past_mw, initial_mw)
+        shape = 2, len(self._zones), len(gate.products)
+        need_mw = chosen_mw(self.strategy.reserve_need_mw, outlook, shape[:2], shape)
+        if (need_mw < 0).any():
+            raise ValueError("its strategy asked for less than 0 MW of reserve")
+        self._choices.note(gate, outlook, need_mw)
+        return np.broadcast_to(need_mw.reshape(*shape[:2], -1), shape)
 
-    def _pay_support(self, period: int) -> None:
-        ledger = self.state.ledger
-        for account, support in ledger.supported.items():
-            price = self.state.publications.reference_eur_mwh[period][ledger.zone[account]]
-            output_mwh = self.clock.mwh(ledger.metered_mw[period][account])
-            amount_eur = float(output_mwh * support.payment_eur_mwh(price))
-            ledger.pay(Market.SUPPORT, period, SUPPORT_FUND, ledger.owner[account], amount_eur)
+    def activation_mw(self, gate: Gate, imbalance_mw: Array) -> Array:
+        outlook = ActivationOutlook(gate.periods.start, imbalance_mw.copy(), not gate.is_delivery)
+        need_mw = chosen_mw(self.strategy.activation_mw, outlook, imbalance_mw.shape)
+        self._choices.note(gate, outlook, need_mw)
+        return need_mw
+
+    def decisions(self, gate: Gate) -> Iterable[str]:
+        return self._choices.reasons(gate, self.strategy.explain)
+
+    def close_day(self, periods: range) -> None:
+        if not self.strategy._is_users("learn"):
+            return
+        state, ledger = self.state, self.state.ledger
+        statement = Statement(
+            periods,
+            ledger.received_eur(periods)[:, ledger.payers[TSO]].sum(axis=0),
+            state.publications.reference_eur_mwh[periods].copy(),
+            imbalance_mwh=self.clock.mwh(state.by_zone(ledger.imbalance_mw(periods))),
+            regulating_eur_mwh=state.publications.regulating_eur_mwh[periods].copy(),
+        )
+        self.strategy.learn(statement)

@@ -1,14 +1,16 @@
 """A wind party sells what it can only forecast. Its strategy makes the choices."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import sqrt
 from numbers import Real
 from statistics import median
+from typing import Any
 
 import numpy as np
 
-from agents.forecasting import ForecastingSettings, ForecastingTrader
-from agents.wind.explain import wind_reasons
+from agents.forecasting import ForecastingSettings, ForecastNews
+from agents.trader import Trader
+from agents.wind.catalogue import STRATEGIES
 from agents.wind.option_bids import over_a_block
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
@@ -21,7 +23,7 @@ from simulator.common.settings import NonNegative, Number
 from simulator.inputs import Inputs
 from simulator.physics.assets import Asset, farm
 from simulator.physics.support import Support
-from simulator.time.timetable import Gate, GateKind, split
+from simulator.time.timetable import Gate, split
 
 
 class WindSettings(Tuning, ForecastingSettings):
@@ -30,7 +32,7 @@ class WindSettings(Tuning, ForecastingSettings):
     capacity_mw: NonNegative | None = None
     """Without it, the party's largest actual value in the whole file."""
     strategy: str = "stochastic"
-    """One of the [strategies](agents.md#wind_brp), or your own as `file.py:Class`."""
+    """One of the [strategies](agents.md#wind_brp), or [your own](../how-to/own-strategy.md)."""
     buys_options: bool = True
     """False keeps it out of PreFlex."""
     min_price_eur_mwh: Number = 0
@@ -40,13 +42,17 @@ class WindSettings(Tuning, ForecastingSettings):
     support: Support | None = None
 
 
-class WindParty(ForecastingTrader):
-    Settings = WindSettings
+class WindParty(Trader):
+    """It asks its strategy about one product at a time, and turns the answers into orders."""
+
+    Settings, Strategy, strategies = WindSettings, WindStrategy, STRATEGIES
     settings: WindSettings
     strategy: WindStrategy
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
-        self.subscribe(inputs, self.settings.capacity_mw)
+        self.forecast = self.settings.subscribe(inputs, self.settings.capacity_mw)
+        self._news = ForecastNews(self.rulebook, self.forecast)
+        self.call_lead, self.closing_lead = self._news.call_lead, self._news.closing_lead
         self._offered_mw = inputs.period_array()
         # The gaps that it chose to leave day-ahead and intraday, and the forecast behind the last.
         self._first_gap_mw, self._last_gap_mw, self._last_forecast_mw = (
@@ -83,7 +89,7 @@ class WindParty(ForecastingTrader):
         for product in gate.products:
             outlook = self._outlook(gate, product, self.closing_lead)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
-                yield self.balancing_order(product, volume_mw)
+                yield self.view.balancing_order(product, volume_mw)
             self._last_forecast_mw[product] = outlook.forecast_mw
             self._last_gap_mw[product] = outlook.forecast_mw - outlook.position_mw - volume_mw
             for volume_mw in self.strategy.instead_of_calls_mw(outlook):
@@ -104,26 +110,26 @@ class WindParty(ForecastingTrader):
             yield Order("buy", gate.periods, volume_mw, self._net_cost_eur_mwh(gate.periods))
 
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
-        settings, kind = self.settings, gate.kind
-        if kind is GateKind.MFRR and settings.offers_mfrr:
+        settings, method = self.settings, gate.stage.bid_method
+        if method == "bid_mfrr" and settings.offers_mfrr:
             yield "It offered to be curtailed, for what that would save it or cost it."
-        elif kind is GateKind.MFRR:
+        elif method == "bid_mfrr":
             yield "It does not offer to be curtailed (offers_mfrr)."
-        elif kind is GateKind.PREFLEX and not settings.buys_options:
+        elif method == "bid_preflex" and not settings.buys_options:
             yield "It stays out of PreFlex (buys_options)."
-        elif kind is GateKind.INTRADAY and not settings.trades_intraday:
+        elif method == "bid_intraday" and not settings.trades_intraday:
             yield "It does not trade intraday (trades_intraday)."
-        elif kind is GateKind.PREFLEX_CALL and not self.account.held_mw[product].any():
+        elif method == "call_options" and not self.account.held_mw[product].any():
             yield "It held no options."
         else:
-            leads = {GateKind.DAY_AHEAD: 0, GateKind.INTRADAY: self.closing_lead}
-            outlook = self._outlook(gate, product, leads.get(kind, self.call_lead))
-            yield from wind_reasons(self.strategy, kind, outlook, orders)
-        if kind is GateKind.DAY_AHEAD:
+            leads = {"bid_day_ahead": 0, "bid_intraday": self.closing_lead}
+            outlook = self._outlook(gate, product, leads.get(method or "", self.call_lead))
+            yield from self.strategy.explain(gate, outlook, orders)
+        if method == "bid_day_ahead":
             yield f"Below {eur_mwh(self._limit_eur_mwh)} it would rather stand still."
 
     def planned_mw(self, periods: range) -> Array:
-        if self.gate.kind is GateKind.DELIVERY:
+        if self.view.gate.is_delivery:
             self._note_intent(periods)
         expected_mw = self.forecast.expected_mw[periods][None]
         if not any(turned_down := self._turned_down(periods)):
@@ -135,6 +141,9 @@ class WindParty(ForecastingTrader):
         deviation_mw, turned_down = self.forecast.deviation_mw[periods], self._turned_down(periods)
         return np.where(turned_down, 0.0, deviation_mw) if any(turned_down) else deviation_mw
 
+    def _shown(self) -> dict[str, Mapping[Any, Any]]:
+        return {"forecasts": {0: self.forecast}}
+
     def _net_cost_eur_mwh(self, product: range) -> float:
         """The price at which producing and standing still are worth the same, after day-ahead."""
         support, cost = self.settings.support, self.settings.min_price_eur_mwh
@@ -143,7 +152,7 @@ class WindParty(ForecastingTrader):
         return cost - mean(support.payment_eur_mwh(self.account.price_eur_mwh[product]))
 
     def _note_intent(self, period: range) -> None:
-        """The gap that it knew of and left, as far as it lies between the two that it chose."""
+        """Deliberate imbalance: the known open position, within what the strategy left open."""
         known_mw = self._last_forecast_mw[period] - self.account.position_mw[period][0]
         gaps_mw = self._first_gap_mw[period], self._last_gap_mw[period], known_mw
         intent_mw = median(map(mean, gaps_mw))
@@ -162,7 +171,7 @@ class WindParty(ForecastingTrader):
 
     def _outlook(self, gate: Gate, product: range, last_lead: int) -> WindOutlook:
         """`last_lead` is how long before delivery the decision can last be followed up."""
-        account, forecast, prices = self.account, self.forecast, self.prices(product)
+        account, forecast, prices = self.account, self.forecast, self.view.prices(product)
         if turned_down := sum(self._turned_down(product)):
             forecast_mw = mean(self.planned_mw(product))
             deviation_mw = mean(self.planned_deviation_mw(product))
@@ -176,12 +185,12 @@ class WindParty(ForecastingTrader):
             product,
             1 - turned_down / len(product),
             forecast.variance_left.mean(product),
-            self.news_share(gate, product, last_lead),
+            self._news.news_share(gate, product, last_lead),
         )
         return WindOutlook(
             forecast_mw=forecast_mw,
             deviation_mw=deviation_mw,
-            revision_mw=self.revision_mw(gate, product, last_lead, deviation_mw),
+            revision_mw=self._news.revision_mw(gate, product, last_lead, deviation_mw),
             capacity_mw=forecast.capacity_mw,
             min_bid_mw=self.settings.min_bid_share * forecast_mw,
             day_ahead_mw=None if awaits_day_ahead else account.day_ahead_mw.mean(product, 0),
@@ -194,7 +203,7 @@ class WindParty(ForecastingTrader):
             tuning=self.settings,
             errors_mw=errors_mw,
             news_mw=news_mw,
-            directions=self.experience.regulation(prices.day_ahead_eur_mwh),
+            directions=self.view.experience.regulation(prices.day_ahead_eur_mwh),
             period=product.start,
             lead_minutes=product.start * self.clock.step_minutes - gate.minute,
         )
@@ -215,8 +224,8 @@ class WindParty(ForecastingTrader):
         if product.start < self._preflex_until or not self.settings.buys_options:
             return Options(self.account.held_mw.mean(product, direction, 0))
         return Options(
-            self.experience.options_offered_mw[direction].value,
-            self.experience.option_eur_mw(direction, day_ahead_eur_mwh),
+            self.view.experience.options_offered_mw[direction].value,
+            self.view.experience.option_eur_mw(direction, day_ahead_eur_mwh),
         )
 
 

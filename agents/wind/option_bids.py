@@ -9,6 +9,8 @@ from simulator.clearing.orders import Direction
 
 
 class OptionBid(NamedTuple):
+    """A step of the demand for `"up"` or `"down"` options. The price is per MW and hour."""
+
     direction: Direction
     volume_mw: float
     price_eur_mw: float

@@ -1,9 +1,15 @@
-"""Miettinen's strategies: lean to the side on which an imbalance is cheaper."""
+"""Miettinen's strategies: bid towards the side on which an imbalance is cheaper."""
 
+from collections.abc import Iterator, Sequence
+
+from agents.behaviour import explain as balance
 from agents.behaviour.error_outcomes import HIGH, LOW, needed_either_way
 from agents.wind.cvar_lp import CvarProblem, optimal_level
+from agents.wind.explain import imbalance_costs, is_at
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
+from simulator.clearing.orders import Order
+from simulator.common.formatting import percent
 from simulator.forecasts.error_quantiles import PROBABILITIES
 
 
@@ -17,9 +23,15 @@ class Hedging(WindStrategy):
         news_mw = revised_mw[[LOW, HIGH]] - PROBABILITIES @ revised_mw
         return needed_either_way(*(surplus_mw + news_mw).tolist())
 
+    def _why_now(self, outlook: WindOutlook) -> Iterator[str]:
+        yield "It aims at the volume that its day-ahead rule gives for the error that is left."
+        yield balance.patience(outlook.revision_mw)
+
 
 class OptimalQuantile(Hedging):
     """Eq. 3.22: the bid with the highest expected revenue."""
+
+    _limit_key = "probability_limit"
 
     def day_ahead_mw(self, outlook: WindOutlook) -> float:
         if (level := optimal_level(outlook.regulation)) is None:
@@ -29,8 +41,21 @@ class OptimalQuantile(Hedging):
     def _allowed(self, level: float, outlook: WindOutlook) -> float:
         return level
 
+    def _why_day_ahead(self, outlook: WindOutlook, orders: Sequence[Order]) -> Iterator[str]:
+        yield imbalance_costs(outlook)
+        if (level := optimal_level(outlook.regulation)) is None:
+            yield "Neither side cost anything, so it offered the forecast."
+            return
+        yield f"The best offer is then the {percent(min(max(level, 0), 1))} quantile of its output."
+        if not is_at(sum(o.volume_mw for o in orders), outlook.distribution.quantile_mw(level)):
+            yield f"Its {self._limit_key} bound, and kept the offer nearer the forecast."
+
 
 class LimitedInValue(OptimalQuantile):
+    """The same, within a share of the forecast."""
+
+    _limit_key = "value_limit_share"
+
     def day_ahead_mw(self, outlook: WindOutlook) -> float:
         forecast_mw = outlook.forecast_mw
         radius_mw = outlook.tuning.value_limit_share * forecast_mw
@@ -39,6 +64,8 @@ class LimitedInValue(OptimalQuantile):
 
 
 class LimitedInProbability(OptimalQuantile):
+    """The same, with the quantile's level near that of the forecast."""
+
     def _allowed(self, level: float, outlook: WindOutlook) -> float:
         below, up_to = outlook.distribution.forecast_levels()
         radius = outlook.tuning.probability_limit
@@ -62,6 +89,13 @@ class CostCvar(Hedging):
             outlook.tuning.risk_weight,
             outlook.tuning.tail_share,
             outlook.prices.day_ahead_eur_mwh if self._counts_revenue else 0.0,
+        )
+
+    def _why_day_ahead(self, outlook: WindOutlook, orders: Sequence[Order]) -> Iterator[str]:
+        yield imbalance_costs(outlook)
+        yield (
+            f"It gave the worst {percent(outlook.tuning.tail_share)} of cases a weight of "
+            f"{percent(outlook.tuning.risk_weight)}, and their mean the rest."
         )
 
 

@@ -6,6 +6,8 @@ from simulator.common.settings import NonNegative, Settings, Share
 
 
 class Tuning(Settings):
+    """They stand in the party's own table, so that one scenario can try each strategy."""
+
     value_limit_share: NonNegative = 0.2
     """How far `quantile_value` may bid from the forecast, as a share of it."""
     probability_limit: Share = 0.2

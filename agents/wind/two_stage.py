@@ -1,17 +1,20 @@
 """Rognes' strategy: solve the two-stage problem at every gate, with what is known by then."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from agents.behaviour import explain as balance
 from agents.behaviour.error_outcomes import HIGH, LOW, needed_either_way
+from agents.wind.explain import is_at
 from agents.wind.option_bids import OptionBid
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
 from agents.wind.two_stage_lp import SecondStage, WindPlan, WindProblem
-from simulator.clearing.orders import Direction
+from simulator.clearing.orders import Direction, Order
 from simulator.common.arrays import Array
+from simulator.common.formatting import mw, percent
 from simulator.forecasts.error_quantiles import PROBABILITIES
 
 # Of two ways to close a gap that cost the same, this picks the one that ends in balance.
@@ -19,6 +22,8 @@ _PREFERENCE_EUR_MWH = 1e-3
 
 
 class TwoStage(WindStrategy):
+    """It weighs its bid against what options, intraday and settlement would make of each error."""
+
     @cached_property
     def _problem(self) -> WindProblem:
         return WindProblem(PROBABILITIES)
@@ -94,6 +99,40 @@ class TwoStage(WindStrategy):
         )
         recourse = self._problem.recourse(outcomes, outlook.position_mw, up_mw, down_mw)
         return float(recourse.called_mw[0])
+
+    def _why_day_ahead(self, outlook: WindOutlook, orders: Sequence[Order]) -> Iterator[str]:
+        yield balance.settling(outlook.prices)
+        lowest_mw, *_, highest_mw = outlook.production_mw.tolist()
+        yield (
+            f"Its linear program weighed outputs from {mw(lowest_mw)} to {mw(highest_mw)} "
+            "against those prices, and against what intraday and options could mend."
+        )
+        bid_mw = sum(order.volume_mw for order in orders)
+        if is_at(bid_mw, outlook.forecast_mw):
+            yield "The offer lies at its upper limit, the forecast."
+        elif is_at(bid_mw, outlook.min_bid_mw):
+            share = percent(outlook.tuning.min_bid_share)
+            yield f"The offer lies at its lower limit, {share} of the forecast (min_bid_share)."
+        else:
+            yield "No limit bound: one more MW would risk more in deficits than it would earn."
+
+    def _why_options(self, outlook: WindOutlook, orders: Sequence[Order]) -> Iterator[str]:
+        yield balance.settling(outlook.prices)
+        if not orders:
+            yield "It expected no call to save it anything."
+            return
+        yield (
+            f"The forecast could move by about {mw(outlook.revision_mw)} before the call. It bid "
+            "for each MW what a call would save, times the chance of needing it."
+        )
+
+    def _why_now(self, outlook: WindOutlook) -> Iterator[str]:
+        yield balance.patience(outlook.revision_mw)
+
+    def _why_further(self, outlook: WindOutlook, order: Order) -> str:
+        if order.price_eur_mwh != outlook.call_eur_mwh:
+            return super()._why_further(outlook, order)
+        return f"It would {order.side} {mw(order.volume_mw)} if that beat the price of a call."
 
 
 def _before_intraday(outlook: WindOutlook, production_mw: Array) -> SecondStage:

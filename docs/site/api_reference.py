@@ -10,8 +10,8 @@ from sphinx.application import Sphinx
 import gateclosure as gc
 
 PAGE = "docs/reference/python"
-# The libraries' own members are documented by those libraries.
-FOREIGN_BASES = "BaseModel, Agent, Model, BaseException, tuple, str, Enum, Generic"
+# The libraries' own members are documented by those libraries, and `MarketBase` is internal.
+FOREIGN_BASES = "BaseModel, Agent, Model, BaseException, tuple, str, Enum, Generic, MarketBase"
 PYDANTIC_MEMBERS = "model_config, model_post_init"
 
 

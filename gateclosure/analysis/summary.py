@@ -1,32 +1,22 @@
 """A run's headline figures, which the terminal and the overview figure both show."""
 
+from itertools import chain
+
 import pandas as pd
 
 from gateclosure.analysis.realism import market_statistics
-from gateclosure.labels.markets import VOLUMES
+from gateclosure.labels import markets as market_labels
+from scenarios.history.moments import markets_of
 from simulator.accounting.ledger import EXCHANGE
-from simulator.physics.distribution import Relief
+from simulator.markets.congestion.records import Relief
+from simulator.markets.sequence import in_trading_order
 from simulator.results.run_folder import Run, read_batches
-
-_RESERVE_NAMES = {
-    "reserve_up": "Up",
-    "reserve_down": "Down",
-    "afrr_up": "aFRR up",
-    "afrr_down": "aFRR down",
-    "fcr": "FCR",
-}
 
 
 def mean_prices_eur_mwh(run: Run) -> pd.DataFrame:
     """By zone, over the periods that have a price."""
-    names = {
-        "day_ahead": "Day-ahead",
-        "intraday": "Intraday",
-        "up": "mFRR up",
-        "down": "mFRR down",
-        "imbalance": "Imbalance",
-    }
-    columns = {f"{market}_eur_mwh": name for market, name in names.items()}
+    labelled = (m.price_columns.items() for m in in_trading_order(markets_of(run)))
+    columns = {column: label for column, label in chain(*labelled) if column in run.zones}
     return run.zones.groupby("zone", sort=False)[list(columns)].mean().rename(columns=columns)
 
 
@@ -40,12 +30,13 @@ def regulation(run: Run) -> pd.DataFrame:
 
 def volumes_mwh(run: Run) -> pd.Series:
     """The energy that changed hands. In mFRR that is up and down together."""
-    totals = pd.Series(0.0, index=list(VOLUMES))
+    labels = market_labels.volumes(markets_of(run))
+    totals = pd.Series(0.0, index=list(labels))
     for trades in read_batches(run, "trades", ["market", "seller", "volume_mwh"]):
         # A day-ahead MWh is traded twice: to the exchange, and on from it.
         once = trades[trades["seller"] != EXCHANGE].groupby("market")["volume_mwh"].sum()
         totals += once.reindex(totals.index, fill_value=0.0)
-    return totals.rename(VOLUMES)
+    return totals.rename(labels)
 
 
 def imbalance_left_mwh(run: Run) -> pd.Series:
@@ -54,11 +45,9 @@ def imbalance_left_mwh(run: Run) -> pd.Series:
 
 
 def imbalance_left_by_time_mwh(run: Run) -> pd.DataFrame:
-    zones = run.zones
+    zones, steps = run.zones, market_labels.imbalance_steps(markets_of(run))
     left = {
-        "After day-ahead": zones["left_after_day_ahead_mwh"],
-        "After intraday": zones["left_after_intraday_mwh"],
-        "After PreFlex calls": zones["left_after_preflex_mwh"],
+        **{heading: zones[f"left_after_{m.name}_mwh"] for heading, m in steps.items()},
         "At delivery": zones["left_at_delivery_mwh"],
         "After mFRR": zones["automatic_reserves_mwh"]
         + zones["load_shed_mwh"]
@@ -72,16 +61,10 @@ def net_cash_by_kind_eur(run: Run) -> pd.Series:
     return run.net_cash_eur().groupby(kind, sort=False).sum()
 
 
-def option_capacity_mw(run: Run) -> pd.DataFrame:
-    """The mean over the run, of all zones together."""
-    by_period = run.zones.groupby("time").sum(numeric_only=True).mean()
-    rows = {"Asked for": "asked_mw", "Offered": "offered_mw", "Traded": "mw"}
-    return pd.DataFrame(
-        {
-            way.title(): {row: by_period[f"options_{way}_{column}"] for row, column in rows.items()}
-            for way in ("up", "down")
-        }
-    )
+def market_tables(run: Run) -> dict[str, pd.DataFrame]:
+    """Those that the markets give of themselves, by title."""
+    markets = (market for market in markets_of(run) if market.is_open)
+    return {title: table for m in markets for title, table in m.summary(run.zones).items()}
 
 
 def aggregator_totals_eur(run: Run) -> pd.Series:
@@ -99,22 +82,6 @@ def runs_market(run: Run, name: str) -> bool:
     return run.manifest["scenario"]["markets"].get(name, {}).get("enabled", False)
 
 
-def reserve_capacity(run: Run) -> pd.DataFrame:
-    """The mean MW of all zones together, and the price of the mean MW."""
-    zones, columns = run.zones, {}
-    for product, name in _RESERVE_NAMES.items():
-        if not (product.startswith("reserve") or zones[f"{product}_needed_mw"].any()):
-            continue
-        bought_mw, periods = zones[f"{product}_mw"], zones["time"].nunique()
-        cost_eur_h = (bought_mw * zones[f"{product}_eur_mw"]).sum()
-        columns[name] = {
-            "Needed, MW": zones[f"{product}_needed_mw"].sum() / periods,
-            "Bought, MW": bought_mw.sum() / periods,
-            "Price, EUR/MW/h": cost_eur_h / bought_mw.sum() if bought_mw.any() else None,
-        }
-    return pd.DataFrame(columns, dtype=float)
-
-
 def relief_mwh(run: Run) -> pd.DataFrame:
     names = {f"{way}_mwh": way.replace("_", " ").capitalize() for way in Relief}
     return (
@@ -125,7 +92,7 @@ def relief_mwh(run: Run) -> pd.DataFrame:
 def conflicts(run: Run) -> pd.DataFrame:
     rows = run.conflicts
     names = (
-        rows["market"].map({"mfrr": "mFRR bids", "preflex": "PreFlex calls"})
+        rows["market"].map({m.name: m.orders_label for m in markets_of(run)})
         + ", "
         + rows["outcome"]
     )

@@ -7,13 +7,14 @@ from matplotlib.figure import Figure
 
 from gateclosure.classroom.game import FARM, ZONE
 from gateclosure.labels import markets as names
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots import curves
 from gateclosure.plots.canvas import say, sheet, styled
 from gateclosure.plots.gates import draw_forecast
-from gateclosure.plots.style import BAR_COLOUR, market_colour
+from gateclosure.plots.style import BAR_COLOUR
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
-from simulator.time.timetable import GateKind
+from simulator.markets.gate_kinds import GateKind
 
 _WIDE_INCHES, _NARROW_INCHES, _HEIGHT_INCHES = 7.4, 4.6, 3.6
 
@@ -37,7 +38,7 @@ def orders(period: Period, gates: int) -> Figure:
     """Those of the newest market on the exchange."""
     kinds = GateKind.DAY_AHEAD, GateKind.PREFLEX, GateKind.INTRADAY
     record = [record for record in period.records[:gates] if record.gate.kind in kinds][-1]
-    what = {GateKind.PREFLEX: "up options", GateKind.INTRADAY: "order book"}
+    what = {"preflex": "up options", "intraday": "order book"}
     title = f"{names.gate_name(record.gate)} {what.get(record.gate.kind, 'auction')}"
     figure = sheet(f"{title}, {names.gate_clock(record.gate)}", _HEIGHT_INCHES, _WIDE_INCHES)
     if record.gate.kind is GateKind.DAY_AHEAD:

@@ -13,15 +13,16 @@ import pandas as pd
 from agents.wind.catalogue import STRATEGIES
 from gateclosure.classroom.player import Move, Player
 from gateclosure.classroom.turns import TURNS, Turn, turn_at
-from gateclosure.labels.markets import PAYMENTS
+from gateclosure.labels.markets import BUILT_IN, payments
 from scenarios.building import build
 from scenarios.config.loading import checked, table_of
 from scenarios.config.overrides import override
 from scenarios.config.schema import Scenario
 from scenarios.shipped import shipped_scenarios
+from simulator.markets.gate_kinds import GateKind
 from simulator.model import MarketModel
 from simulator.results.run_folder import Run
-from simulator.time.timetable import Gate, GateKind, Timetable
+from simulator.time.timetable import Gate
 
 FARM, ZONE = "wind", "home"
 # One round for each quarter of the day, besides each hour's last.
@@ -69,7 +70,7 @@ class Game:
         model = build(classroom_scenario(ROUNDS), self.weather)
         gates = [
             gate
-            for gate in Timetable(model.clock, model.rulebook.markets)
+            for gate in model.timetable
             if gate.kind in (GateKind.DAY_AHEAD, GateKind.PREFLEX, GateKind.INTRADAY)
             and len(gate.products) > 1
         ]
@@ -91,7 +92,7 @@ def bill(run: Run) -> pd.DataFrame:
             "cash_eur": by_market_eur.reindex([*markets, "imbalance_fee"], fill_value=0.0),
         },
         index=[*markets, "imbalance_fee"],
-    ).rename(PAYMENTS)
+    ).rename(payments(BUILT_IN))
 
 
 def score(run: Run) -> dict[str, float]:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from agents.party import Party
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
 from gateclosure.classroom.entries import Field
 from gateclosure.classroom.player import DOWN_MW, DOWN_PRICE, LAST_ROUND, UP_MW, UP_PRICE
 from gateclosure.labels import markets as names
-from simulator.agent import Party
 from simulator.common.formatting import mw, mwh, price_range
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 TURNS = 6
 _HOURS_A_ROUND = 6
@@ -36,7 +36,7 @@ class Turn:
 
 def turn_at(number: int, gate: Gate, outlooks: Sequence[WindOutlook], farm: Party) -> Turn:
     hours = _hours(gate, outlooks, farm)
-    ask = {GateKind.DAY_AHEAD: _day_ahead, GateKind.PREFLEX: _options}.get(gate.kind, _intraday)
+    ask = {"day_ahead": _day_ahead, "preflex": _options}.get(gate.kind, _intraday)
     title = f"Turn {number + 1} of {TURNS}: {names.gate_name(gate)}, {names.gate_clock(gate)}"
     return Turn(gate, title, _news(number, hours, outlooks), *ask(outlooks), hours)
 

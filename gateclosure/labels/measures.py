@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from math import isnan
 
+from simulator.markets.catalogue import Markets
+
 HEADLINE = {
     "mean_imbalance_mw": "Mean imbalance",
     "median_imbalance_mw": "Median imbalance",
@@ -28,9 +30,7 @@ SOURCES = {
     "from_intent_mwh": "Intent",
     "imbalance_mwh": "All imbalance",
 }
-GATES = {
-    "removed_by_intraday_mwh": "Intraday",
-    "removed_by_preflex_mwh": "PreFlex calls",
+_AFTER_TRADING = {
     "removed_by_delivery_mwh": "Delivery",
     "removed_by_netting_mwh": "Netting",
     "removed_by_mfrr_mwh": "mFRR",
@@ -40,6 +40,18 @@ GATES = {
 }
 _UNITS = {"_eur_mwh": "EUR/MWh", "_mwh": "MWh", "_mw": "MW", "_eur": "EUR"}
 _MOST_DECIMALS = 3
+
+
+def removers(measures: Iterable[str]) -> dict[str, str]:
+    """What removes imbalance: the markets in which parties trade it away, and then the TSO."""
+    labels = {market.name: market.trades_label for market in Markets().made()}
+    matches = (re.fullmatch(r"removed_by_(.+)_mwh", name) for name in measures)
+    markets = {
+        match[0]: labels.get(match[1]) or match[1].replace("_", " ").capitalize()
+        for match in matches
+        if match and match[0] not in _AFTER_TRADING
+    }
+    return markets | _AFTER_TRADING
 
 
 def profits(measures: Iterable[str]) -> dict[str, str]:

@@ -7,16 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import say, sheet, short, story_of, styled, with_commas
-from gateclosure.plots.style import BAR_COLOUR, market_colour
+from gateclosure.plots.style import BAR_COLOUR
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
-from simulator.accounting.ledger import Market
+from simulator.accounting.records import Bid, GateRecord
 from simulator.common.arrays import NEGLIGIBLE_MW, Array
 from simulator.common.formatting import eur, eur_mwh, mw
-from simulator.results.recorder import Bid, GateRecord
+from simulator.markets.gate_kinds import GateKind
 from simulator.results.run_folder import Run
-from simulator.time.timetable import GateKind
 
 _SLOPE_PARTS = 50
 _FAR_EUR_MWH = 1e6  # stands for any price
@@ -53,7 +53,7 @@ def draw_auction(axes: Axes, period: Period, zone: str) -> None:
     bids = [bid for bid in record.bids if bid.zone == zone and not bid.is_block]
     blocks = [bid for bid in record.accepted_blocks if bid.zone == zone]
     parties = {bid.agent for bid in record.bids if bid.zone == zone}
-    export_mw = _net_sale_mw(period, record, Market.DAY_AHEAD, parties)
+    export_mw = _net_sale_mw(period, record, "day_ahead", parties)
     curves = {}
     for side, sign, name, abroad in (
         ("sell", 1, "Supply", "imports"),

@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure.labels import markets as names
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import WIDTH_INCHES, sheet, short, story_of, styled, with_commas
-from gateclosure.plots.style import BAR_COLOUR, market_colour
+from gateclosure.plots.style import BAR_COLOUR
 from gateclosure.stories.chapters import Chapter
 from gateclosure.stories.story import Story
 from scenarios.history.moments import clock_of, timetable_of
 from simulator.common.formatting import mw
 from simulator.results.run_folder import Run
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 _INCHES_A_LETTER_AND_POINT = 0.0095
 _SMALLEST_POINTS = 7
@@ -83,8 +84,8 @@ def draw_forecast(axes: Axes, story: Story, gates: int, width_inches: float) -> 
     told = {
         number: chapter
         for number, chapter in enumerate(story._chapters)
-        if chapter.record.gate.kind is GateKind.DELIVERY
-        or (chapter.is_eventful and chapter.record.gate.kind is not GateKind.SETTLEMENT)
+        if chapter.record.gate.is_delivery
+        or (chapter.is_eventful and not chapter.record.gate.stage.is_after_delivery)
     }
     past = [chapter for number, chapter in told.items() if number < gates]
     if known := [
@@ -97,7 +98,7 @@ def draw_forecast(axes: Axes, story: Story, gates: int, width_inches: float) -> 
         axes.plot(x, output_mw, "o--", color=BAR_COLOUR, markersize=4, label="Forecast")
     positions_mw = [clock.mw(chapter.position_mwh) for chapter in past]
     _draw_position(axes, past, positions_mw)
-    is_delivered = past and past[-1].record.gate.kind is GateKind.DELIVERY
+    is_delivered = past and past[-1].record.gate.is_delivery
     if is_delivered and story.agent in story._period.positions.index:
         metered_mw = clock.mw(story._period.positions["metered_mwh"][story.agent])
         _draw_delivery(axes, len(past) - 0.75, positions_mw[-1], metered_mw)
@@ -123,8 +124,8 @@ def _draw_position(axes: Axes, chapters: Sequence[Chapter], positions_mw: list[f
     for number, change_mw in enumerate(np.diff(positions_mw, prepend=0.0)):
         if abs(change_mw) >= 1e-6:
             gate = chapters[number].record.gate
-            market = "mfrr" if gate.kind is GateKind.DELIVERY else gate.kind
-            name = "Operators" if gate.kind is GateKind.DELIVERY else names.gate_name(gate)
+            market = "mfrr" if gate.is_delivery else gate.kind
+            name = "Operators" if gate.is_delivery else names.gate_name(gate)
             axes.plot(
                 number,
                 positions_mw[number],

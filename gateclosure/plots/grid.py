@@ -6,8 +6,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import sheet, short, styled
-from gateclosure.plots.style import BAR_COLOUR, market_colour
+from gateclosure.plots.style import BAR_COLOUR
 from scenarios.history.moments import clock_of
 from simulator.common.arrays import Array
 from simulator.results.run_folder import Run

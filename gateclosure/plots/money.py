@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure.labels import markets as names
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import say, sheet, short, styled
-from gateclosure.plots.style import market_colour
 from gateclosure.stories.story import Story
-from simulator.results.recorder import Transfer
+from scenarios.history.moments import markets_of
+from simulator.accounting.records import Transfer
 from simulator.results.run_folder import Run, read_batches
 
 _PAIR = ["market", "payer", "payee"]
@@ -32,7 +33,8 @@ def payments(subject: Run | Story) -> Figure:
         cash = cash.assign(payer=cash["payer"].map(kinds), payee=cash["payee"].map(kinds))
         title += ", by kind of party"
     net_eur = net_payments_eur(cash)
-    markets = [market for market in names.PAYMENTS if market in net_eur.index.unique("market")]
+    labels = names.payments(markets_of(run))
+    markets = [market for market in labels if market in net_eur.index.unique("market")]
     pairs = [min(len(net_eur[market]), _MOST_PAIRS) for market in markets]
     heights = [max(pairs[row : row + 2]) for row in range(0, len(markets), 2)] or [1]
 
@@ -42,6 +44,7 @@ def payments(subject: Run | Story) -> Figure:
         axes.set_axis_off()
     for number, market in enumerate(markets):
         _draw_market(panels[number], market, net_eur[market], heights[number // 2])
+        panels[number].set_title(labels[market], fontsize=10.5)
     if not markets:
         say(panels[0], "Nobody paid anything.")
     return figure
@@ -75,5 +78,4 @@ def _draw_market(axes: Axes, market: str, net_eur: pd.Series, rows: int) -> None
     axes.bar_label(bars, texts, padding=3, fontsize=9)
     axes.set_yticks(range(len(labels)), labels, fontsize=9)
     axes.set(xlim=(0, 1.6 * max(amounts_eur)), ylim=(rows - 0.5, -0.5), xticks=[])
-    axes.set_title(names.PAYMENTS[market], fontsize=10.5)
     axes.spines["bottom"].set_visible(False)

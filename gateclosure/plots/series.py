@@ -1,5 +1,6 @@
 """Prices and imbalances over a whole run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,24 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gateclosure.analysis import summary
+from gateclosure.labels import markets as names
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import say, sheet, short, styled, with_commas
-from gateclosure.plots.style import label_dates, market_colour
-from scenarios.history.moments import clock_of
+from gateclosure.plots.style import label_dates
+from scenarios.history.moments import clock_of, markets_of
 from simulator.common.errors import InputError, suggest
+from simulator.markets.base import MarketBase
+from simulator.markets.sequence import in_trading_order
 from simulator.results.run_folder import Run
 from simulator.time.clock import Clock
 
 _MOST_DAYS_IN_DETAIL = 16
 _MOST_ZONES = 8
-_PRICES = {"imbalance": "Imbalance", "intraday": "Intraday", "day_ahead": "Day-ahead"}
-# The market that each stage comes after.
-_STAGES = {
-    "After day-ahead": "day_ahead",
-    "After intraday": "intraday",
-    "After PreFlex calls": "preflex",
-    "At delivery": "imbalance",
-    "After mFRR": "mfrr",
-}
+_LINE_WIDTHS = {"imbalance_eur_mwh": 0.8, "day_ahead_eur_mwh": 1.7}
 
 
 @styled
@@ -39,9 +36,10 @@ def prices(run: Run, zone: str | None = None) -> Figure:
     title += f", in {len(shown)} of {len(every_zone)} zones" * (len(shown) < len(every_zone))
     figure = sheet(title, 2.2 + 1.7 * len(shown))
     panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+    markets = in_trading_order(markets_of(run))
     for axes, name in zip(panels, shown, strict=True):
         rows = run.zones[run.zones["zone"] == name].set_index("time")
-        _draw_prices(axes, _over_time(rows.filter(like="_eur_mwh"), clock))
+        _draw_prices(axes, _over_time(rows.filter(like="_eur_mwh"), clock), markets)
         axes.set_title(short(name))
     _label_time(panels[-1], clock)
     entries = {k: v for a in panels for v, k in zip(*a.get_legend_handles_labels(), strict=True)}
@@ -49,19 +47,24 @@ def prices(run: Run, zone: str | None = None) -> Figure:
     return figure
 
 
-def _draw_prices(axes: Axes, table: pd.DataFrame) -> None:
-    table = table[[f"{market}_eur_mwh" for market in ("down", "up", *_PRICES)]]
+def _draw_prices(axes: Axes, table: pd.DataFrame, markets: Sequence[MarketBase]) -> None:
+    """A market with two prices is a band. The earlier a market, the further in front it is."""
+    priced = [m for m in markets[::-1] if m.price_columns and set(m.price_columns) <= set(table)]
+    table = table[[column for market in priced for column in market.price_columns]]
     if table.isna().all(axis=None):
         say(axes, "No prices")
         return
-    if table["up_eur_mwh"].notna().any():
-        band = table["down_eur_mwh"], table["up_eur_mwh"]
-        look: Any = {"color": market_colour("mfrr"), "alpha": 0.45, "linewidth": 0}
-        axes.fill_between(table.index, *band, step="post", label="mFRR, from down to up", **look)
-    for (market, name), width in zip(_PRICES.items(), (0.8, 1.1, 1.7), strict=True):
-        if (values := table[f"{market}_eur_mwh"]).notna().any():
-            colour = market_colour(market)
-            axes.step(table.index, values, where="post", color=colour, lw=width, label=name)
+    for market in sorted(priced, key=lambda market: -len(market.price_columns)):
+        (column, label), *others = market.price_columns.items()
+        if table[column].isna().all():
+            continue
+        if others:
+            look: Any = {"color": market.colour, "alpha": 0.45, "linewidth": 0, "step": "post"}
+            band = table[others[0][0]], table[column]
+            axes.fill_between(table.index, *band, label=f"{market.label}, from down to up", **look)
+        else:
+            look = {"color": market.colour, "lw": _LINE_WIDTHS.get(column, 1.1), "where": "post"}
+            axes.step(table.index, table[column], label=label, **look)
     _cut_spikes(axes, table.to_numpy().ravel())
     axes.set_ylabel("EUR/MWh")
     axes.grid(axis="y", alpha=0.25)
@@ -82,16 +85,15 @@ def _cut_spikes(axes: Axes, values: np.ndarray) -> None:
 def imbalance(run: Run) -> Figure:
     """The imbalance that is left after each gate, in all and over time."""
     clock = clock_of(run)
-    stages = {
-        stage: market
-        for stage, market in _STAGES.items()
-        if market == "imbalance" or summary.runs_market(run, market)
-    }
+    steps = names.imbalance_steps(markets_of(run))
+    stages = {heading: market.colour for heading, market in steps.items() if market.is_open}
+    stages["At delivery"] = market_colour("imbalance")
+    if summary.runs_market(run, "mfrr"):
+        stages["After mFRR"] = market_colour("mfrr")
     figure = sheet("Imbalance left after each gate, without sign and summed over zones", 5.6)
     totals, series = figure.subplots(2, height_ratios=(1, 1.4))
     left_mwh = summary.imbalance_left_by_time_mwh(run)[list(stages)]
-    colours = [market_colour(market) for market in stages.values()]
-    bars = totals.barh(list(stages), left_mwh.sum(), color=colours)
+    bars = totals.barh(list(stages), left_mwh.sum(), color=list(stages.values()))
     totals.bar_label(bars, fmt="{:,.0f} MWh", padding=3)
     totals.invert_yaxis()
     totals.set(xlabel="MWh over the run", xlim=(0, max(1.2 * left_mwh.sum().max(), 1)))
@@ -99,7 +101,7 @@ def imbalance(run: Run) -> Figure:
 
     left_mw = _over_time(left_mwh / clock.step_hours, clock)
     for stage in (s for s in ("After day-ahead", "At delivery") if s in stages):
-        colour = market_colour(stages[stage])
+        colour = stages[stage]
         series.step(left_mw.index, left_mw[stage], where="post", color=colour, lw=1.2, label=stage)
     series.set(ylabel="MW" + ", daily mean" * _is_long(clock), ylim=(0, None))
     series.grid(axis="y", alpha=0.25)

@@ -11,18 +11,6 @@ from matplotlib.figure import Figure
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 BAR_COLOUR = "#5B7083"
-_BLUE, _ORANGE, _GREEN, _PURPLE, _SKY, _RED, _BLACK = COLOURS
-# By how the name of a gate or of a payment starts. The first that fits counts.
-_MARKET_COLOURS = {
-    ("day_ahead", "congestion_rent"): _BLUE,
-    ("preflex",): _PURPLE,
-    ("intraday",): _GREEN,
-    ("congestion",): _SKY,
-    ("mfrr",): _ORANGE,
-    ("reserve", "fcr", "afrr"): "#F0E442",
-    ("imbalance", "settlement"): _RED,
-    ("delivery",): _BLACK,
-}
 DOTS_PER_INCH = 110
 STYLE: Any = {
     "text.parse_math": False,
@@ -33,11 +21,6 @@ STYLE: Any = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
 }
-
-
-def market_colour(name: str) -> str:
-    fitting = (colour for starts, colour in _MARKET_COLOURS.items() if name.startswith(starts))
-    return next(fitting, "#999999")
 
 
 def as_bytes(figure: Figure, kind: str = "png") -> bytes:

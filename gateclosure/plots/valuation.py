@@ -34,7 +34,7 @@ def _busiest_week(axes: Axes, periods: pd.DataFrame) -> None:
     is_part = periods.index[-1] - periods.index[0] > week
     periods = periods.loc[last - week : last]
     axes.fill_between(
-        periods.index + (periods.index[1] - periods.index[0]),  # the stock is that at the end
+        periods.index + (periods.index[1] - periods.index[0]),  # the charge is that at the end
         periods["stored_mwh"],
         color=COLOURS[4],
         alpha=0.4,

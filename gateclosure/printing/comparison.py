@@ -24,6 +24,8 @@ LEGEND = (
 
 
 class Cell(NamedTuple):
+    """A difference as it is written, and whether its interval leaves out zero."""
+
     text: str
     excludes_zero: bool = False
 
@@ -41,7 +43,7 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
         "": {name: f"{label}, {unit(name)}" for name, label in names.HEADLINE.items()},
         "Profit, EUR": names.profits(comparison.measures),
         "Imbalance by source, MWh": names.SOURCES,
-        "Imbalance removed, MWh": names.GATES,
+        "Imbalance removed, MWh": names.removers(comparison.measures),
     }
     for arm in arms:
         console.print(f"\n{arm}, against {baseline}\n", style="bold")

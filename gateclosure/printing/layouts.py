@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Column(NamedTuple):
+    """How one column of a printed table is headed and rounded."""
+
     heading: str
     decimals: int = 0
     factor: float = 1.0

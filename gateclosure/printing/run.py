@@ -21,14 +21,11 @@ def print_summary(run: Run, console: Console) -> None:
     show(
         console, as_table(summary.net_cash_by_kind_eur(run).to_frame("EUR"), "Net cash", decimals=2)
     )
-    flexibility = []
-    if summary.runs_market(run, "preflex"):
-        flexibility.append(as_table(summary.option_capacity_mw(run), "Options, MW", decimals=1))
+    for title, table in summary.market_tables(run).items():
+        show(console, as_table(table, title, decimals=2))
     if len(run.aggregator_profit_eur()):
         totals_eur = summary.aggregator_totals_eur(run).to_frame("EUR")
-        flexibility.append(as_table(totals_eur, "Aggregators", decimals=2))
-    if flexibility:
-        show(console, *flexibility)
+        show(console, as_table(totals_eur, "Aggregators", decimals=2))
     _print_operators(run, console)
     _print_balance_keeping(run, console)
     _print_blocks(run.blocks, console)
@@ -39,8 +36,6 @@ def print_summary(run: Run, console: Console) -> None:
 
 
 def _print_operators(run: Run, console: Console) -> None:
-    if summary.runs_market(run, "reserve_capacity") and summary.runs_market(run, "mfrr"):
-        show(console, as_table(summary.reserve_capacity(run), "Reserve capacity", decimals=2))
     if len(run.transformers):
         show(console, as_table(summary.relief_mwh(run), "Transformer, MWh", decimals=1))
     if len(run.conflicts):

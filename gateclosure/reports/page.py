@@ -10,8 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from gateclosure import plots
 from gateclosure.analysis import summary
 from gateclosure.labels import markets as names
+from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import as_data_url
-from gateclosure.plots.style import market_colour
 from gateclosure.printing import comparison as comparison_text
 from gateclosure.reports.recheck import recheck
 from gateclosure.stories.story import Story, title
@@ -20,6 +20,7 @@ from scenarios.config.loading import Files
 from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import DEFINITION, EXPERIMENT
 from scenarios.experiments.saved import open_comparison
+from scenarios.history.moments import markets_of
 from scenarios.history.replay import Watcher
 from simulator.common.errors import InputError
 from simulator.folders.output_folder import OutputFolder
@@ -34,7 +35,6 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"colour": market_colour, "amount": "{:z,.2f}".format}
-_TEMPLATES.globals |= {"payment_names": names.PAYMENTS}
 
 
 def write_report(
@@ -72,13 +72,14 @@ def _run_parts(run: Run, story: Story) -> dict[str, Any]:
         "imbalance": plots.imbalance(run),
         "payments": plots.payments(run),
     }
-    if not story.notice and summary.runs_market(run, "day_ahead"):
-        figures["supply_and_demand"] = plots.supply_and_demand(story)
-    if not story.notice and summary.runs_market(run, "mfrr"):
-        figures["merit_order"] = plots.merit_order(story)
+    markets = markets_of(run)
+    for market in markets if not story.notice else ():
+        if market.is_open and market.figure:
+            figures[market.figure] = getattr(plots, market.figure)(story)
     return {
         "title": summary.title(run),
         "manifest": run.manifest,
+        "payment_names": names.payments(markets),
         "figures": {name: as_data_url(figure) for name, figure in figures.items()},
         "mean_prices": summary.mean_prices_eur_mwh(run).dropna(axis=1, how="all"),
         "net_cash_eur": summary.net_cash_by_kind_eur(run),

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from scenarios.history.moments import clock_of
-from simulator.accounting.ledger import CONTRACTS, EXCHANGE
-from simulator.results.audit import TOLERANCE
+from gateclosure.labels.markets import volumes
+from scenarios.history.moments import clock_of, markets_of
+from simulator.accounting.checks import TOLERANCE
+from simulator.accounting.ledger import EXCHANGE
 from simulator.results.run_folder import Run
 
 
 class Finding(NamedTuple):
+    """A claim about a run's tables, and the most by which they miss it."""
+
     claim: str
     largest_gap: float
     unit: str
@@ -24,7 +27,7 @@ class Finding(NamedTuple):
 
 def recheck(run: Run) -> Iterator[Finding]:
     positions, zones, flows = run.positions, run.zones.set_index(["time", "zone"]), run.flows
-    contracts_mwh = positions[[f"{market}_mwh" for market in CONTRACTS]]
+    contracts_mwh = positions[[f"{payment}_mwh" for payment in volumes(markets_of(run))]]
     gap_mwh = positions["metered_mwh"] - contracts_mwh.sum(axis=1) - positions["imbalance_mwh"]
     yield Finding("Each imbalance is the meter less the contracts", _largest(gap_mwh), "MWh")
 

@@ -1,29 +1,30 @@
 """Orders and trades, in words."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from gateclosure.labels.markets import PAYMENTS
-from simulator.common.formatting import WORTH_TELLING_MW, eur_mwh, listed, mw, mwh, price_range
-from simulator.results.recorder import Bid, Deal, GateRecord
-from simulator.time.timetable import GateKind
+from simulator.accounting.records import Bid, Deal, GateRecord
+from simulator.common.formatting import (
+    WORTH_TELLING_MW,
+    eur_mwh,
+    mw,
+    mwh,
+    price_range,
+    some_of,
+)
+from simulator.markets.base import MarketBase
+from simulator.time.stages import Stage
 
-_MOST_NAMES = 3
-_REGULATING = {"sell": "Regulate up", "buy": "Regulate down"}
-_VERBS = {
-    GateKind.MFRR: _REGULATING,
-    GateKind.CONGESTION: _REGULATING,
-    GateKind.PREFLEX_CALL: {"buy": "Call up options for", "sell": "Call down options for"},
-}
 
-
-def orders_of(agent: str, record: GateRecord, names_assets: bool) -> Iterator[str]:
+def orders_of(
+    agent: str, market: MarketBase, record: GateRecord, names_assets: bool
+) -> Iterator[str]:
     curves: dict[tuple[str, str, str | None, bool], list[Bid]] = defaultdict(list)
     for bid in record.bids:
         if bid.agent == agent and bid.volume_mw >= WORTH_TELLING_MW:
             curves[bid.asset, bid.side, bid.option, bid.is_block].append(bid)
     for (asset, *_), bids in curves.items():
-        yield _curve(record.gate.kind, bids) + f" ({asset})" * names_assets + "."
+        yield _curve(market, record.gate.stage, bids) + f" ({asset})" * names_assets + "."
     if (refused_mw := record.refused_mw.get(agent, 0.0)) >= WORTH_TELLING_MW:
         yield (
             f"The market did not let in {mw(refused_mw)}: it was too small, too late, beyond a "
@@ -31,10 +32,11 @@ def orders_of(agent: str, record: GateRecord, names_assets: bool) -> Iterator[st
         )
 
 
-def _curve(kind: GateKind, bids: Sequence[Bid]) -> str:
+def _curve(market: MarketBase, stage: Stage, bids: Sequence[Bid]) -> str:
     first, volume = bids[0], mw(sum(bid.volume_mw for bid in bids))
-    verb = _VERBS.get(kind, {}).get(first.side, first.side.title())
-    if kind is GateKind.PREFLEX_CALL:
+    wording = market.wording(stage)
+    verb = wording.sell if first.side == "sell" else wording.buy
+    if not market.is_priced(stage):
         return f"{verb} {volume}"
     prices = [p for b in bids for p in (b.price_eur_mwh, b.end_price_eur_mwh) if p is not None]
     if first.is_block:
@@ -42,14 +44,16 @@ def _curve(kind: GateKind, bids: Sequence[Bid]) -> str:
         blocks = f"{len(bids)} blocks" if len(bids) > 1 else "a block"
         return f"{verb} in {blocks} of {volumes}, at {price_range(prices)}"
     if first.option:
-        volume += f" of {first.option} {'options' if kind is GateKind.PREFLEX else 'reserve'}"
+        volume += f" of {first.option} {wording.capacity}"
     price = price_range(prices, "EUR/MW/h" if first.option else "EUR/MWh")
     if len(bids) > 1:
         return f"{verb} {volume} in {len(bids)} steps, at {price}"
     return f"{verb} {volume} at {price} or {'more' if first.side == 'sell' else 'less'}"
 
 
-def deals_of(agent: str, record: GateRecord, before_its_turn: bool = False) -> Iterator[str]:
+def deals_of(
+    agent: str, record: GateRecord, labels: Mapping[str, str], before_its_turn: bool = False
+) -> Iterator[str]:
     """Parties that come earlier in an intraday round meet its orders from the round before."""
     turn = record.deals_before_turn.get(agent, 0)
     groups: dict[tuple[str, bool], list[Deal]] = defaultdict(list)
@@ -62,24 +66,18 @@ def deals_of(agent: str, record: GateRecord, before_its_turn: bool = False) -> I
         price += " on average" * (len({round(deal.price_eur_mwh, 2) for deal in deals}) > 1)
         others = some_of([deal.buyer if sells else deal.seller for deal in deals])
         what = f"sold {mwh(volume_mwh)} to" if sells else f"bought {mwh(volume_mwh)} from"
-        where = f"{PAYMENTS[market]}: it" if record.gate.kind is GateKind.DELIVERY else "It"
+        where = f"{labels[market]}: it" if record.gate.is_delivery else "It"
         if before_its_turn:
             where = "Before its turn, on an order left from an earlier round, it"
         yield f"{where} {what} {others}, at {price}."
 
 
 def left_waiting(agent: str, record: GateRecord) -> Iterator[str]:
-    is_round = record.gate.kind is GateKind.INTRADAY and not record.gate.is_intraday_auction
     for side, other, best in (("sell", "buy", max), ("buy", "sell", min)):
         own = [bid for bid in record.resting if bid.agent == agent and bid.side == side]
-        if not own or not is_round:
+        if not own or not record.gate.stage.continuous:
             continue
         yield f"Of its orders to {side}, {mw(sum(bid.volume_mw for bid in own))} found no taker."
         rivals = [b for b in record.resting if b.agent != agent and b.side == other]
         if prices := [bid.price_eur_mwh for bid in rivals if bid.zone == own[0].zone]:
             yield f"The best order to {other} in its zone stood at {eur_mwh(best(prices))}."
-
-
-def some_of(names: Sequence[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    return listed(distinct) if len(distinct) <= _MOST_NAMES else f"{len(distinct)} parties"

@@ -6,15 +6,19 @@ from functools import cached_property
 
 import pandas as pd
 
-from scenarios.history.moments import clock_of
+from gateclosure.labels.markets import payments
+from scenarios.history.moments import clock_of, markets_of
 from scenarios.history.stored import rows_at
-from simulator.results.recorder import GateRecord
+from simulator.accounting.records import GateRecord
+from simulator.markets.base import MarketBase
 from simulator.results.run_folder import Run
 from simulator.time.clock import Clock
 
 
 @dataclass(frozen=True)
 class Period:
+    """One delivery period of a finished run, with a record of each of its gates."""
+
     run: Run
     index: int
     records: list[GateRecord]
@@ -23,6 +27,17 @@ class Period:
     @cached_property
     def clock(self) -> Clock:
         return clock_of(self.run)
+
+    @cached_property
+    def markets(self) -> list[MarketBase]:
+        return markets_of(self.run)
+
+    @cached_property
+    def payment_labels(self) -> dict[str, str]:
+        return payments(self.markets)
+
+    def market_of(self, record: GateRecord) -> MarketBase:
+        return next(market for market in self.markets if record.gate.stage in market.stages)
 
     @property
     def minute(self) -> int:

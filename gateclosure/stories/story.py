@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from gateclosure.labels import markets as names
 from gateclosure.stories.chapters import Chapter, chapters
 from gateclosure.stories.period import Period
 from simulator.common.errors import InputError, suggest
@@ -54,7 +53,7 @@ class Story:
         """What it received less what it paid, by market."""
         totals_eur = {
             market: sum(amounts)
-            for market in names.PAYMENTS
+            for market in self._period.payment_labels
             if (amounts := [c.cash_eur[market] for c in self._chapters if market in c.cash_eur])
         }
         return pd.Series(totals_eur, name="cash_eur", dtype=float)
@@ -122,5 +121,5 @@ def text_lines(story: Story, width: int) -> Iterator[tuple[str, bool]]:
                 yield fill(text, width, initial_indent=start, subsequent_indent=indent), False
     yield "\nThe bill", True
     for market, amount_eur in story.cash_eur.items():
-        yield f"  {names.PAYMENTS[market]:<30}{eur(amount_eur):>20}", False
+        yield f"  {period.payment_labels[market]:<30}{eur(amount_eur):>20}", False
     yield f"  {'Net':<30}{eur(story.net_cash_eur):>20}", True

@@ -3,19 +3,22 @@
 from collections.abc import Iterator
 
 from agents.aggregator.agent import AggregatorSettings
+from agents.dso.agent import Dso, DsoSettings
 from agents.flex_supplier import FlexSupplierSettings
 from agents.kinds import KINDS
 from agents.producer.agent import ProducerSettings
+from agents.tso.agent import Tso
 from scenarios.config.rule_sets import departures, unmet_national_rules
 from scenarios.config.schema import Scenario
-from simulator.accounting.ledger import AUTOMATIC_PRODUCTS
 from simulator.agent import PartySettings
+from simulator.markets.reserve_capacity.fcr_afrr import AUTOMATIC_PRODUCTS
 from simulator.time.gate_times import daily_time, lead_minutes
 
 
 def idle_keys(scenario: Scenario) -> Iterator[str]:
     """A market that is switched off on purpose is no slip, so only a missing table counts."""
     yield from _reserves(scenario)
+    yield from _operators(scenario)
     yield from _late_intraday(scenario)
     yield from _automatic_reserves(scenario)
     yield from _rule_set(scenario)
@@ -34,6 +37,16 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     for name in scenario.transformers:
         if name not in used:
             yield f"transformers.{name}: nothing lies behind it. Name it as a party's transformer."
+
+
+def _operators(scenario: Scenario) -> Iterator[str]:
+    markets = scenario.markets
+    if scenario.tso.strategy not in Tso.strategies and not markets.mfrr:
+        yield "tso.strategy: it has nothing to choose without mFRR. Add [markets.mfrr]."
+    for name, agent in scenario.agents.items():
+        is_own = isinstance(agent, DsoSettings) and agent.strategy not in Dso.strategies
+        if is_own and not markets.congestion:
+            yield f"agents.{name}.strategy: it has nothing to buy. Add [markets.congestion]."
 
 
 def _reserves(scenario: Scenario) -> Iterator[str]:

@@ -11,13 +11,16 @@ from typing import Any, TypeAlias
 import pandas as pd
 from pydantic import ValidationError
 
-from agents.kinds import KINDS
-from agents.wind.agent import WindSettings
-from agents.wind.catalogue import STRATEGIES
-from agents.wind.strategy import WindStrategy
+from scenarios.config.classes import (
+    class_names,
+    market_rules,
+    party_settings,
+    pricing_class,
+    tso_settings,
+)
 from scenarios.config.messages import findings
 from scenarios.config.overrides import override, plain
-from scenarios.config.plugins import find_class, own_file
+from scenarios.config.plugins import own_file
 from scenarios.config.python_objects import Objects, Place, names_a_frame
 from scenarios.config.rule_sets import make_way_for_rule_set, remove_keys, with_rule_set
 from scenarios.config.schema import Scenario
@@ -25,11 +28,7 @@ from scenarios.reading.formats.frames import Frame
 from scenarios.reading.formats.text_files import decode, read_bytes
 from scenarios.reading.limits import MB
 from scenarios.shipped import shipped_experiments, shipped_scenarios, shipped_valuations
-from simulator.accounting.ledger import EXCHANGE, TSO
-from simulator.agent import Party, PartySettings
 from simulator.common.errors import InputError, suggest
-from simulator.markets.settlement.national import PRICING_RULES
-from simulator.markets.settlement.pricing import PricingRule
 
 File: TypeAlias = str | PathLike[str] | pd.DataFrame
 Files: TypeAlias = Iterable[File] | File
@@ -186,27 +185,6 @@ def blaming(origin: str) -> Iterator[None]:
         raise InputError("\n".join(lines)) from error.__cause__
 
 
-def party_class(name: str, kind: str) -> type[Party]:
-    return find_class(kind, KINDS, Party, f"agents.{name}.kind")
-
-
-def strategy_class(name: str, settings: WindSettings) -> type[WindStrategy]:
-    return find_class(settings.strategy, STRATEGIES, WindStrategy, f"agents.{name}.strategy")
-
-
-def pricing_class(pricing: str) -> type[PricingRule]:
-    return find_class(pricing, PRICING_RULES, PricingRule, "markets.settlement.pricing")
-
-
-def class_names(table: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    """The places where a scenario names a class or holds one, as a table and a key."""
-    agents, markets = table.get("agents"), table.get("markets")
-    places = [(markets.get("settlement"), "pricing")] if isinstance(markets, dict) else []
-    if isinstance(agents, dict):
-        places += [(agent, key) for agent in agents.values() for key in ("kind", "strategy")]
-    return ((t, k) for t, k in places if isinstance(t, dict) and isinstance(t.get(k), str | type))
-
-
 def object_places(table: Mapping[str, Any]) -> Iterator[Place]:
     """Wherever an object from Python may stand: for a class, and for a data file."""
     yield from class_names(table)
@@ -262,8 +240,13 @@ def _validate(table: dict[str, Any]) -> Scenario:
                 f"agents: {len(agents):,} are too many. Give at most {_MOST_PARTIES:,}, and join "
                 "parties that are alike."
             )
-        parties = {name: _party_settings(name, agent, problems) for name, agent in agents.items()}
+        parties = {name: party_settings(name, agent, problems) for name, agent in agents.items()}
         table = {**table, "agents": parties}
+    if isinstance(table.get("tso"), dict):
+        table = {**table, "tso": tso_settings(table["tso"], problems)}
+    if isinstance(markets := table.get("markets"), dict):
+        rules = {name: market_rules(name, keys, problems) for name, keys in markets.items()}
+        table = {**table, "markets": rules}
     if not problems:
         try:
             scenario = Scenario.model_validate(table)
@@ -275,21 +258,3 @@ def _validate(table: dict[str, Any]) -> Scenario:
     if scenario.markets.settlement:
         pricing_class(scenario.markets.settlement.pricing)
     return scenario
-
-
-def _party_settings(name: str, table: Any, problems: list[str]) -> PartySettings | None:
-    if not isinstance(table, dict) or not isinstance(table.get("kind"), str):
-        problems.append(f"agents.{name}.kind: this key is missing. {suggest('', KINDS)}")
-        return None
-    if table["kind"] in (EXCHANGE, TSO):
-        problems.append(f"agents.{name}: the {table['kind']} always exists. Remove this table.")
-        return None
-    model = party_class(name, table["kind"]).Settings
-    try:
-        settings = model.model_validate(table)
-    except ValidationError as error:
-        problems += findings(error, model, table, prefix=("agents", name))
-        return None
-    if isinstance(settings, WindSettings):
-        strategy_class(name, settings)
-    return settings

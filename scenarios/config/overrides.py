@@ -92,6 +92,8 @@ def _set(table: dict[str, Any], key: str, parts: list[str], value: Any) -> None:
             node[index] = plain(value)
         elif isinstance(node, list):
             node = node[index]
+        elif parent == "agents" and part == "tso" and part not in node:
+            raise InputError(f"{key}: the TSO has a table of its own. Set {key.partition('.')[2]}.")
         elif parent == "agents" and part not in node and parts[depth + 1 :] != ["kind"]:
             raise InputError(
                 f"{key}: there is no agent '{part}'. {suggest(part, node)} "

@@ -1,12 +1,12 @@
 """Checks of a user's own class, so that a slip in it is named and never passes unseen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
 import numpy as np
 
-from simulator.agent import Party, PartySettings
+from agents.party import Party
 from simulator.common.errors import InputError, described
 
 Made = TypeVar("Made")
@@ -14,21 +14,25 @@ Made = TypeVar("Made")
 _NEAR_MISS = 0.85  # as bid_dayahead is to bid_day_ahead, and bid_price is to no method
 
 
-def check_settings(settings: Any, place: str) -> None:
+def check_settings(own: type, base: type, place: str) -> None:
     """Pydantic builds a table's checks on first use, so a type that it cannot check shows late."""
-    if not (isinstance(settings, type) and issubclass(settings, PartySettings)):
-        raise InputError(f"{place} needs Settings that derive from gateclosure.PartySettings.")
+    table = "Rules" if hasattr(base, "Rules") else "Settings"
+    if (needed := getattr(base, table, None)) is None:
+        return
+    settings: Any = getattr(own, table)
+    if not (isinstance(settings, type) and issubclass(settings, needed)):
+        raise InputError(f"{place} needs {table} that derive from gateclosure.{needed.__name__}.")
     try:
-        settings.model_rebuild()
+        getattr(own, table).model_rebuild()
     except Exception as error:
         cause = str(error).splitlines()[0].partition(". ")[0]
         raise InputError(
-            f"{place} has Settings that cannot be read ({cause}). "
+            f"{place} has {table} that cannot be read ({cause}). "
             "Give them types that TOML has, such as float or str."
         ) from error
 
 
-def set_up(own: type[Made], arguments: Sequence[Any], place: str) -> Made:
+def set_up(own: Callable[..., Made], arguments: Sequence[Any], place: str) -> Made:
     try:
         made = own(*arguments)
     except InputError:

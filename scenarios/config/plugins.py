@@ -33,8 +33,7 @@ def find_class(name: str, built_in: Mapping[str, type[Base]], base: type, key: s
     if name in built_in:
         return built_in[name]
     found = _given(name, base, key) if names_a_class(name) else _in_file(name, built_in, base, key)
-    if hasattr(base, "Settings"):
-        check_settings(found.Settings, f"{key}: {name}")
+    check_settings(found, base, f"{key}: {name}")
     return found
 
 
@@ -54,9 +53,9 @@ def _given(name: str, base: type, key: str) -> Any:
 
 def _in_file(name: str, built_in: Mapping[str, type], base: type, key: str) -> Any:
     if not (file := own_file(name)):
+        known = f"{suggest(name, built_in)} " * bool(built_in)
         raise InputError(
-            f"{key}: '{name}' is not known. {suggest(name, built_in)} "
-            "A class of your own is named as file.py:Class."
+            f"{key}: '{name}' is not known. {known}A class of your own is named as file.py:Class."
         )
     class_name = name.rpartition(":")[2]
     classes: dict[str, Any] = {

@@ -11,6 +11,8 @@ from agents.aggregator.agent import AggregatorSettings
 from agents.dso.agent import DsoSettings
 from agents.producer.agent import ProducerSettings
 from agents.retailer.agent import RetailerSettings
+from agents.tso.agent import TsoSettings
+from scenarios.config.own_markets import check_together
 from scenarios.config.python_objects import Objects
 from scenarios.config.rule_sets import RuleSet
 from scenarios.config.zones import ZoneSettings
@@ -23,9 +25,8 @@ from simulator.agent import PartySettings
 from simulator.common.errors import InputError, suggest
 from simulator.common.settings import NonNegativeQuantity, Settings
 from simulator.forecasts.rules import ForecastRules, LearningRules
-from simulator.operator_rules import BalancingRules
-from simulator.rulebook import rest_of_market_name
-from simulator.rules import Markets
+from simulator.markets.catalogue import Markets
+from simulator.rulebook import BalancingRules, rest_of_market_name
 from simulator.time.gate_times import clock_gaps_minutes
 
 _LONGEST_RUN_YEARS = 50
@@ -97,6 +98,7 @@ class Scenario(Settings):
     )
     markets: Markets = Markets()
     balancing: BalancingRules = BalancingRules()
+    tso: TsoSettings = TsoSettings()
     forecasts: ForecastRules = ForecastRules()
     learning: LearningRules = LearningRules()
     data: DataSettings = DataSettings()
@@ -136,6 +138,7 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        check_together(self.markets.made())
         self._check_time()
         self._check_grid()
         self._check_transformers()

@@ -108,8 +108,8 @@ def carry_out(
         baseline = open_run(finished.get((experiment.arms[0].name, seed), path))
         rows[arm, seed] = measure(open_run(path), experiment.warm_up_days, baseline)
     measures = pd.DataFrame(rows.values(), list(rows), dtype=float) + 0.0
-    # An arm that lacks a kind of party has no profit from it, while a failed run has no figures.
-    measures = measures.fillna({name: 0.0 for name in measures if name.startswith("profit_")})
+    # A kind of party or a market that an arm lacks does nothing there. A failed run has no figures.
+    measures = measures.fillna({n: 0.0 for n in measures if n.startswith(("profit_", "removed_"))})
     measures = measures.reindex(list(paths))
     measures.index = pd.MultiIndex.from_tuples(paths, names=["arm", "seed"])
     failures = [(*key, errors[key]) for key in paths if key in errors]

@@ -14,7 +14,8 @@ import cloudpickle
 
 from scenarios.building import build
 from scenarios.config.class_digest import ClassDigest
-from scenarios.config.loading import checked, class_names, without_objects
+from scenarios.config.classes import class_names
+from scenarios.config.loading import checked, without_objects
 from scenarios.reading.formats.text_files import reading_from
 from simulator.common.errors import InputError, InputWarning, SimulationError
 from simulator.results.run_folder import RUN_FILES

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO, Market
+from scenarios.history.moments import markets_of
+from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO
+from simulator.markets.sequence import narrowing
 from simulator.results.imbalance_sources import ImbalanceSource
 from simulator.results.run_folder import Run
 from simulator.rulebook import REST_OF_MARKET
@@ -41,6 +43,7 @@ class _Measured:
             table[table["time"] >= start]
             for table in (run.zones, run.positions, run.cash, run.storage, run.transformers)
         )
+        self._markets = markets_of(run)
         self._agents = run.agents.set_index("agent")
         self._kinds = self._agents["kind"].str.split(":").str[-1]
         self._net_cash_eur = self._received_eur()
@@ -69,17 +72,15 @@ class _Measured:
         }
 
     def costs(self) -> dict[str, float]:
-        balancing = Market.MFRR, Market.AUTOMATIC_RESERVES, Market.SHEDDING
+        payments = [payment for market in self._markets for payment in market.payments]
+        balancing, reserve = (
+            [p.name for p in payments if p.cost == c] for c in ("balancing", "reserve")
+        )
         worth_eur = self._regulation_mwh() @ self._zones["reference_eur_mwh"]
         lost_load_eur_mwh = self._scenario["balancing"]["lost_load_eur_mwh"]
         return {
-            "balancing_cost_eur": -self._received_eur(*balancing)[TSO] - worth_eur,
-            "reserve_cost_eur": -self._received_eur(
-                Market.RESERVE_CAPACITY,
-                Market.FCR_CAPACITY,
-                Market.AFRR_CAPACITY,
-                Market.RESERVE_PENALTY,
-            )[TSO],
+            "balancing_cost_eur": -self._received_eur(balancing)[TSO] - worth_eur,
+            "reserve_cost_eur": -self._received_eur(reserve)[TSO],
             "congestion_cost_eur": -self._net_cash_eur[self._kinds == "dso"].sum(),
             "resource_cost_eur": self._own_costs_eur().sum()
             + self._net_cash_eur[self._kinds.isin(_OUTSIDERS)].sum()
@@ -112,9 +113,7 @@ class _Measured:
         shed_mwh = zones["load_shed_mwh"] - zones["spilled_mwh"]
         replayed = self._agents["zone"][self._kinds == REST_OF_MARKET]
         left_mwh = {
-            "day_ahead": zones["left_after_day_ahead_mwh"],
-            "intraday": zones["left_after_intraday_mwh"],
-            "preflex": zones["left_after_preflex_mwh"],
+            **{m.name: zones[f"left_after_{m.name}_mwh"] for m in narrowing(self._markets)},
             "delivery": zones["left_at_delivery_mwh"],
             "netting": self._regulation_mwh() * ~zones["zone"].isin(replayed),
             "mfrr": zones["automatic_reserves_mwh"] + shed_mwh,
@@ -148,8 +147,8 @@ class _Measured:
         automatic_eur = automatic_mwh @ self._worth_eur_mwh + automatic_mwh.abs().sum() * premium
         return cost_eur + automatic_eur * (self._kinds == AUTOMATIC_RESERVES)
 
-    def _received_eur(self, *markets: Market) -> pd.Series:
-        cash = self._cash[self._cash["market"].isin(markets)] if markets else self._cash
+    def _received_eur(self, payments: list[str] | None = None) -> pd.Series:
+        cash = self._cash[self._cash["market"].isin(payments)] if payments else self._cash
         received_eur = self._by_agent(cash, "payee", "amount_eur")
         return received_eur - self._by_agent(cash, "payer", "amount_eur")
 

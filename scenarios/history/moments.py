@@ -1,11 +1,14 @@
 """A finished run's clock, and the period that a user means by a time."""
 
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfoNotFoundError
 
 from simulator.common.errors import InputError
+from simulator.markets.base import MarketBase
+from simulator.markets.catalogue import Markets
+from simulator.markets.stored import StoredMarket, StoredRules
 from simulator.results.run_folder import MANIFEST, Run
-from simulator.rules import Markets
 from simulator.time.clock import Clock
 from simulator.time.timetable import Timetable
 
@@ -20,12 +23,20 @@ def clock_of(run: Run) -> Clock:
         raise _damaged(run) from error
 
 
-def timetable_of(run: Run) -> Timetable:
+def markets_of(run: Run) -> list[MarketBase]:
+    """All of them, as descriptions. This runs no code of a user's own."""
     try:
-        markets = Markets.model_validate(run.manifest["scenario"]["markets"])
-    except (LookupError, ValueError) as error:
+        tables = dict(run.manifest["scenario"]["markets"])
+        for name, described in run.manifest.get("own_markets", {}).items():
+            tables[name] = rules = StoredRules.model_validate(tables[name])
+            rules._market = partial(StoredMarket, described)
+        return Markets.model_validate(tables).made()
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise _damaged(run) from error
-    return Timetable(clock_of(run), markets.running())
+
+
+def timetable_of(run: Run) -> Timetable:
+    return Timetable(clock_of(run), markets_of(run))
 
 
 def period_at(clock: Clock, at: str | datetime) -> int:

@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.building import build
-from scenarios.config.loading import checked, class_names, object_places
+from scenarios.config.classes import class_names
+from scenarios.config.loading import checked, object_places
 from scenarios.config.plugins import is_loaded, own_file
 from scenarios.config.python_objects import digest_of, names_a_class, names_a_frame, remembered
-from scenarios.history.moments import clock_of, timetable_of
+from scenarios.history.moments import clock_of
 from scenarios.reading.formats.frames import Frame
 from scenarios.reading.formats.text_files import read_bytes, reading_from
+from simulator.accounting.checks import TOLERANCE
+from simulator.accounting.records import GateRecord
 from simulator.common.errors import InputError, InputWarning, SimulationError
 from simulator.model import MarketModel
-from simulator.results.audit import TOLERANCE
-from simulator.results.recorder import GateRecord
 from simulator.results.run_folder import Run
 
 # Is given the days that must be replayed, and may show their progress.
@@ -60,7 +61,7 @@ def replayed_records(
 
 def _record(model: MarketModel, run: Run, period: int, watch: Watcher) -> list[GateRecord]:
     records = model.record([period]).records[period]
-    clock, gates = clock_of(run), len(timetable_of(run).of_period(period))
+    clock, gates = clock_of(run), len(model.timetable.of_period(period))
     for day in watch(range(clock.days.index(clock.day_of(period)) + 1)):
         while model.days_closed <= day and len(records) < gates:
             model.step()

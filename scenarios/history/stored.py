@@ -6,29 +6,11 @@ from math import isclose
 import pandas as pd
 import pyarrow.compute as pc
 
-from scenarios.history.moments import clock_of, timetable_of
-from simulator.accounting.ledger import EXCHANGE, Market
-from simulator.results.recorder import Deal, GateRecord, Transfer
+from scenarios.history.moments import clock_of, markets_of
+from simulator.accounting.ledger import EXCHANGE
+from simulator.accounting.records import Deal, GateRecord, Transfer
 from simulator.results.run_folder import Run, read_table
-from simulator.time.timetable import GateKind
-
-# Where each market's cash moves. That of any other moves at delivery.
-_GATES: dict[str, GateKind] = {
-    Market.RESERVE_CAPACITY: GateKind.RESERVE_CAPACITY,
-    Market.FCR_CAPACITY: GateKind.RESERVE_CAPACITY,
-    Market.AFRR_CAPACITY: GateKind.RESERVE_CAPACITY,
-    Market.DAY_AHEAD: GateKind.DAY_AHEAD,
-    Market.CONGESTION_RENT: GateKind.DAY_AHEAD,
-    Market.PREFLEX: GateKind.PREFLEX_CALL,
-    Market.INTRADAY: GateKind.INTRADAY,
-    Market.INTRADAY_RENT: GateKind.INTRADAY,
-    Market.CONGESTION: GateKind.CONGESTION,
-    Market.RESERVE_PENALTY: GateKind.MFRR,
-    Market.IMBALANCE: GateKind.SETTLEMENT,
-    Market.IMBALANCE_FEE: GateKind.SETTLEMENT,
-    Market.VOLUME_FEE: GateKind.SETTLEMENT,
-    Market.COMPENSATION: GateKind.SETTLEMENT,
-}
+from simulator.time.timetable import Timetable
 
 
 def rows_at(run: Run, table: str, time: datetime) -> pd.DataFrame:
@@ -42,32 +24,38 @@ def rows_between(run: Run, table: str, first: datetime, last: datetime) -> pd.Da
 
 
 def stored_records(run: Run, period: int) -> list[GateRecord]:
-    time = clock_of(run).times(range(period, period + 1))[0]
-    records = [GateRecord(gate) for gate in timetable_of(run).of_period(period)]
+    clock, markets = clock_of(run), markets_of(run)
+    time = clock.times(range(period, period + 1))[0]
+    records = [GateRecord(gate) for gate in Timetable(clock, markets).of_period(period)]
+    owners = {payment.name: (m, payment) for m in markets for payment in m.payments}
+
+    def at_its_stage(name: str, *sides: str) -> list[GateRecord]:
+        """Between a round and an auction, the exchange being a side tells which it was."""
+        market, payment = owners[name]
+        stage = market.stage_of(payment, is_with_exchange=EXCHANGE in sides)
+        fitting = [record for record in records if record.gate.kind == stage]
+        return sorted(fitting, key=lambda r: r.gate.stage.continuous == (EXCHANGE in sides))
+
+    delivery = next(record for record in records if record.gate.is_delivery)
     unpaid = []
     trades = rows_at(run, "trades", time)[[*Deal._fields, "traded_at"]]
     for *terms, traded_at in trades.itertuples(index=False):
-        record = _record_of(deal := Deal(*terms), traded_at, records)
+        deal = Deal(*terms)
+        fitting = at_its_stage(deal.market, deal.seller, deal.buyer)
+        record = next(
+            (r for r in fitting if r.gate.time.timestamp() == traded_at.timestamp()), delivery
+        )
         record.deals.append(deal)
         unpaid.append((deal, record))
     for row in rows_at(run, "cash", time)[list(Transfer._fields)].itertuples(index=False):
         transfer = Transfer(*row)
         paid = next((i for i, (deal, _) in enumerate(unpaid) if _pays_for(transfer, deal)), None)
-        record = _usual_record(transfer, records) if paid is None else unpaid.pop(paid)[1]
+        if paid is None:
+            record = [*at_its_stage(*transfer[:3]), records[-1]][0]
+        else:
+            record = unpaid.pop(paid)[1]
         record.transfers.append(transfer)
     return records
-
-
-def _record_of(deal: Deal, traded_at: datetime, records: list[GateRecord]) -> GateRecord:
-    is_auctioned = deal.market == Market.INTRADAY and EXCHANGE in (deal.seller, deal.buyer)
-    fitting = (
-        record
-        for record in records
-        if record.gate.kind is _GATES.get(deal.market)
-        and record.gate.time.timestamp() == traded_at.timestamp()
-        and record.gate.is_intraday_auction == is_auctioned
-    )
-    return next(fitting, _first(GateKind.DELIVERY, records))
 
 
 def _pays_for(transfer: Transfer, deal: Deal) -> bool:
@@ -76,13 +64,3 @@ def _pays_for(transfer: Transfer, deal: Deal) -> bool:
         and {transfer.payer, transfer.payee} == {deal.seller, deal.buyer}
         and isclose(transfer.amount_eur, abs(deal.volume_mwh * deal.price_eur_mwh))
     )
-
-
-def _usual_record(transfer: Transfer, records: list[GateRecord]) -> GateRecord:
-    is_premium = transfer.market == Market.PREFLEX and EXCHANGE in (transfer.payer, transfer.payee)
-    kind = GateKind.PREFLEX if is_premium else _GATES.get(transfer.market, GateKind.DELIVERY)
-    return _first(kind, records)
-
-
-def _first(kind: GateKind, records: list[GateRecord]) -> GateRecord:
-    return next((record for record in records if record.gate.kind is kind), records[-1])

@@ -33,7 +33,7 @@ class ValuedBattery(Battery):
     initial_share: Share = 0
     """How full it starts. It ends at least as full. In a simulation, the default is 0.5."""
     self_discharge_share: float = Field(default=0, ge=0, lt=1)
-    """The share of its stock that it loses in a day."""
+    """The share of its stored energy that it loses in a day."""
 
 
 class Costs(Settings):

@@ -11,6 +11,8 @@ from simulator.common.arrays import Array
 
 
 class Journal:
+    """Rows of equal width, kept by period until it is forgotten."""
+
     def __init__(self, width: int) -> None:
         self._width = width
         self._numbers: dict[int, array[float]] = defaultdict(lambda: array("d"))

@@ -1,13 +1,13 @@
 """The one record of who sold what to whom, who paid whom, and what the meters read."""
 
 from collections.abc import Sequence
-from enum import StrEnum
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from simulator.accounting.journal import Journal
-from simulator.common.arrays import DOWN, UP, Array, Indices, Mask, sum_by, sum_into
+from simulator.common.arrays import Array, Indices, Mask, sum_by, sum_into
 from simulator.physics.assets import Asset
 from simulator.time.clock import Clock, as_slice
 from simulator.time.rolling import RollingHorizon
@@ -20,49 +20,24 @@ _NEGLIGIBLE_EUR = 1e-9
 _ROUNDING_MW = 1e-9  # what floats leave of nothing is no trade
 
 
-class Market(StrEnum):
-    """What a payment is for."""
+@dataclass(frozen=True)
+class Payment:
+    """One thing that a market moves money for.
 
-    DAY_AHEAD = "day_ahead"
-    PREFLEX = "preflex"
-    INTRADAY = "intraday"
-    CONGESTION = "congestion"
-    MFRR = "mfrr"
-    CONGESTION_RENT = "congestion_rent"
-    AUTOMATIC_RESERVES = "automatic_reserves"
-    SHEDDING = "shedding"
-    IMBALANCE = "imbalance"
-    IMBALANCE_FEE = "imbalance_fee"
-    VOLUME_FEE = "volume_fee"
-    COMPENSATION = "compensation"
-    RESERVE_CAPACITY = "reserve_capacity"
-    RESERVE_PENALTY = "reserve_penalty"
-    INTRADAY_RENT = "intraday_rent"
-    FCR_CAPACITY = "fcr_capacity"
-    AFRR_CAPACITY = "afrr_capacity"
-    SUPPORT = "support"
-
-
-MARKETS = {market: row for row, market in enumerate(Market)}
-# The markets that move energy come first, and have these rows in `Ledger.contracts_mw` too.
-CONTRACTS = {market: row for market, row in MARKETS.items() if row <= MARKETS[Market.MFRR]}
-
-
-class AutomaticProduct(NamedTuple):
-    """Reserve capacity that stays held through delivery."""
+    Attributes:
+        name: The value of `market` in the tables of cash and trades. No other market may use it.
+        label: What a reader sees it called.
+        stage: The name of the stage at which it is paid.
+        moves_energy: Whether it is for trades, which change positions. Then `positions` has a
+            column `NAME_mwh`.
+        cost: The TSO's cost that `compare` counts it in, if any.
+    """
 
     name: str
-    qualification: str
-    market: Market
-    directions: tuple[int, ...]
-
-
-# In the order in which they clear.
-AUTOMATIC_PRODUCTS = (
-    AutomaticProduct("fcr", "fcr", Market.FCR_CAPACITY, (UP, DOWN)),
-    AutomaticProduct("afrr_up", "afrr", Market.AFRR_CAPACITY, (UP,)),
-    AutomaticProduct("afrr_down", "afrr", Market.AFRR_CAPACITY, (DOWN,)),
-)
+    label: str
+    stage: str
+    moves_energy: bool = False
+    cost: Literal["balancing", "reserve"] | None = None
 
 
 class Holder(NamedTuple):
@@ -75,7 +50,8 @@ class Holder(NamedTuple):
 
 
 class Trades(NamedTuple):
-    """Columns. A market is its place in `MARKETS`, and a seller or a buyer is an account."""
+    """Columns. A market is its payment's place in `Ledger.payment_rows`, and
+    a seller or a buyer is an account."""
 
     period: Indices
     market: Indices
@@ -84,10 +60,6 @@ class Trades(NamedTuple):
     minute: Indices
     volume_mw: Array
     price_eur_mwh: Array
-
-    def of(self, *markets: Market) -> "Trades":
-        is_wanted = np.isin(self.market, [MARKETS[market] for market in markets])
-        return Trades(*(column[is_wanted] for column in self))  # type: ignore[arg-type]
 
 
 class Payments(NamedTuple):
@@ -103,7 +75,17 @@ class Payments(NamedTuple):
 class Ledger:
     """There is an account for each asset, then one each for the exchange and the TSO."""
 
-    def __init__(self, holders: Sequence[Holder], clock: Clock, horizon: RollingHorizon) -> None:
+    def __init__(
+        self,
+        holders: Sequence[Holder],
+        payments: Sequence[Payment],
+        clock: Clock,
+        horizon: RollingHorizon,
+    ) -> None:
+        # Those that move energy come first, and have the same rows in `contracts_mw`.
+        payments = sorted(payments, key=lambda payment: not payment.moves_energy)
+        self.payment_rows = {payment.name: row for row, payment in enumerate(payments)}
+        self.contract_rows = {p.name: row for row, p in enumerate(payments) if p.moves_energy}
         self.clock = clock
         self.holders = list(holders)
         self.assets = [asset for holder in holders for asset in holder.assets]
@@ -125,43 +107,15 @@ class Ledger:
         self.minute = 0
 
         accounts, assets = len(self.owner), len(self.assets)
-        self.contracts_mw = horizon.period_array(len(CONTRACTS), accounts)
+        self.contracts_mw = horizon.period_array(len(self.contract_rows), accounts)
         self.position_mw = horizon.period_array(accounts)
-        self.options_mw = horizon.period_array(2, assets)  # as auctioned, and positive if sold
-        self.held_mw = horizon.period_array(2, assets)  # options that can still be called
-        self.written_mw = horizon.period_array(
-            2, assets
-        )  # options sold, and neither called nor released
-        self.reserve_sold_mw = horizon.period_array(2, assets)
-        self.automatic_sold_mw = horizon.period_array(len(AUTOMATIC_PRODUCTS), assets)
-        self.automatic_missing_mw = horizon.period_array(len(AUTOMATIC_PRODUCTS), assets)
-        self.standing_mw = horizon.period_array(2, assets)  # what those products hold, by direction
-        self.reserved_mw = horizon.period_array(
-            2, assets
-        )  # that, and mFRR capacity until it is bid
-        self.mfrr_bid_mw = horizon.period_array(2, assets)
-        self.missing_reserve_mw = horizon.period_array(2, len(holders))  # sold, and not bid
-        self.promised_mw = horizon.period_array(
-            2, assets
-        )  # reserve, options and bids, while they bind
-        self.most_promised_mw = horizon.period_array(2, assets, fill=-np.inf)
         self.metered_mw = horizon.period_array(assets)
         self.available_mw = horizon.period_array(assets, fill=np.nan)
         self.undisturbed_mw = horizon.period_array(assets)  # the output before an operator steps in
         self.stored_mwh = horizon.period_array(assets)
-        # Load that aggregators put off: positive for its retailer, and negative for the aggregator.
-        self.shifted_mw = horizon.period_array(len(holders))
-        self.left_with_mw = horizon.period_array(
-            len(holders)
-        )  # the part that a retailer is settled for
-        self.settled_eur_mwh = horizon.period_array(len(holders), fill=np.nan)
-        # Under two positions: how far production was planned beyond its sales, and the loss.
-        self.planned_surplus_mw = horizon.period_array(assets)
-        self.surcharge_eur = horizon.period_array(len(holders))
         self.state_of_charge_mwh = np.zeros(assets)  # after the last period that was delivered
-        self.state_of_charge_mwh[list(self.stores)] = [
-            store.initial_mwh for store in self.stores.values()
-        ]
+        for account, store in self.stores.items():
+            self.state_of_charge_mwh[account] = store.initial_mwh
         self.opening_charge_mwh = self.state_of_charge_mwh.copy()  # of the oldest open day
         others = [SUPPORT_FUND] * bool(self.supported) + [
             AUTOMATIC_RESERVES,
@@ -173,9 +127,7 @@ class Ledger:
         self.payer_of: Indices = np.array([self.payers[name] for name in self.owner])
         self.trades = Journal(len(Trades._fields) - 1)
         self.payments = Journal(len(Payments._fields) - 1)
-        self.limits_mw = horizon.period_array(
-            2, assets
-        )  # lowest and highest, in the days that are open
+        self.limits_mw = horizon.period_array(2, assets)  # lowest and highest, in the open days
 
     def open_day(self, periods: range) -> None:
         span = as_slice(periods)
@@ -184,7 +136,7 @@ class Ledger:
 
     def trade(
         self,
-        market: Market,
+        payment: str,
         periods: range,
         seller: int,
         buyer: int,
@@ -196,21 +148,25 @@ class Ledger:
             seller, buyer, volume_mw = buyer, seller, -volume_mw
         if volume_mw < _ROUNDING_MW:
             return
-        amount_eur, row = self.clock.mwh(volume_mw) * price_eur_mwh, CONTRACTS[market]
+        amount_eur, row = self.clock.mwh(volume_mw) * price_eur_mwh, self.contract_rows[payment]
         for period in periods:
             for book_mw in (self.contracts_mw[period][row], self.position_mw[period]):
                 book_mw[seller] += volume_mw
                 book_mw[buyer] -= volume_mw
             self.trades.add(period, (row, seller, buyer, self.minute, volume_mw, price_eur_mwh))
-            self.pay(market, period, self.owner[buyer], self.owner[seller], amount_eur)
+            self.pay(payment, period, self.owner[buyer], self.owner[seller], amount_eur)
 
     def trade_all(
-        self, market: Market, periods: range, operator: int, sold_mw: Array, price_eur_mwh: Array
+        self, payment: str, periods: range, operator: int, sold_mw: Array, price_eur_mwh: Array
     ) -> None:
         """The same for every asset at once, each with the exchange or the TSO."""
         if not (accounts := np.flatnonzero(~(np.abs(sold_mw) < _ROUNDING_MW))).size:
             return
-        sold_mw, price, row = sold_mw[accounts], price_eur_mwh[accounts], CONTRACTS[market]
+        sold_mw, price, row = (
+            sold_mw[accounts],
+            price_eur_mwh[accounts],
+            self.contract_rows[payment],
+        )
         seller, buyer = (np.where(sign * sold_mw > 0, accounts, operator) for sign in (1, -1))
         columns = row, seller, buyer, self.minute, np.abs(sold_mw), price
         amounts_eur = self.clock.mwh(np.abs(sold_mw)) * price
@@ -219,52 +175,36 @@ class Ledger:
                 book_mw[accounts] += sold_mw
                 book_mw[operator] -= sold_mw.sum()
             self.trades.add_all(period, len(accounts), columns)
-            self.pay_all(market, period, self.payer_of[buyer], self.payer_of[seller], amounts_eur)
+            self.pay_all(payment, period, self.payer_of[buyer], self.payer_of[seller], amounts_eur)
 
-    def pay(self, market: Market, period: int, payer: str, payee: str, amount_eur: float) -> None:
+    def pay(self, payment: str, period: int, payer: str, payee: str, amount_eur: float) -> None:
         """A negative amount is paid the other way."""
         if amount_eur < 0:
             payer, payee, amount_eur = payee, payer, -amount_eur
         if not amount_eur < _NEGLIGIBLE_EUR:  # keeps a NaN, for the audit to find
-            entry = MARKETS[market], self.payers[payer], self.payers[payee], amount_eur
+            entry = self.payment_rows[payment], self.payers[payer], self.payers[payee], amount_eur
             self.payments.add(period, entry)
 
     def pay_all(
-        self, market: Market, period: int, payer: Indices, payee: Indices, amounts_eur: Array
+        self, payment: str, period: int, payer: Indices, payee: Indices, amounts_eur: Array
     ) -> None:
         counts, is_back = ~(np.abs(amounts_eur) < _NEGLIGIBLE_EUR), amounts_eur < 0
         payer, payee = np.where(is_back, payee, payer), np.where(is_back, payer, payee)
-        columns = MARKETS[market], payer[counts], payee[counts], np.abs(amounts_eur[counts])
+        columns = (
+            self.payment_rows[payment],
+            payer[counts],
+            payee[counts],
+            np.abs(amounts_eur[counts]),
+        )
         self.payments.add_all(period, int(counts.sum()), columns)
 
-    def pay_holders(self, market: Market, period: int, amounts_eur: Array) -> None:
+    def pay_holders(self, payment: str, period: int, amounts_eur: Array) -> None:
         """From the TSO to the first so many holders."""
         holders, tso = np.arange(len(amounts_eur)), self.payer_of[[self.tso]]
-        self.pay_all(market, period, tso, holders, amounts_eur)
-
-    def free_reserve(self, periods: range) -> None:
-        """mFRR capacity has been held for the bids that now take its place."""
-        freed_mw = self.reserved_mw[periods] - self.standing_mw[periods]
-        self.promised_mw[periods] = (self.promised_mw[periods] - freed_mw).clip(0)
-        self.reserved_mw[periods] = self.standing_mw[periods]
-
-    def unpromised_mw(self, periods: range) -> Array:
-        """By asset: the part of its range that is promised in neither direction."""
-        lowest_mw, highest_mw = self.limits_mw[periods]
-        range_mw = (highest_mw - lowest_mw).min(axis=1)
-        return range_mw - self.promised_mw[periods].sum(axis=0).max(axis=1)
-
-    def mark_promises(self, periods: range, resting_mw: Array) -> None:
-        """Note how far each asset would have to go if everything that it has open were taken."""
-        reach_mw = self.promised_mw[periods] + resting_mw
-        position_mw = self.position_mw[periods][: self.exchange]
-        reach_mw[UP] += position_mw
-        reach_mw[DOWN] -= position_mw
-        most_mw = self.most_promised_mw[periods]
-        np.maximum(most_mw, reach_mw, out=most_mw)
+        self.pay_all(payment, period, tso, holders, amounts_eur)
 
     def carry_over(self, period: int) -> None:
-        """Move each store's stock by what its meter read."""
+        """Move each store's state of charge by what its meter read."""
         metered_mw = self.metered_mw[period]
         for account, storage in self.stores.items():
             self.state_of_charge_mwh[account] -= storage.drawn_mwh(float(metered_mw[account]))
@@ -281,9 +221,9 @@ class Ledger:
                 outage_mw[account] = asset.outage_mw(periods)
         return outage_mw
 
-    def settled_mw(self, periods: range) -> Array:
-        """By holder: the imbalance that it is settled for."""
-        return self.by_holder(self.imbalance_mw(periods)) + self.left_with_mw[periods]
+    def contracted_mw(self, payment: str, periods: range) -> Array:
+        """By asset: its net sales under this payment."""
+        return self.contracts_mw[periods][self.contract_rows[payment], : self.exchange]
 
     def by_holder(self, by_account: Array) -> Array:
         return np.add.reduceat(by_account[: self.exchange], self._first_accounts[:-1], axis=0)
@@ -291,10 +231,32 @@ class Ledger:
     def by_zone(self, by_account: Array, zone_count: int) -> Array:
         return sum_by(self.zone, by_account[: self.exchange], zone_count)
 
-    def trades_in(self, periods: range) -> Trades:
-        *labels, volume_mw, price_eur_mwh = self.trades.columns(periods)
+    def trades_in(self, periods: range, payments: Sequence[str] | None = None) -> Trades:
+        """Those under these payments, or else all."""
+        columns = self.trades.columns(periods)
+        if payments is not None:
+            columns = columns[:, np.isin(columns[1], [self.contract_rows[p] for p in payments])]
+        *labels, volume_mw, price_eur_mwh = columns
         period, market, seller, buyer, minute = np.array(labels, dtype=np.intp)
         return Trades(period, market, seller, buyer, minute, volume_mw, price_eur_mwh)
+
+    def sales_eur(self, payment: str, periods: range) -> Array:
+        """By holder: what its trades are worth, each at its own price."""
+        trades = self.trades_in(periods, [payment])
+        worth_eur = self.clock.mwh(trades.volume_mw) * trades.price_eur_mwh
+        shape, column = (len(self.owner), len(periods)), trades.period - periods.start
+        sold_eur = sum_into(shape, (trades.seller, column), worth_eur)
+        return self.by_holder(sold_eur - sum_into(shape, (trades.buyer, column), worth_eur))
+
+    def worth_eur(self, volume_mw: Array, price: Array) -> Array:
+        """Of each period's volume. Where there is none, there need be no price."""
+        return np.where(volume_mw == 0, 0.0, self.clock.mwh(volume_mw) * price)
+
+    def due_to(self, payer: str, amounts_eur: Array) -> Array:
+        """A row for each payer up to this one, which alone has these amounts."""
+        due_eur = np.zeros((self.payers[payer] + 1, len(amounts_eur)))
+        due_eur[-1] = amounts_eur
+        return due_eur
 
     def payments_in(self, periods: range) -> Payments:
         *labels, amount_eur = self.payments.columns(periods)
@@ -302,9 +264,12 @@ class Ledger:
         return Payments(period, market, payer, payee, amount_eur)
 
     def received_eur(self, periods: range) -> Array:
-        """By market, payer and period."""
+        """By payment, payer and period."""
         period, market, payer, payee, amount_eur = self.payments_in(periods)
-        shape, column = (len(MARKETS), len(self.payers), len(periods)), period - periods.start
+        shape, column = (
+            (len(self.payment_rows), len(self.payers), len(periods)),
+            period - periods.start,
+        )
         received_eur = sum_into(shape, (market, payee, column), amount_eur)
         return received_eur - sum_into(shape, (market, payer, column), amount_eur)
 

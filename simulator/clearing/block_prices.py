@@ -24,6 +24,8 @@ class PriceRanges(NamedTuple):
 
 
 class Pricing(NamedTuple):
+    """The prices for one choice of blocks, and whether they leave none at a loss."""
+
     price_eur_mwh: Array  # by zone and product
     is_valid: bool  # otherwise they are the nearest miss
     is_clipped: bool = False

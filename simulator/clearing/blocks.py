@@ -43,6 +43,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Blocks:
+    """A day's blocks as arrays, with an entry for each."""
+
     zone: Indices
     volume_mw: Array  # by block and product, and positive for a sale
     price_eur_mwh: Array

@@ -27,6 +27,8 @@ class Book(NamedTuple):
 
 
 class DayClearing(NamedTuple):
+    """The result for each product, and the share of each block that is accepted."""
+
     products: list[Clearing]
     ratio: Array  # by block
     gap_eur_h: float

@@ -17,7 +17,10 @@ from simulator.physics.transmission import Flows
 
 @dataclass(slots=True)
 class LimitOrder:
-    """`owner` keeps a party from trading with itself, and `account` says where to book a fill."""
+    """What is left of an order in the book.
+
+    `owner` keeps a party from trading with itself, and `account` says where to book a fill.
+    """
 
     owner: str
     account: int
@@ -29,6 +32,8 @@ class LimitOrder:
 
 
 class Match(NamedTuple):
+    """A trade between two orders."""
+
     seller: LimitOrder
     buyer: LimitOrder
     volume_mw: float
@@ -49,6 +54,7 @@ class OrderBook:
         self._flows = flows
         self._queues: dict[Side, list[_Queued]] = {"buy": [], "sell": []}
         self._by_owner: dict[str, list[_Queued]] = {}
+        self.trades: list[tuple[float, float]] = []  # the price and the volume of each
         self._arrivals = count()
         self._crosses_zones = True
         self.review_lines()
@@ -72,6 +78,7 @@ class OrderBook:
             if self._reach[seller.zone][buyer.zone] and resting.owner != order.owner:
                 volume_mw = self._transfer(seller, buyer)
                 matches.append(Match(seller, buyer, volume_mw, resting.price_eur_mwh))
+                self.trades.append((resting.price_eur_mwh, volume_mw))
                 reached = place
         if reached:
             opposite[:reached] = [q for q in opposite[:reached] if q[2].volume_mw >= NEGLIGIBLE_MW]
@@ -80,6 +87,17 @@ class OrderBook:
             insort(self._queues[order.side], queued)
             self._by_owner.setdefault(order.owner, []).append(queued)
         return matches
+
+    def best_for(self, owner: str, zone: int, side: Side) -> list[LimitOrder]:
+        """Others' orders on this side, at the best price that is within reach of the zone."""
+        found: list[LimitOrder] = []
+        for _, _, order in self._queues[side]:
+            if found and order.price_eur_mwh != found[0].price_eur_mwh:
+                break
+            seller, buyer = (order.zone, zone) if side == "sell" else (zone, order.zone)
+            if order.owner != owner and self._reach[seller][buyer]:
+                found.append(order)
+        return found
 
     def withdraw(self, owner: str) -> None:
         for queued in self._by_owner.pop(owner, ()):

@@ -18,8 +18,8 @@ Execution = Literal["limit", "ioc", "fok"]
 class Order(NamedTuple):
     """A flat volume over one product, at this price or better.
 
-    In mFRR and congestion, a sale is up-regulation and a purchase is down-regulation. In PreFlex
-    and reserve capacity, `option` gives the direction, and the price is per MW and hour.
+    In mFRR and congestion, a sale is up-regulation and a purchase is down-regulation. In a market
+    for capacity, `option` gives the direction, and the price is per MW and hour.
 
     Day-ahead, an order may span several products, and one with `end_price_eur_mwh` is accepted
     along the line between its two prices. Intraday, `execution` makes it immediate-or-cancel or
@@ -53,6 +53,20 @@ class Order(NamedTuple):
         return UP if self.side == "sell" else DOWN
 
 
+class Entry(NamedTuple):
+    """An order that a market has let in.
+
+    Attributes:
+        account: The number of its asset among all assets, to which it is booked.
+        zone: The number of its zone.
+        order: The order, at a price within the market's limits.
+    """
+
+    account: int
+    zone: int
+    order: Order
+
+
 class Orders(NamedTuple):
     """The orders for one product. A sale has a positive volume, and a purchase a negative one."""
 
@@ -67,3 +81,7 @@ class Orders(NamedTuple):
 
     def joined(self, *others: "Orders") -> "Orders":
         return Orders(*(np.concatenate(column) for column in zip(self, *others, strict=True)))
+
+
+def as_orders(entries: Iterable[Entry]) -> Orders:
+    return Orders.of((zone, o.sign * o.volume_mw, o.price_eur_mwh) for _, zone, o in entries)

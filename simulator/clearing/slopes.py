@@ -14,6 +14,8 @@ _DISTANCES_EUR_MWH = FINEST_EUR_MWH * np.r_[np.arange(4), 4 * 1.25 ** np.arange(
 
 
 class Steps(NamedTuple):
+    """Flat orders that stand for sloped ones."""
+
     orders: Orders
     origin: Indices  # the order that each is a part of
 

@@ -1,6 +1,7 @@
 """The ways in which a run can go wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from traceback import extract_tb
@@ -40,6 +41,17 @@ def described(error: Exception) -> str:
     """An exception and where it was raised, in one line."""
     frame = extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+@contextmanager
+def blaming_market(market: str, method: str) -> Iterator[None]:
+    """For what a market does outside its operator's step."""
+    try:
+        yield
+    except Exception as error:
+        raise SimulationError(
+            f"market '{market}' failed in {method}: {described(error)}"
+        ) from error
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:

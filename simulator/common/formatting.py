@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 # Less is left by the rounding in LPs, and is no event.
 WORTH_TELLING_MW = 1e-4
+_MOST_NAMES = 3
 
 
 def number(value: float) -> str:
@@ -40,3 +41,8 @@ def percent(share: float) -> str:
 
 def listed(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def some_of(names: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return listed(distinct) if len(distinct) <= _MOST_NAMES else f"{len(distinct)} parties"

@@ -12,6 +12,8 @@ _FORGOTTEN = 1e-3
 
 
 class Streams:
+    """The source of all chance in a run."""
+
     def __init__(self, seed: int) -> None:
         self.seed = seed
 

@@ -73,6 +73,8 @@ def past_periods(day: Day, days: int, clock: Clock) -> range:
 
 
 class Forecaster:
+    """Draws each day's forecasts at every lead time, and gives them out as gates close."""
+
     def __init__(
         self,
         subscriptions: list[Subscription],

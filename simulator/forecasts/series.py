@@ -30,6 +30,8 @@ class Series:
 
 
 class SeriesSource(Protocol):
+    """Whatever supplies the series of a run."""
+
     def series(self, quantity: float | str, key: str) -> Series:
         """The series of a number or a column. `key` names it in the scenario, for messages."""
 

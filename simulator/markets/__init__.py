@@ -1,1 +1,1 @@
-"""Market rules, as functions from orders to results. They know nothing of agents."""
+"""One module or package for each market. `catalogue` lists them, and `base` says what one is."""

@@ -14,7 +14,17 @@ from simulator.time.clock import Amount, Clock, as_slice
 
 
 class StoreLimits(NamedTuple):
-    """By period. The limits on energy hold at the period's end, and allow the initial stock."""
+    """What a store can do in each period of the run.
+
+    With e the efficiency and h the hours of a period, its state of charge moves by
+    `h * (e * charging - discharging / e)`.
+
+    Attributes:
+        charge_mw: The most that it can take from the grid.
+        discharge_mw: The most that it can give to the grid.
+        min_mwh: The lowest state of charge at the period's end. It must allow the initial one.
+        max_mwh: The highest.
+    """
 
     charge_mw: Array
     discharge_mw: Array
@@ -26,7 +36,8 @@ class Storage:
     """The energy in a battery, or how far a shiftable load has run ahead of its baseline.
 
     It ends the run where it began, so that no profit comes from emptying it. `floor_mwh` and
-    `ceiling_mwh` bound each period's closing stock, so that every later limit can still be kept.
+    `ceiling_mwh` bound each period's last state of charge, so that every later
+    limit can still be kept.
     """
 
     def __init__(
@@ -36,14 +47,14 @@ class Storage:
         initial_mwh: float = 0.0,
         efficiency: float = 1.0,
         cost_eur_mwh: float = 0.0,
-        ends_days_at_home: bool = True,
+        restores_daily: bool = True,
     ) -> None:
         self._clock = clock
         self.limits = limits
         self.initial_mwh = initial_mwh
         self.efficiency = efficiency  # each way
         self.cost_eur_mwh = cost_eur_mwh  # of each MWh that goes in or comes out
-        self.ends_days_at_home = ends_days_at_home  # whether a day's plan ends at the initial stock
+        self.restores_daily = restores_daily  # whether a day's plan ends as the run began
         gain_mwh = clock.mwh(limits.charge_mw) * efficiency
         loss_mwh = clock.mwh(limits.discharge_mw) / efficiency
         self.floor_mwh = _in_reach(limits.min_mwh, initial_mwh, gain_mwh)
@@ -60,7 +71,7 @@ class Storage:
 
 
 def _in_reach(least_mwh: Array, final_mwh: float, gain_mwh: Array) -> Array:
-    """The lowest stock from which gaining at full power meets every later minimum."""
+    """The lowest state of charge from which gaining at full power meets every later minimum."""
     gained_mwh = np.cumsum(gain_mwh)
     due_mwh = np.append(least_mwh[:-1], final_mwh) - gained_mwh
     return gained_mwh + np.maximum.accumulate(due_mwh[::-1])[::-1]
@@ -94,6 +105,13 @@ class Asset:
         """Whether it belongs to a production position: a farm, a plant or a battery."""
         can_feed_in = self.flexible and not self.is_shifted_load and self.max_mw.max() > 0
         return self.available is not None or bool(can_feed_in)
+
+    def lock(self) -> None:
+        """Make its limits read-only, so that it can be shown to a strategy."""
+        store = self.storage
+        stored = (*store.limits, store.floor_mwh, store.ceiling_mwh) if store else ()
+        for limit in (self.min_mw, self.max_mw, *stored):
+            limit.flags.writeable = False
 
     def outage_mw(self, periods: range) -> Array:
         """The capacity that is known to be out."""

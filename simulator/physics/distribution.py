@@ -4,8 +4,7 @@ Flow is positive upwards, as net infeed. Arrays by direction hold the way up, th
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -25,28 +24,8 @@ class Transformer(NamedTuple):
     parent: str | None = None
 
 
-class Relief(StrEnum):
-    """The ways in which a DSO ends an overload."""
-
-    BOUGHT = "bought"
-    CURTAILED = "curtailed"
-    HELD_BACK = "held_back"
-    LOAD_SHED = "load_shed"
-
-
-class Conflict(NamedTuple):
-    """A call or an activation that a transformer had no room for."""
-
-    transformer: int
-    market: str
-    outcome: Literal["overloaded", "blocked", "moved"]
-    volume_mw: float  # positive upwards
-    compensation_eur: float = 0.0
-    energy_eur: float | None = None  # None until the zone's regulating price is known
-
-
 class DistributionGrid:
-    """Matrices have a row for each transformer, in the scenario's order."""
+    """All transformers, and the assets behind them. Matrices have a row for each transformer."""
 
     def __init__(
         self, transformers: Sequence[Transformer], accounts: Mapping[str, slice], asset_count: int

@@ -12,7 +12,7 @@ from simulator.common.arrays import Array
 from simulator.common.random_streams import Streams
 from simulator.common.settings import Positive, Settings
 from simulator.time.clock import Clock
-from simulator.time.timetable import Gate, GateKind
+from simulator.time.timetable import Gate
 
 _HOURS_PER_YEAR = 8760
 # Keeps the past that has to be searched for a running repair short.
@@ -40,12 +40,16 @@ class Outages(NamedTuple):
 
 
 class _Trip(NamedTuple):
+    """One unit going out, and for how long."""
+
     period: int
     repair_periods: int
     plant: int
 
 
 class OutageSchedule:
+    """All trips of a run, drawn at its start and made known as each happens."""
+
     def __init__(self, clock: Clock, streams: Streams) -> None:
         self._clock, self._streams = clock, streams
         self._plants: list[tuple[OutageSettings, Array]] = []
@@ -72,7 +76,7 @@ class OutageSchedule:
     def publish(self, gate: Gate) -> None:
         """A unit trips as a period's delivery begins. Its time of repair is known at once."""
         step_minutes = self._clock.step_minutes
-        now = gate.minute + (gate.kind is GateKind.DELIVERY)
+        now = gate.minute + gate.is_delivery
         while self._trips_to_come and self._trips_to_come[-1].period * step_minutes < now:
             period, repair_periods, plant = self._trips_to_come.pop()
             settings, (capacity_lost_mw, output_lost_mw) = self._plants[plant]

@@ -50,6 +50,16 @@ class Grid:
         reach.flags.writeable = False
         return reach
 
+    @property
+    def line_names(self) -> list[str]:
+        return [f"{line.source}-{line.target}" for line in self.lines]
+
+    def capacities_mw(self, periods: range) -> Array:
+        """Along the lines and against them, each by line and period."""
+        span = as_slice(periods)
+        limits_mw = [(ln.capacity_mw[span], ln.reverse_capacity_mw[span]) for ln in self.lines]
+        return np.reshape(limits_mw, (-1, 2, len(periods))).swapaxes(0, 1)
+
     def empty_flows(self, periods: range) -> "Flows":
         """No flow yet, within the limits that hold in all of these periods."""
         span = as_slice(periods)

@@ -9,6 +9,8 @@ from simulator.state import MarketState
 
 
 class ImbalanceSource(StrEnum):
+    """A cause of imbalance. Each has a column of `zones`."""
+
     WIND = "wind"
     LOAD = "load"
     OUTAGES = "outages"

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from simulator.accounting.ledger import EXCHANGE, Market
 from simulator.common.errors import InputError
 from simulator.folders.output_folder import LOCK, complete_interrupted_commit, is_empty
 from simulator.folders.written_files import file_sha256
+from simulator.markets.catalogue import BUILT_IN
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -92,17 +92,14 @@ class Run:
         storage = self.storage.reindex(columns=["agent", "wear_eur"])
         storage = storage[~storage["agent"].isin(portfolios)]
         wear_eur = storage.groupby("agent", sort=False)["wear_eur"].sum(min_count=1)
-        in_preflex = pc.field("market") == Market.PREFLEX.value
-        with_exchange = (pc.field("payer") == EXCHANGE) | (pc.field("payee") == EXCHANGE)
-        cash_eur, preflex_eur, options_eur = (
-            self._net_eur(rows)[wear_eur.index]
-            for rows in (None, in_preflex, in_preflex & with_exchange)
-        )
+        cash_eur, itemised_eur = self._net_eur(None)[wear_eur.index], {}
+        for market in BUILT_IN.values():
+            for name, rows in market.itemised_income.items():
+                itemised_eur[name] = self._net_eur(rows)[wear_eur.index]
         return pd.DataFrame(
             {
-                "option_revenue_eur": options_eur,
-                "called_energy_eur": preflex_eur - options_eur,
-                "other_cash_eur": cash_eur - preflex_eur,
+                **itemised_eur,
+                "other_cash_eur": cash_eur - sum(itemised_eur.values()),
                 "wear_eur": wear_eur,
                 "profit_eur": cash_eur - wear_eur,
             }

@@ -14,6 +14,8 @@ Amount = TypeVar("Amount", float, Array)
 
 
 class Day(NamedTuple):
+    """A local delivery day."""
+
     date: date
     periods: range
 

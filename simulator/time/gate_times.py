@@ -17,6 +17,8 @@ _DURATION = re.compile(r"(\d+(?:\.\d+)?)\s*(min|h)", re.IGNORECASE)
 
 
 class DailyTime(NamedTuple):
+    """A time by the clock, so many days before the delivery day."""
+
     days_ahead: int
     local_time: time
 

@@ -1,6 +1,7 @@
 """State by period, kept only for the days that are open, so that memory is flat in time."""
 
 from math import prod
+from types import EllipsisType
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from simulator.time.clock import Clock
 
 # Today, two days that gates may open ahead, and a day for plans to look beyond them.
 _WIDTH_HOURS = 4 * 25
-# Small tracks are cut from shared sheets, so that a thousand parties' notes advance in a few moves.
+# Small arrays are cut from shared sheets, so that a thousand parties' notes advance in a few moves.
 _SHEET_ROWS = 128
 
 
@@ -89,8 +90,8 @@ class PeriodArray:
         is_one = len(periods) == 1 and column >= 0
         self._values[(*row, column if is_one else self._columns(periods))] += amount
 
-    def view(self, *index: int | slice) -> "PeriodArray":
-        """A part of this track that stays current and cannot be written to."""
+    def view(self, *index: int | slice | EllipsisType) -> "PeriodArray":
+        """A part of this array that stays current and cannot be written to."""
         values = self._values[index]
         values.flags.writeable = False
         return PeriodArray(self._horizon, values)

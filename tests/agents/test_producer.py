@@ -3,7 +3,7 @@ import pytest
 from helpers import close, of, pencil, producer, retailer, run_pencil, write_series
 
 import gateclosure as gc
-from agents.producer.cost_curve import CostCurve, CostCurves
+from agents.plants.cost_curve import CostCurve, CostCurves
 
 HYDRO = {"kind": "producer", "zone": "A", "capacity_mw": 400, "water_value_eur_mwh": "price"}
 

@@ -9,7 +9,7 @@ from random_systems import with_operators
 from test_explain import AT, call
 
 import gateclosure as gc
-from gateclosure.plots.style import market_colour
+from gateclosure.labels.markets import market_colour
 from gateclosure.reports.recheck import recheck
 from scenarios.experiments.saved import open_comparison
 

@@ -4,7 +4,6 @@ from helpers import close, pencil, wind, write_series
 from scipy.signal import lfilter
 
 import gateclosure as gc
-from simulator.time.timetable import Timetable
 
 pytestmark = pytest.mark.filterwarnings("ignore:The parties that use")
 
@@ -18,7 +17,7 @@ def forecasts_by_lead(scenario, names, seed=0):
     model = gc.build(scenario, seed)
     parties = [model.state.parties[name] for name in names]
     seen = np.full((len(names), len(LEADS), len(model.clock.periods)), np.nan)
-    for gate in Timetable(model.clock, model.rulebook.markets):
+    for gate in model.timetable:
         model._open_days(until=gate.day)
         if gate.kind in ("intraday", "delivery"):
             model._forecaster.publish(gate)

@@ -7,9 +7,9 @@ from helpers import close, of, pencil, producer, retailer, run_pencil
 
 import gateclosure as gc
 from simulator.common.random_streams import Streams
+from simulator.markets.gate_kinds import GateKind
 from simulator.physics.outages import OutageSchedule, OutageSettings
 from simulator.time.clock import Clock
-from simulator.time.timetable import GateKind
 
 
 def tripping(capacity_mw, **keys):
@@ -22,7 +22,7 @@ def tripping(capacity_mw, **keys):
 def lost_mw(clock, seed=0, **keys):
     schedule = OutageSchedule(clock, Streams(seed))
     outages = schedule.add("plant", OutageSettings(unit_mw=1, **keys))
-    schedule.publish(SimpleNamespace(kind=GateKind.DELIVERY, minute=10**9))
+    schedule.publish(SimpleNamespace(is_delivery=True, minute=10**9))
     return outages
 
 

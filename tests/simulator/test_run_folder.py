@@ -72,7 +72,7 @@ def test_closed_days_are_on_disk_and_gone_from_memory(tmp_path, monkeypatch):
         if model.days_closed > len(sizes):
             sizes.append((tmp_path / "cash.parquet").stat().st_size)
             state = model.state
-            kept = state.ledger.trades, state.ledger.payments, state.books, state._flows
+            kept = state.ledger.trades, state.ledger.payments, state.books.by_product, state._flows
             held.append([len(store) for store in (*kept, model._forecaster._paths)])
     assert sizes == sorted(set(sizes))
     assert held == [held[0]] * 6

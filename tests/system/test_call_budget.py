@@ -10,7 +10,7 @@ from pathlib import Path
 from helpers import EMPTY, producer, retailer
 
 import gateclosure as gc
-from agents.producer.cost_curve import CostCurves
+from agents.plants.cost_curve import CostCurves
 from simulator.common.lp import LinearProgram, Solution
 
 ROOT = Path(gc.__file__).parents[1]

@@ -31,14 +31,14 @@ def orders_until(table, path, moment, overrides):
     table.iloc[0] = columns().max() * 2  # fixes the capacities, which is the one exception
     write_series(path, table.index[0], **{name: table[name].to_numpy() for name in table})
     model = gc.build(gc.load("norway", {**DAYS, **overrides}, data=path))
-    placed, accept = [], model.state.accept
+    placed, accept = [], model.accept
 
     def record(party, gate, orders):
         orders = list(orders)
         placed.append((gate.time, party.name, list(one_by_one(orders))))
         accept(party, gate, orders)
 
-    model.state.accept = record
+    model.accept = record
     while not placed or placed[-1][0] < moment + pd.Timedelta(hours=7):
         model.step()
     return [p for p in placed if p[0] < moment], [p for p in placed if p[0] >= moment]

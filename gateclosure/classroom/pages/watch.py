@@ -11,7 +11,7 @@ from gateclosure.classroom.game import FARM
 from gateclosure.classroom.pages.parts import WEATHERS, block, choice, picture, table, text
 from gateclosure.classroom.watched_day import NO_INTRADAY, Rules, watched_day
 from gateclosure.labels import markets as names
-from gateclosure.plots.style import market_colour
+from gateclosure.labels.markets import market_colour
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
 

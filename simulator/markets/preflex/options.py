@@ -1,10 +1,23 @@
 """What sets a market for options apart from one for energy."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from simulator.accounting.commitments import Commitment
 from simulator.clearing.orders import PRICE_DECIMALS, Orders
 from simulator.common.arrays import Array
 from simulator.physics.transmission import Grid
+from simulator.time.rolling import PeriodArray
+
+
+class OptionBook(NamedTuple):
+    """The options that have been sold, by direction and asset."""
+
+    traded_mw: PeriodArray  # as auctioned, and positive if sold
+    held_mw: PeriodArray  # what their buyers can still call
+    written: Commitment  # what binds their sellers
+    flow_mw: PeriodArray  # by direction and line, from the sellers to the buyers
 
 
 def at_fixed_prices(orders: Orders, price_eur_mw: Array) -> Orders:

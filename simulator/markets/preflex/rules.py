@@ -6,8 +6,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from simulator.common.arrays import Array
 from simulator.common.settings import NonNegative, Settings, Share
+from simulator.markets.rules import PriceLimit, TradingRules
 from simulator.time.gate_times import DailyGate, LeadGate, lead_minutes
-from simulator.trading_rules import PriceLimit, TradingRules
 
 
 def _price_share(value: Any) -> float | str:

@@ -23,6 +23,8 @@ class Imbalances:
 
 
 class PricingRule(ABC):
+    """Sets the price at which each party's imbalance is settled. Write `price_eur_mwh`."""
+
     reads_system: ClassVar[bool] = False  # the state of the system is recorded only if asked for
 
     def zone_price_eur_mwh(self, system: SystemState) -> Array:

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.common.settings import NonNegative, Number, Positive, Settings, Share
-from simulator.trading_rules import MarketRules, ProductMinutes
+from simulator.common.settings import NonNegative, Number, Positive, ProductMinutes, Settings, Share
+from simulator.markets.rules import Switchable
 
 
 class GermanRules(Settings):
@@ -38,7 +38,7 @@ class BelgianRules(Settings):
     """How gradually it rises."""
 
 
-class ScarcityRules(MarketRules):
+class ScarcityRules(Switchable):
     """An [adder](imbalance-prices.md#a-scarcity-adder) on any rule, as reserves run low."""
 
     deviation_mw: Positive = 200
@@ -47,7 +47,7 @@ class ScarcityRules(MarketRules):
     """With no more spare reserves than this, load counts as lost."""
 
 
-class SettlementRules(MarketRules):
+class SettlementRules(Switchable):
     """The TSO settles each party's imbalance."""
 
     pricing: str = "single"

@@ -1,20 +1,21 @@
 """eSett's monthly figures on how well each party keeps its balance (its handbook, section 11.2)."""
 
 from calendar import monthrange
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from simulator.accounting.ledger import CONTRACTS, Market
-from simulator.agent import Operator
 from simulator.common.arrays import NEGLIGIBLE_MW, Array
+from simulator.markets.settlement.rules import SettlementRules
+from simulator.operator import Operator
 from simulator.state import MarketState
 from simulator.time.clock import Day
 
 
 class Thresholds(NamedTuple):
-    """Each measure has three, rising."""
+    """The limits at which a party is flagged. Each measure has three, rising."""
 
     relative: tuple[float, float, float]
     skewness: tuple[float, float, float]
@@ -70,42 +71,41 @@ def _ratio(volume_mwh: float, base_mwh: float) -> float:
 class Surveillance:
     """Sums the settled days of a calendar month."""
 
-    def __init__(self, state: MarketState) -> None:
-        self._state = state
+    def __init__(
+        self, state: MarketState, rules: SettlementRules, netted_periods: int, sales: Sequence[str]
+    ) -> None:
+        """`sales` has the payments whose net sales count in a party's size."""
+        self._state, self._thresholds = state, THRESHOLDS[rules.surveillance]
+        self._netted_periods, self._sales = netted_periods, sales
         self._totals = np.zeros((4, len(state.ledger.holders)))
         self._days = 0
 
-    def add(self, day: Day) -> pa.Table:
+    def table(self, day: Day) -> pa.Table:
         """The month's rows if the month or the run ends with this day, and else none."""
-        rules, clock = self._state.rulebook.markets.settlement, self._state.rulebook.clock
-        rows = []
-        if rules:
-            steps = clock.periods_in(rules.period_minutes or clock.step_minutes)
-            self._totals += self._day_totals(day.periods, steps)
-            self._days += 1
-            month_days = monthrange(day.date.year, day.date.month)[1]
-            if day.date.day == month_days or day == clock.days[-1]:
-                large_mwh = _LARGE_MWH_PER_MONTH * self._days / month_days
-                rows = self._rows(f"{day.date:%Y-%m}", large_mwh, THRESHOLDS[rules.surveillance])
-                self._totals[:], self._days = 0.0, 0
+        rows, month_days = [], monthrange(day.date.year, day.date.month)[1]
+        if self._days and (day.date.day == month_days or day == self._state.clock.days[-1]):
+            large_mwh = _LARGE_MWH_PER_MONTH * self._days / month_days
+            rows = self._rows(f"{day.date:%Y-%m}", large_mwh, self._thresholds)
+            self._totals[:], self._days = 0.0, 0
         return pa.Table.from_pylist(rows, _SCHEMA)
 
-    def _day_totals(self, periods: range, steps: int) -> Array:
-        ledger, mwh = self._state.ledger, self._state.rulebook.clock.mwh
+    def add(self, periods: range, imbalance_mw: Array, settled_eur_mwh: Array) -> None:
+        """A settled day, by holder and period."""
+        ledger, mwh, steps = self._state.ledger, self._state.clock.mwh, self._netted_periods
 
         def netted_mwh(power_mw: Array) -> Array:
             energy_mwh = mwh(power_mw).reshape(len(power_mw), -1, steps).sum(axis=2)
             return np.where(np.abs(energy_mwh) < NEGLIGIBLE_MW, 0.0, energy_mwh)
 
-        imbalance_mw, contracts_mw = ledger.settled_mw(periods), ledger.contracts_mw[periods]
         base_mwh = netted_mwh(ledger.by_holder(np.maximum(-ledger.metered_mw[periods], 0)))
-        for market in (Market.DAY_AHEAD, Market.INTRADAY):
-            base_mwh += netted_mwh(ledger.by_holder(contracts_mw[CONTRACTS[market]])).clip(0)
+        for payment in self._sales:
+            base_mwh += netted_mwh(ledger.by_holder(ledger.contracted_mw(payment, periods))).clip(0)
         day_ahead_price = self._state.publications.reference_eur_mwh[periods][ledger.holder_zone]
-        result_eur = mwh(imbalance_mw) * (ledger.settled_eur_mwh[periods] - day_ahead_price)
+        result_eur = mwh(imbalance_mw) * (settled_eur_mwh - day_ahead_price)
         net_mwh = netted_mwh(imbalance_mw)
         by_period = net_mwh.clip(0), (-net_mwh).clip(0), base_mwh, result_eur
-        return np.array([values.sum(axis=1) for values in by_period])
+        self._totals += np.array([values.sum(axis=1) for values in by_period])
+        self._days += 1
 
     def _rows(self, month: str, large_mwh: float, thresholds: Thresholds) -> list[dict[str, Any]]:
         rows = []

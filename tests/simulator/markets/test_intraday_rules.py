@@ -16,7 +16,6 @@ from helpers import (
 
 import gateclosure as gc
 from scenarios.history.intraday_volume import traded_mwh
-from simulator.accounting.ledger import Market
 from simulator.clearing.order_book import LimitOrder, OrderBook
 
 AUCTIONS = ["D-1 15:00", "D-1 22:00", "D 10:00"]
@@ -113,7 +112,7 @@ def test_what_rounding_leaves_of_an_auction_sets_no_price(left_mw, trades):
     )
     model.step()
     ledger, sold_mw = model.state.ledger, np.array([left_mw, -left_mw, 0, 0, 0])
-    ledger.trade_all(Market.INTRADAY, range(1), ledger.exchange, sold_mw, np.full(5, 999.0))
+    ledger.trade_all("intraday", range(1), ledger.exchange, sold_mw, np.full(5, 999.0))
     run = model.finish()
     assert (run.trades["price_eur_mwh"] == 999).sum() == trades
     assert np.isnan(run.zones["intraday_auction_eur_mwh"][0])

@@ -1,0 +1,59 @@
+"""The keys of a plant, whether a producer or a portfolio owns it."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from simulator.common.settings import NonNegative, NonNegativeQuantity, Positive, Quantity, Settings
+from simulator.physics.outages import OutageSettings
+
+
+class PlantSettings(Settings):
+    """The keys of a plant."""
+
+    capacity_mw: NonNegativeQuantity
+    """The most that it can produce."""
+    marginal_cost_eur_mwh: Quantity | None = None
+    """The cost of a MWh."""
+    water_value_eur_mwh: Quantity | None = None
+    """A price column. Each day's cost is its mean over the days before that day."""
+    water_value_days: int = Field(default=7, ge=1, le=60)
+    """The length of that mean."""
+    steps: list[NonNegative] = Field(default=[1.0], min_length=1, max_length=200)
+    """The capacity is cut into equal steps, which cost these rising multiples of the cost."""
+    intraday_markup: NonNegative = 0
+    """The share of the cost that it asks on top for changing its plan intraday."""
+    intraday_limit_mw: NonNegative | None = None
+    """The most that it offers each way in one round."""
+    mfrr_markup: NonNegative = 0
+    """The share of the cost that it asks on top for regulating, for the TSO or a DSO."""
+    mfrr_limit_mw: NonNegative | None = None
+    """The most that it offers them each way, and the most reserve capacity."""
+    moving_costs: list[NonNegative] = Field(default=[0.0], min_length=1, max_length=20)
+    """The [loss](agents.md#producer) in each step off its schedule, as shares of the cost."""
+    moving_step_mw: Positive | None = None
+    """The size of those steps. The last one has no end."""
+    outages: OutageSettings | None = None
+    reserve_cost_eur_mw: NonNegative = 0
+    """What it asks per hour for reserve capacity, on top of what it expects to lose day-ahead."""
+
+    @model_validator(mode="after")
+    def _has_one_rising_cost(self) -> Self:
+        if (self.marginal_cost_eur_mwh is None) == (self.water_value_eur_mwh is None):
+            raise ValueError("give either marginal_cost_eur_mwh or water_value_eur_mwh")
+        if self.steps != sorted(self.steps):
+            raise ValueError("list the steps from the cheapest to the dearest")
+        if self.moving_costs != sorted(self.moving_costs):
+            raise ValueError("list the moving_costs from the lowest to the highest")
+        if len(self.moving_costs) > 1 and self.moving_step_mw is None:
+            raise ValueError("give moving_step_mw, the MW that each of the moving_costs holds for")
+        return self
+
+
+class ThermalSettings(PlantSettings):
+    """The further keys of a plant that has to be started."""
+
+    min_load_share: float = Field(default=0, ge=0, le=1)
+    """The least output while it runs, as a share of the capacity. It then bids blocks."""
+    start_cost_eur: NonNegative = 0
+    """What each start costs. It needs a minimum load."""

@@ -1,0 +1,158 @@
+"""The offers for a plant: what it has left, at what it costs."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from agents.plants.cost_curve import marked_up
+from agents.plants.plant import Plant, ThermalPlant
+from agents.plants.repeating import Repeating
+from agents.view import PartyView
+from simulator.clearing.offers import Offers
+from simulator.clearing.orders import Order, Side
+from simulator.common.arrays import DOWN, UP, Array, mean
+from simulator.time.timetable import Gate
+
+# Buying back a tick under cost keeps producers with equal costs from trading to and fro.
+_TICK_EUR_MWH = 0.01
+
+
+class PlantOffers:
+    """Upward reserve holds back its dearest MW, and downward reserve keeps its cheapest running."""
+
+    def __init__(self, view: PartyView, plant: Plant) -> None:
+        self._view, self.plant = view, plant
+        self.index, self.settings, self.asset = plant.index, plant.settings, plant.asset
+        self._day_ahead_steps = Repeating(self._steps_by_product)
+
+    def reserve_offers(self, product: range) -> Iterator[Order]:
+        """Each MW asks what it expects to lose, by standing idle or by running below its cost."""
+        account, settings, cost_curve = (
+            self._view.account,
+            self.settings,
+            self.plant.cost_curve(product),
+        )
+        lowest_mw, bottom_mw, top_mw, highest_mw = self.room_mw(product)
+        if self._view.rulebook.markets.day_ahead and not account.has_day_ahead_price(product):
+            bottom_mw = highest_mw
+        reach_mw, price = _limit_mw(settings.mfrr_limit_mw), account.price_eur_mwh.mean(product)
+        offered: dict[Literal["up", "down"], tuple[int, float, float]] = {
+            "up": (1, max(top_mw, highest_mw - reach_mw), highest_mw),
+            "down": (-1, lowest_mw, min(bottom_mw, lowest_mw + reach_mw)),
+        }
+        for option, (sign, from_mw, to_mw) in offered.items():
+            for volume_mw, cost in cost_curve.between(from_mw, to_mw):
+                asked = settings.reserve_cost_eur_mw + max(sign * (price - cost), 0.0)
+                yield Order("sell", product, volume_mw, asked, self.index, option)
+
+    def day_ahead_offers(self, gate: Gate, markup: Array) -> Offers:
+        """What has to run is offered at any price. `markup` is by product."""
+        periods = gate.periods
+        reserved_mw = self._view.account.reserved_mw[periods][:, self.index]
+        steps = self._day_ahead_steps(
+            self.plant.capacity_mw(periods), self.plant.costs_eur_mwh(periods), reserved_mw, markup
+        )
+        return Offers(self.index, gate.products, *steps)
+
+    def intraday_offers(self, product: range) -> Iterator[Order]:
+        """It buys back what an outage keeps it from delivering, as a party that is short does."""
+        settings, index, cost_curve = self.settings, self.index, self.plant.cost_curve(product)
+        if short_mw := self._short_mw(product):
+            yield self._view.balancing_order(product, -short_mw, index)
+        markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
+        tick_eur_mwh = _TICK_EUR_MWH * self._view.rulebook.learning.price_level
+        for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
+            least_margin = tick_eur_mwh * (side == "buy")
+            for volume_mw, cost in cost_curve.between(from_mw, to_mw):
+                margin = max(abs(cost) * markup, least_margin)
+                yield Order(side, product, volume_mw, cost + sign * margin, index)
+
+    def regulation_offers(self, product: range) -> Iterator[Order]:
+        settings = self.settings
+        return self._moves_off_schedule(product, settings.mfrr_limit_mw, settings.mfrr_markup)
+
+    def moves_at_cost(self, product: range, limit_mw: float) -> Iterator[Order]:
+        return self._moves_off_schedule(product, limit_mw, markup=0.0)
+
+    def _steps_by_product(
+        self, capacity_mw: Array, cost: Array, reserved_mw: Array, markup: Array
+    ) -> tuple[Array, Array]:
+        """Volumes and prices that hold in all of a product's periods."""
+        by_product = len(markup), -1
+        highest_mw = (capacity_mw - reserved_mw[UP]).reshape(by_product).min(axis=1)
+        lowest_mw = reserved_mw[DOWN].reshape(by_product).max(axis=1)
+        cost_curves = self.plant.cost_curves(
+            capacity_mw.reshape(by_product).min(axis=1), cost.reshape(by_product).mean(axis=1)
+        )
+        volume_mw, price = np.empty((2, 1 + len(self.settings.steps), len(markup)))
+        volume_mw[0], price[0] = np.minimum(lowest_mw, highest_mw), -inf
+        volume_mw[1:] = cost_curves.between(lowest_mw, highest_mw)
+        price[1:] = marked_up(cost_curves.costs_eur_mwh, markup)
+        return volume_mw, price
+
+    def _moves_off_schedule(
+        self, product: range, limit_mw: float | None, markup: float
+    ) -> Iterator[Order]:
+        """Its schedule is its best point, and each step away from it loses more."""
+        sold_mw = self._view.account.position_mw[product][self.index]
+        best_mw = mean(sold_mw - self.plant.regulated_mw(self._view.account, product))
+        cost_curve = self.plant.cost_curve(product)
+        loss_eur_mwh = abs(cost_curve.cost_eur_mwh)
+        for side, sign, from_mw, to_mw in self._spans(product, limit_mw):
+            for start_mw, end_mw, share in self.plant.moves:
+                near_mw, far_mw = best_mw + sign * start_mw, best_mw + sign * end_mw
+                if start_mw == 0:  # this step also holds the way back from where a DSO moved it
+                    near_mw = -sign * inf
+                low_mw, high_mw = sorted((near_mw, far_mw))
+                for mw, cost in cost_curve.between(max(from_mw, low_mw), min(to_mw, high_mw)):
+                    margin = abs(cost) * markup + loss_eur_mwh * share
+                    yield Order(side, product, mw, cost + sign * margin, self.index)
+
+    def _spans(
+        self, product: range, limit_mw: float | None, buying_mw: float = 0.0
+    ) -> list[tuple[Side, int, float, float]]:
+        """The outputs below what is sold or bid, to buy back, and those above, to sell."""
+        lowest_mw, bottom_mw, top_mw, highest_mw = self.room_mw(product)
+        reach_mw, bottom_mw = _limit_mw(limit_mw), bottom_mw - buying_mw
+        return [
+            ("buy", -1, max(lowest_mw, bottom_mw - reach_mw), bottom_mw),
+            ("sell", 1, top_mw, min(highest_mw, top_mw + reach_mw)),
+        ]
+
+    def _short_mw(self, product: range) -> float:
+        """What it has sold beyond its capacity, and has not promised to regulate down."""
+        if not self.asset.outages or not any(self.asset.outage_mw(product).tolist()):
+            return 0.0
+        lowest_mw, bottom_mw, _, _ = self.room_mw(product)
+        sold_mw = mean(self._view.account.position_mw[product][self.index])
+        return max(min(sold_mw - mean(self.plant.capacity_mw(product)), bottom_mw - lowest_mw), 0.0)
+
+    def room_mw(self, product: range) -> tuple[float, float, float, float]:
+        """The lowest output that its reserve allows, the span sold or bid, and the highest."""
+        if len(product) > 1:
+            rooms = [PlantOffers.room_mw(self, range(period, period + 1)) for period in product]
+            lowest_mw, bottom_mw, top_mw, highest_mw = zip(*rooms, strict=True)
+            return max(lowest_mw), min(bottom_mw), max(top_mw), min(highest_mw)
+        position_mw, reserved_up_mw, reserved_down_mw, promised_up_mw, promised_down_mw = (
+            self._view.account.commitments_mw(product.start, self.index)
+        )
+        return (
+            reserved_down_mw,
+            position_mw - (promised_down_mw - reserved_down_mw),
+            position_mw + (promised_up_mw - reserved_up_mw),
+            self.asset.capacity_mw(product.start) - reserved_up_mw,
+        )
+
+
+def _limit_mw(limit_mw: float | None) -> float:
+    return inf if limit_mw is None else limit_mw
+
+
+def running_cost_eur(view: PartyView, plant: Plant, day: range) -> Array:
+    """By period of a delivered day, with any starts."""
+    cost_eur_h = plant.running_cost_eur_h(view.account, view.intended_imbalance_mw, day)
+    if isinstance(plant, ThermalPlant):
+        return view.clock.mwh(cost_eur_h) + plant.start_costs_eur(view.account, day)
+    return view.clock.mwh(cost_eur_h)

@@ -1,0 +1,116 @@
+"""What a strategy may see. Nothing here leads to the model, to the future or to a rival's books."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from agents.behaviour.experience import Experience, Prices
+from agents.plants.plant import Plant
+from simulator.accounting.account import Account
+from simulator.accounting.publications import History, Publications
+from simulator.clearing.orders import Order
+from simulator.common.arrays import Array
+from simulator.forecasts.forecaster import Forecast
+from simulator.inputs import Workspace
+from simulator.order_books import BookView, OrderBooks
+from simulator.physics.assets import Asset
+from simulator.rulebook import Rulebook
+from simulator.time.clock import Clock
+from simulator.time.rolling import PeriodArray
+from simulator.time.timetable import Gate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class View:
+    """What any agent knows. It is live: each value is as of the gate that is closing.
+
+    Attributes:
+        name: The agent's.
+        clock: The run's days and periods.
+        rulebook: The scenario's rules. A market that does not run is None in `rulebook.markets`.
+    """
+
+    name: str
+    clock: Clock
+    rulebook: Rulebook
+    _publications: Publications
+    _workspace: Workspace
+
+    @property
+    def gate(self) -> Gate:
+        """The gate that is closing."""
+        return self._publications.gate
+
+    def chance(self, purpose: str) -> np.random.Generator:
+        """A further random stream, which starts anew at each call."""
+        return self._workspace.chance(purpose)
+
+    def period_array(self, *shape: int) -> PeriodArray:
+        """Zeros by period, for the strategy's own notes. A day's notes go when it is settled."""
+        return self._workspace.period_array(*shape)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TsoView(View):
+    """What the TSO knows.
+
+    Attributes:
+        zones: Their names, in the order of every array by zone.
+    """
+
+    zones: Sequence[str]
+
+    def history(self, hours: float = 24) -> History:
+        """The newest published periods, up to 14 days of them, with a row for each zone."""
+        return self._publications.history(hours, slice(None))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PartyView(View):
+    """What a party knows.
+
+    Attributes:
+        settings: The keys of the party's table.
+        assets: What it owns. An order's `asset` is a place in this list.
+        account: Its positions, promises, meters and states of charge, and the day-ahead price.
+        forecasts: By the place of their asset. A load's forecast is positive.
+        plants: By the place of their asset, each with its `cost_curve(product)`.
+        known: Further series that it knows ahead, by their key.
+        intended_imbalance_mw: By asset, for it to note: the surplus that it leaves on purpose.
+    """
+
+    settings: Any
+    assets: Sequence[Asset]
+    account: Account
+    intended_imbalance_mw: PeriodArray
+    _books: OrderBooks
+    _zone: int
+    forecasts: Mapping[int, Forecast] = field(default_factory=dict)
+    plants: Mapping[int, Plant] = field(default_factory=dict)
+    known: Mapping[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def experience(self) -> Experience:
+        return Experience(self.rulebook)
+
+    def history(self, hours: float = 24) -> History:
+        """The newest published periods of its zone, up to 14 days of them."""
+        return self._publications.history(hours, self._zone)
+
+    def book(self, product: range) -> BookView:
+        """The best quotes and the trades in the order book for this product's first period."""
+        return self._books.seen_by(self.name, self._zone, product.start)
+
+    def prices(self, product: range) -> Prices:
+        """What it has learned to expect a MWh to cost or to bring."""
+        return self.experience.prices(self.account.price_eur_mwh.mean(product))
+
+    def balancing_order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
+        """Trade a surplus or a deficit away, at any price that beats settling it."""
+        prices = self.prices(product)
+        if surplus_mw > 0:
+            return Order("sell", product, surplus_mw, prices.surplus_eur_mwh, asset)
+        return Order("buy", product, -surplus_mw, prices.deficit_eur_mwh, asset)

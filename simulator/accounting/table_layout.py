@@ -1,0 +1,42 @@
+"""From arrays by period to the columns of a table of results."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from simulator.common.arrays import Array
+from simulator.time.clock import Clock
+
+_TIME = pa.timestamp("us", tz="UTC")
+
+
+def by_period(
+    clock: Clock,
+    periods: range,
+    labels: Mapping[str, list[str]],
+    columns: Mapping[str, Array],
+    order: Sequence[int] | None = None,
+) -> pa.Table:
+    """A row for each period and label, from arrays with a row for each label. NaN becomes null."""
+    count = len(next(iter(labels.values())))
+    rows = np.arange(count) if order is None else np.array(order, dtype=np.intp)
+    each_period = np.tile(rows, len(periods))
+    figures = {name: values.reshape(count, len(periods))[rows] for name, values in columns.items()}
+    return pa.table(
+        {
+            "time": time_column(clock, np.repeat(periods, count) * clock.step_minutes),
+            **{name: text_column(values).take(each_period) for name, values in labels.items()},
+            # Adding zero turns -0.0 into 0.0.
+            **{k: pa.array(v.T.ravel() + 0.0, from_pandas=True) for k, v in figures.items()},
+        }
+    )
+
+
+def time_column(clock: Clock, minutes: Sequence[int] | np.ndarray) -> pa.Array:
+    seconds = int(clock.origin.timestamp()) + 60 * np.asarray(minutes, dtype=np.int64)
+    return pa.array(seconds * 1_000_000, _TIME)
+
+
+def text_column(values: Sequence[str | None]) -> pa.Array:
+    return pa.array(values, pa.string())

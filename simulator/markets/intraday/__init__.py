@@ -1,0 +1,1 @@
+"""Intraday trading: order books, auctions, and the prices that sum them up."""

@@ -1,0 +1,1 @@
+"""The TSO's auction of reserve capacity: FCR, aFRR and mFRR."""

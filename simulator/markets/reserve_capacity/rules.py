@@ -1,0 +1,28 @@
+"""The rules of the reserve capacity market, as a scenario sets them."""
+
+from pydantic import Field
+
+from simulator.common.settings import NonNegative, ProductMinutes
+from simulator.markets.rules import PriceLimit, TradingRules
+from simulator.time.gate_times import DailyGate
+
+
+class ReserveCapacityRules(TradingRules):
+    """The TSO buys MW that must be bid into mFRR, and so runs only with that market.
+
+    Prices are per MW and hour. To fix a volume, give a zone `reserve_up_mw` or `reserve_down_mw`.
+    It also buys the FCR and aFRR that a zone asks for.
+    """
+
+    gate: DailyGate = "D-1 07:30"
+    """When the auction closes."""
+    quantile: float = Field(default=0.99, ge=0.5, le=1)
+    """The share of a zone's past periods whose imbalance it would have covered, each way."""
+    history_days: int = Field(default=365, ge=1, le=730)
+    """How far back those periods go, within the run."""
+    penalty_factor: NonNegative = 2
+    """A winner that does not bid a MW pays this many times its price."""
+    automatic_penalty_factor: NonNegative = 1
+    """The same, for a MW of FCR or aFRR that is not there at delivery."""
+    product_minutes: ProductMinutes = 60
+    min_price_eur_mwh: PriceLimit = 0

@@ -1,0 +1,29 @@
+"""The Mesa agents that clear markets."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from simulator.agent import Actor
+from simulator.inputs import Workspace
+from simulator.state import MarketState
+from simulator.time.timetable import Gate
+
+
+class Operator(Actor):
+    """Steps after the parties, and clears the markets that name its `role` as their operator."""
+
+    role: ClassVar[str]
+    state: MarketState
+
+    def open(self, state: MarketState, workspace: Workspace) -> None:
+        self.state = state
+
+    def decisions(self, gate: Gate) -> Iterable[str]:
+        """Sentences on what it has just chosen at this gate. It must change nothing."""
+        return ()
+
+    def close_day(self, periods: range) -> None:
+        """Called when a day has been settled."""
+
+    def _act(self, gate: Gate) -> None:
+        self.model.market.clear_as(self, gate)

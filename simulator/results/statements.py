@@ -1,0 +1,20 @@
+"""Draws up the statements of a settled day, for the parties that learn from them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from simulator.accounting.statement import Statement
+from simulator.markets.base import MarketBase
+from simulator.state import MarketState
+
+
+def statements(
+    state: MarketState, markets: Sequence[MarketBase], periods: range, names: Iterable[str]
+) -> Iterator[Statement]:
+    ledger, prices = state.ledger, state.publications.reference_eur_mwh[periods]
+    net_cash_eur = ledger.received_eur(periods).sum(axis=0)
+    parts = [lines for market in markets if (lines := market.statement_lines(periods))]
+    for row in map(ledger.holder_rows.__getitem__, names):
+        figures = {name: values for lines in parts for name, values in lines(row).items()}
+        yield Statement(
+            periods, net_cash_eur[row], prices[ledger.holder_zone[row]].copy(), **figures
+        )
