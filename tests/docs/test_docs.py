@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -67,6 +68,33 @@ def test_following_the_page_gives_what_it_says(name, expected, capsys):
     assert re.search(expected, follow(name, capsys))
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("own-market", r"After late auction +120.0"),
+        ("own-strategy", r"price, EUR/MWh +35.0 +\+7.50"),
+    ],
+)
+@pytest.mark.slow
+def test_the_pages_on_ones_own_market_and_strategies_give_what_they_say(name, expected, capsys):
+    shutil.copytree(ROOT / "docs/examples", "docs/examples")
+    assert re.search(expected, follow(f"docs/how-to/{name}.md", capsys))
+
+
+def test_the_short_classes_on_those_pages_run():
+    names = {}
+    for name in ("own-market", "own-strategy"):
+        for language, block in blocks(ROOT / f"docs/how-to/{name}.md"):
+            exec(block if language == "python" else "", names)
+    markets = {
+        "markets.mine": {"kind": names["Auction"], "gate": "T-4h"},
+        "markets.standby": {"kind": names["Standby"], "gate": "D-1 09:00"},
+    }
+    keys = {"end": gc.load("transformer").start, "agents.dso.strategy": names["Eager"]}
+    assert gc.run(gc.load("transformer", keys)).transformers.bought_mwh.any()
+    assert gc.run(gc.load("starter", markets)).positions.mine_mwh.any()
+
+
 def test_the_page_of_commands_has_every_name_and_an_example_that_runs(capsys):
     page = ROOT / "docs/reference/commands.md"
     assert set(re.findall(r"gc\.(\w+)", page.read_text())) == {*gc.__all__, "plots"}
@@ -107,6 +135,7 @@ def test_the_citation_is_of_this_version():
         pytest.param(words, id=f"{page.stem}-{number}")
         for page in PAGES
         if page.stem not in ("README", "tutorial", "explain", "own-classes", "your-wind-farm")
+        and page.stem not in ("own-market", "own-strategy")
         for number, words in enumerate(w for _, block in blocks(page) for w in commands(block))
         if words[0] in ("run", "compare") and not any(w.startswith("my_") for w in words)
     ],
