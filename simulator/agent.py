@@ -55,7 +55,7 @@ class Actor(mesa.Agent):
         try:
             self._act(gate)
         except Exception as error:
-            raise self._stopped(gate, error) from error
+            raise self.attributed_error(gate, error) from error
 
     @contextmanager
     def attributing_errors(self, gate: Gate) -> Iterator[None]:
@@ -63,12 +63,13 @@ class Actor(mesa.Agent):
         try:
             yield
         except Exception as error:
-            raise self._stopped(gate, error) from error
+            raise self.attributed_error(gate, error) from error
 
     def _act(self, gate: Gate) -> None:
         raise NotImplementedError
 
-    def _stopped(self, gate: Gate, error: Exception) -> SimulationError:
+    def attributed_error(self, gate: Gate, error: Exception) -> SimulationError:
+        """The same error, with this agent, the gate and the periods in its message."""
         first, last = self.clock.label(gate.periods[0]), self.clock.label(gate.periods[-1])
         periods = first if first == last else f"{first} to {last}"
         return SimulationError(

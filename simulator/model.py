@@ -206,7 +206,8 @@ class MarketModel(mesa.Model):
             # Each party's orders match before the next one looks.
             for party in self._in_order_of_arrival(gate, parties):
                 party.step()
-                self._clear(operators)
+                if market.waiting_orders:
+                    self._clear(operators)
         else:
             parties.do("step")
             self._clear(operators)
@@ -225,7 +226,7 @@ class MarketModel(mesa.Model):
     def _clear(self, operators: list[Operator]) -> None:
         for operator in operators:
             operator.step()
-        self.market.discard_orders()
+        self.market.waiting_orders.clear()
 
     def _in_order_of_arrival(self, gate: Gate, parties: AgentSet) -> list[Participant]:
         """Each draws its own place, so the others keep their order when one joins or leaves."""

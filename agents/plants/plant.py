@@ -55,8 +55,10 @@ class Plant:
         return self._marginal_cost[as_slice(periods)]
 
     def cost_curve(self, product: range) -> CostCurve:
-        water_value = self._water_value
-        cost = water_value.mean(product) if water_value else mean(self.costs_eur_mwh(product))
+        if self._water_value:
+            cost = self._water_value.mean(product)
+        else:
+            cost = mean(self._marginal_cost[product.start : product.stop])
         return _cost_curve(min(map(self.asset.capacity_mw, product)), cost, self._multiples)
 
     def regulated_mw(self, account: Account, periods: range) -> Array:

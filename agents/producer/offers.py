@@ -25,6 +25,7 @@ class PlantOffers:
     def __init__(self, view: PartyView, plant: Plant) -> None:
         self._view, self.plant = view, plant
         self.index, self.settings, self.asset = plant.index, plant.settings, plant.asset
+        self._tick_eur_mwh = _TICK_EUR_MWH * view.rulebook.learning.price_level
         self._day_ahead_steps = Repeating(self._steps_by_product)
 
     def reserve_offers(self, product: range) -> Iterator[Order]:
@@ -59,12 +60,11 @@ class PlantOffers:
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
         settings, index, cost_curve = self.settings, self.index, self.plant.cost_curve(product)
-        if short_mw := self._short_mw(product):
+        if short_mw := self._short_mw(product) if self.asset.outages else 0.0:
             yield self._view.balancing_order(product, -short_mw, index)
         markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
-        tick_eur_mwh = _TICK_EUR_MWH * self._view.rulebook.learning.price_level
         for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
-            least_margin = tick_eur_mwh * (side == "buy")
+            least_margin = self._tick_eur_mwh * (side == "buy")
             for volume_mw, cost in cost_curve.between(from_mw, to_mw):
                 margin = max(abs(cost) * markup, least_margin)
                 yield Order(side, product, volume_mw, cost + sign * margin, index)
@@ -123,7 +123,7 @@ class PlantOffers:
 
     def _short_mw(self, product: range) -> float:
         """What it has sold beyond its capacity, and has not promised to regulate down."""
-        if not self.asset.outages or not any(self.asset.outage_mw(product).tolist()):
+        if not any(self.asset.outage_mw(product).tolist()):
             return 0.0
         lowest_mw, bottom_mw, _, _ = self.room_mw(product)
         sold_mw = mean(self._view.account.position_mw[product][self.index])

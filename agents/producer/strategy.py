@@ -56,6 +56,7 @@ class ProducerStrategy(BiddingStrategy):
             if isinstance(plant, ThermalPlant)
             else PlantOffers(view, plant)
         )
+        self._has_users_offers = self._is_users("bid_day_ahead")
         self._markup = Markup(view.settings, view)
         self._passive_balancing = PassiveBalancing(view, view.settings.lean_mw)
 
@@ -73,7 +74,7 @@ class ProducerStrategy(BiddingStrategy):
 
     def _markup_asked(self, periods: range) -> Array:
         """Unknown for a user's own offers."""
-        if self._is_users("bid_day_ahead"):
+        if self._has_users_offers:
             return np.full(len(periods), np.nan)
         return self._markup.asked[periods]
 

@@ -18,8 +18,9 @@ _NAME = re.compile(r"[a-z][a-z0-9_]*")
 # The others make sense only under the rules of their own markets.
 _SHARED_METHODS = {"bid_intraday": "energy", "bid_reserve_capacity": "capacity"}
 # An energy payment's name starts the names of columns, measures and arrays of an account.
+_COLUMNS = COLUMN_ORDER["zones"] + COLUMN_ORDER["positions"]
 _TAKEN = {
-    *(re.sub(r"(_eur)?_mwh?$", "", name) for names in COLUMN_ORDER.values() for name in names),
+    *(re.sub(r"(_eur)?_mwh?$", "", name) for name in _COLUMNS),
     *("position", "promised", "reserved", "held", "options", "reserve_sold", "commitments"),
     "netting",
 }
@@ -78,7 +79,8 @@ def check_together(markets: Sequence[MarketBase]) -> None:
     for market in (market for market in markets if isinstance(market, Market)):
         key = f"markets.{market.name}"
         taken = [stage.name for stage in market.stages if stages[stage.name] > 1]
-        taken += [p.name for p in market.payments if payments[p.name] > 1 or p.name in _TAKEN]
+        taken += [p.name for p in market.payments if payments[p.name] > 1]
+        taken += [p.name for p in market.payments if p.moves_energy and p.name in _TAKEN]
         if taken:
             raise InputError(f"{key}: the name '{taken[0]}' is in use already. Choose another.")
         if labels[market.label] > 1:

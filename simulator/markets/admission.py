@@ -42,7 +42,9 @@ def admitted(
     if not (orders := list(orders)):
         return []
     kept, asset_count = [], len(party.assets)
-    may_undo = party.settings.transformer and not terms.undoing_relief
+    may_undo = (
+        party.settings.transformer and not terms.undoing_relief and gate.stage.product == "energy"
+    )
     needs_notice = any(asset.lead_minutes for asset in party.assets)
     products, forms = gate.product_set, _PLAIN_FORMS[gate.stage.product, terms.purchases]
     lowest, highest = rules.min_price_eur_mwh, rules.max_price_eur_mwh

@@ -121,7 +121,9 @@ class MarketBase:
     def join(self, state: MarketState) -> None:
         self.state, self.ledger, self.clock = state, state.ledger, state.clock
         self.is_audited = self.is_open  # otherwise nothing at all may be paid in its name
-        self._orders: dict[range, list[Entry]] = defaultdict(list)
+        self.waiting_orders: dict[range, list[Entry]] = defaultdict(
+            list
+        )  # let in, and not cleared yet
         self.set_up()
 
     def set_up(self) -> None:
@@ -160,19 +162,18 @@ class MarketBase:
         zone = self.state.grid.index[party.settings.zone]
         kept = self.admit(party, gate, orders)
         for order in kept:
-            self._orders[order.product].append(Entry(first_account + order.asset, zone, order))
+            self.waiting_orders[order.product].append(
+                Entry(first_account + order.asset, zone, order)
+            )
         if kept:  # a MW that is offered here cannot also wait in an order book
             self.state.books.withdraw(party.name)
 
     def clear_as(self, operator: Operator, gate: Gate) -> None:
         self.clearing_agent = operator
-        self.clear(gate, self._orders)
+        self.clear(gate, self.waiting_orders)
 
     def clear(self, gate: Gate, orders: OrdersByProduct) -> None:
         """Decide what is traded at this gate, and book it."""
-
-    def discard_orders(self) -> None:
-        self._orders.clear()
 
     def close_gate(self, gate: Gate) -> None:
         """Called when the operators have stepped, and the promises have been noted."""

@@ -125,14 +125,20 @@ class Market(MarketBase, ABC):
         for period in periods:
             self.ledger.pay(payment, period, payer, payee, amount_eur / len(periods))
 
-    def commit(self, entry: Entry, volume_mw: float) -> None:
-        """Hold this much of an offer of capacity out of all other markets, through delivery."""
+    def commit(self, entry: Entry, volume_mw: float) -> float:
+        """Hold this much of an offer of capacity out of all other markets, and return its MW.
+
+        That is less where the asset has promised the rest, as by its offer in the other direction.
+        """
         direction, product = entry.order.option, entry.order.product
         if direction is None or not 0 <= volume_mw < np.inf:
             raise ValueError(f"cannot hold {volume_mw} MW of capacity for {entry.order}")
+        free_mw = float(self.state.commitments.unpromised_mw(product)[entry.account])
+        volume_mw = min(volume_mw, max(free_mw, 0.0))
         by_asset_mw = np.zeros(len(self.ledger.assets))
         by_asset_mw[entry.account] = volume_mw
         self._commitment.commit(product, UP if direction == "up" else DOWN, by_asset_mw)
+        return volume_mw
 
     def release(self, periods: range) -> None:
         """Free what it holds in these periods, for the markets that are still to come."""

@@ -27,7 +27,7 @@ from simulator.results.run_folder import (
 )
 
 # Writers and readers hold an index of all row groups, so one for each day would grow with the run.
-_GROUP_BYTES = 1_000_000
+GROUP_BYTES = 1_000_000
 
 
 def _usual_files(folder: Path) -> list[str]:
@@ -95,7 +95,7 @@ class RunWriter:
                 self._open(name, table.schema)
             if len(table):
                 self._waiting[name].append(table)
-            if sum(day.get_total_buffer_size() for day in self._waiting[name]) >= _GROUP_BYTES:
+            if sum(day.get_total_buffer_size() for day in self._waiting[name]) >= GROUP_BYTES:
                 self._write(name)
 
     def complete(self) -> None:

@@ -140,12 +140,14 @@ def _costs_and_markups(state: MarketState, gate: Gate) -> tuple[Array, Array]:
     cost_eur, markup = np.zeros((2, len(state.ledger.holders), len(periods)))
     markup[:] = np.nan
     for row, party in enumerate(state.parties.values()):
-        with party.attributing_errors(gate):
+        try:
             own_eur = np.asarray(party.running_cost_eur(periods), dtype=float)
             # One number could be meant for each period or for all of them.
             if own_eur.shape != (len(periods),) or not isfinite(own_eur.sum()):
                 raise ValueError("running_cost_eur must give a finite number for each period")
             cost_eur[row], markup[row] = own_eur, party.day_ahead_markup(periods)
+        except Exception as error:
+            raise party.attributed_error(gate, error) from error
     return cost_eur, markup
 
 

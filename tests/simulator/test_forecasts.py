@@ -4,6 +4,7 @@ from helpers import close, pencil, wind, write_series
 from scipy.signal import lfilter
 
 import gateclosure as gc
+from simulator.forecasts.forecaster import Forecaster
 
 pytestmark = pytest.mark.filterwarnings("ignore:The parties that use")
 
@@ -17,15 +18,19 @@ def forecasts_by_lead(scenario, names, seed=0):
     model = gc.build(scenario, seed)
     parties = [model.state.parties[name] for name in names]
     seen = np.full((len(names), len(LEADS), len(model.clock.periods)), np.nan)
+    feeds, rules, clock = model.feeds, model.rulebook.forecasts, model.clock
+    forecaster = Forecaster(feeds.subscriptions, rules, clock, feeds.horizon, feeds.streams)
+    days = list(clock.days)
     for gate in model.timetable:
-        model._open_days(until=gate.day)
+        while days and days[0].date <= gate.day.date:
+            forecaster.open_day(days.pop(0))
         if gate.kind in ("intraday", "delivery"):
-            model._forecaster.publish(gate)
+            forecaster.publish(gate)
             period = gate.periods.start
             lead = LEADS.index(period * 60 - gate.minute)
             seen[:, lead, period] = [party.forecast.expected_mw[period] for party in parties]
             if gate.kind == "delivery" and gate.periods.stop == gate.day.periods.stop:
-                model._horizon.advance(gate.periods.stop)
+                feeds.horizon.advance(gate.periods.stop)
     return seen
 
 

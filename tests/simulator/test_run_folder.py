@@ -1,13 +1,18 @@
 import gc as garbage
 import json
 import weakref
+from array import array
+from types import FunctionType, ModuleType
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from helpers import CONTRACTS, assert_same_tables, pencil
 
 import gateclosure as gc
+from simulator.clearing.order_book import OrderBook
+from simulator.physics.transmission import Flows
 
 PRICES = [f"{name}_eur_mwh" for name in ("day_ahead", "intraday", "up", "down", "imbalance")]
 
@@ -63,19 +68,33 @@ def test_small_days_are_written_together_and_none_is_lost():
     assert run.zones["time"].diff().dropna().tolist() == [pd.Timedelta(hours=1)] * (6 * 24 - 1)
 
 
+def held_by(model):
+    """The bytes of all arrays that the model keeps, and one for each book and set of flows."""
+    total, seen, queue = 0, set(), [model]
+    while queue:
+        held = queue.pop()
+        if id(held) in seen or isinstance(held, type | ModuleType | FunctionType):
+            continue
+        seen.add(id(held))
+        if isinstance(held, np.ndarray | array):
+            total += memoryview(held).nbytes if isinstance(held, array) else held.nbytes
+        total += isinstance(held, Flows | OrderBook)
+        queue += garbage.get_referents(held)
+    return total
+
+
 def test_closed_days_are_on_disk_and_gone_from_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr("simulator.results.run_writer._GROUP_BYTES", 1)  # as if each day were large
+    monkeypatch.setattr("simulator.results.run_writer.GROUP_BYTES", 1)  # as if each day were large
     model = gc.build(pencil({"end": "2024-01-22", "markets.intraday": {}}), out=tmp_path)
     sizes, held = [], []
     while model.days_closed < 6:
         model.step()
         if model.days_closed > len(sizes):
             sizes.append((tmp_path / "cash.parquet").stat().st_size)
-            state = model.state
-            kept = state.ledger.trades, state.ledger.payments, state.books.by_product, state._flows
-            held.append([len(store) for store in (*kept, model._forecaster._paths)])
+            held.append(held_by(model))
     assert sizes == sorted(set(sizes))
-    assert held == [held[0]] * 6
+    # Only the published history grows, by a period's four figures, until it has 14 days.
+    assert np.diff(held).tolist() == [24 * 4 * 8] * 5
 
 
 def test_a_finished_model_can_be_freed():

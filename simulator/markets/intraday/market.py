@@ -81,7 +81,9 @@ class Intraday(MarketBase):
 
     def accept(self, party: Participant, gate: Gate, orders: Iterable[Any]) -> None:
         super().accept(party, gate, orders)
-        if not self._orders or not gate.stage.continuous:  # else they have just been withdrawn
+        if (
+            not self.waiting_orders or not gate.stage.continuous
+        ):  # else they have just been withdrawn
             self.state.books.withdraw(party.name)
 
     def clear(self, gate: Gate, orders: OrdersByProduct) -> None:

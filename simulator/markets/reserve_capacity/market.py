@@ -65,7 +65,7 @@ class ReserveCapacity(MarketBase):
         Payment(AFRR, "aFRR capacity", GateKind.RESERVE_CAPACITY, cost="reserve"),
         Payment(PENALTY, "Reserve penalty", GateKind.MFRR, cost="reserve"),
     )
-    order_terms = OrderTerms(purchases=False, undoing_relief=True)
+    order_terms = OrderTerms(purchases=False)
 
     def set_up(self) -> None:
         zones = len(self.state.grid.zones)

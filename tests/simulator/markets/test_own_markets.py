@@ -38,8 +38,7 @@ class Standby(gc.Market):
             left_mw = 8
             for entry in sorted(entries, key=lambda entry: entry.order.price_eur_mwh):
                 if entry.order.option == "up" and (mw := min(left_mw, entry.order.volume_mw)):
-                    left_mw -= mw
-                    self.commit(entry, mw)
+                    left_mw -= (mw := self.commit(entry, mw))
                     party, eur_h = self.party_of(entry), mw * entry.order.price_eur_mwh
                     self.owed_eur_h[product][self.parties.index(party)] += eur_h
                     self.pay(self.name, product, "tso", party, eur_h * self.clock.mwh(len(product)))
@@ -209,13 +208,30 @@ def test_capacity_that_it_releases_is_free_again():
     assert of(run, "peak").mfrr_mwh.tolist() == close([5] * 24)
 
 
-def test_a_mw_that_it_promises_twice_fails_the_audit():
+def test_a_mw_that_is_sold_day_ahead_and_promised_here_fails_the_audit():
     class Greedy(Standby):
         def commit(self, entry, volume_mw):
             super().commit(entry, 100 * volume_mw)
+            return volume_mw
 
-    with pytest.raises(gc.AuditError, match="no MW is promised twice"):
-        gc.run(pencil({"markets.standby": {"kind": Greedy, "gate": "D-1 09:00"}}))
+    with pytest.raises(gc.AuditError, match="no MW is promised twice: mid"):
+        gc.run(pencil({"markets.capacity": {"kind": Greedy, "gate": "T-5h"}}))
+
+
+def test_a_mw_that_is_offered_both_ways_is_held_once():
+    class All(gc.Market):
+        bid_method = "bid_reserve_capacity"
+
+        def clear(self, gate, orders):
+            for entry in (entry for entries in orders.values() for entry in entries):
+                if self.party_of(entry) == "mid":
+                    self.commit(entry, entry.order.volume_mw)
+
+        def party_columns(self, periods):
+            return {f"all_{way}_mw": self.committed_mw(periods, way) for way in ("up", "down")}
+
+    mid = of(gc.run(pencil({"markets.all": {"kind": All, "gate": "D-1 09:00"}})), "mid")
+    assert mid[["all_up_mw", "all_down_mw"]].iloc[0].tolist() == close([15, 0])
 
 
 def test_an_aggregator_bids_there_if_it_may_trade_intraday():
