@@ -100,6 +100,7 @@ def build_in(
         give_strategies(model, scenario, table.notify)
 
     manifest = _manifest(scenario, table, data, hashes)
+    manifest["market_names"] = [market.name for market in model.markets]
     if own := {m.name: description(m) for m in model.markets if m.name in scenario.markets.own}:
         manifest["own_markets"] = own
     writer = RunWriter(folder(), manifest, extras)

@@ -41,7 +41,7 @@ def add_agents(model: MarketModel, scenario: Scenario, notify: Notify) -> None:
             name, key = market.rules.pricing, "markets.settlement.pricing"
             rule = pricing_class(name)
             market.pricing = _made(rule, PricingRule, key, name, notify, rule)
-        if isinstance(market, Market):
+        if market.name in scenario.markets.own:
             place = f"markets.{market.name}.kind: {market.rules.kind}"
             for notice in misspelt_methods(type(market), Market, place):
                 notify(notice)

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon import Config, GoogleDocstring
 
 import gateclosure as gc
 
@@ -51,7 +52,15 @@ def drop_markdown_links(*arguments: Any) -> None:
     lines[:] = [re.sub(r"\[([^\]]+)\]\([^)]+\.md[^)]*\)", r"\1", line) for line in lines]
 
 
+def list_attributes(app: Sphinx, what: str, *arguments: Any) -> None:
+    """Only for classes, since Napoleon takes a colon in a key's docstring for a type."""
+    if what == "class":
+        lines = arguments[-1]
+        lines[:] = GoogleDocstring(lines, Config(napoleon_use_ivar=True)).lines()
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", add_reference)
     app.connect("autodoc-process-docstring", drop_markdown_links)
+    app.connect("autodoc-process-docstring", list_attributes)
     return {"parallel_read_safe": True}

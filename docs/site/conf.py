@@ -17,7 +17,6 @@ release = gateclosure.__version__
 extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
-    "sphinx.ext.napoleon",
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
     "contents",
@@ -38,7 +37,6 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 600
 
 default_role = "literal"  # docstrings mark code with single backticks
-napoleon_use_ivar = True
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 python_maximum_signature_line_length = 88

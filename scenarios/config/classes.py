@@ -1,7 +1,7 @@
 """The tables whose keys depend on a class that they name: agents, strategies and markets."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import BaseModel, ValidationError
 
@@ -16,7 +16,7 @@ from simulator.accounting.ledger import EXCHANGE, TSO
 from simulator.agent import PartySettings
 from simulator.common.errors import suggest
 from simulator.markets.catalogue import BUILT_IN
-from simulator.markets.own import Market
+from simulator.markets.own import Market, MarketRules
 from simulator.markets.settlement.national import PRICING_RULES
 from simulator.markets.settlement.pricing import PricingRule
 
@@ -78,7 +78,7 @@ def market_rules(name: str, table: Any, problems: list[str]) -> Any:
         problems.append(f"markets.{name}: this is a built-in market's name. Give yours another.")
         return None
     market: type[Market] = find_class(kind, {}, Market, f"markets.{name}.kind")
-    if rules := _checked(market.Rules, table, ("markets", name), problems):
+    if rules := _checked(cast(type[MarketRules], market.Rules), table, ("markets", name), problems):
         rules._market = market
         check_market(name, rules)
     return rules

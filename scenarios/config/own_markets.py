@@ -10,7 +10,7 @@ from simulator.common.errors import InputError, described, suggest
 from simulator.markets.base import MarketBase
 from simulator.markets.catalogue import ALWAYS_RUNNING, Markets
 from simulator.markets.column_order import COLUMN_ORDER
-from simulator.markets.own import Market, MarketRules
+from simulator.markets.own import MarketRules
 from simulator.time.gate_times import daily_time, is_daily, lead_minutes
 from simulator.time.stages import Stage
 
@@ -76,7 +76,7 @@ def check_together(markets: Sequence[MarketBase]) -> None:
     stages = Counter(name for market in markets for name in {s.name for s in market.stages})
     payments = Counter(payment.name for market in markets for payment in market.payments)
     labels, names = Counter(market.label for market in markets), [m.name for m in markets]
-    for market in (market for market in markets if isinstance(market, Market)):
+    for market in (market for market in markets if isinstance(market.rules, MarketRules)):
         key = f"markets.{market.name}"
         taken = [stage.name for stage in market.stages if stages[stage.name] > 1]
         taken += [p.name for p in market.payments if payments[p.name] > 1]

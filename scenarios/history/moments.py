@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfoNotFoundError
 from simulator.common.errors import InputError
 from simulator.markets.base import MarketBase
 from simulator.markets.catalogue import Markets
-from simulator.markets.stored import StoredMarket, StoredRules
+from simulator.markets.stored import FIRST_MARKETS, StoredMarket, StoredRules
 from simulator.results.run_folder import MANIFEST, Run
 from simulator.time.clock import Clock
 from simulator.time.timetable import Timetable
@@ -30,7 +30,9 @@ def markets_of(run: Run) -> list[MarketBase]:
         for name, described in run.manifest.get("own_markets", {}).items():
             tables[name] = rules = StoredRules.model_validate(tables[name])
             rules._market = partial(StoredMarket, described)
-        return Markets.model_validate(tables).made()
+        # A market that came after the version that made the run has no columns in it.
+        names = run.manifest.get("market_names", FIRST_MARKETS)
+        return [market for market in Markets.model_validate(tables).made() if market.name in names]
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise _damaged(run) from error
 

@@ -24,16 +24,21 @@ from simulator.time.stages import Stage
 from simulator.time.timetable import Gate
 
 
-class MarketRules(TradingRules):
-    """A [market of your own](../how-to/own-market.md). Its class may add keys."""
+class GateRules(TradingRules):
+    """The keys that `Market` itself reads. A built-in market derives its rules from these."""
 
-    kind: str
-    """Its class, as `file.py:Class`."""
     gate: str
     """When it closes: before each product, as in `"T-4h"`, or daily, as in `"D-1 18:00"`."""
     label: str | None = None
     """What results call it. Without it, the label of its class."""
     product_minutes: ProductMinutes = 60
+
+
+class MarketRules(GateRules):
+    """A [market of your own](../how-to/own-market.md). Its class may add keys."""
+
+    kind: str
+    """Its class, as `file.py:Class`."""
 
     _market: Callable[..., MarketBase] = PrivateAttr()
 
@@ -55,13 +60,13 @@ class Market(MarketBase, ABC):
         rules: The values in that table.
     """
 
-    Rules: ClassVar[type[MarketRules]] = MarketRules
+    Rules: ClassVar[type[GateRules]] = MarketRules
     label = ""
     bid_method = "bid_intraday"
     colour = "#8C564B"
     order_terms = OrderTerms(execution=True)
 
-    def __init__(self, name: str, rules: MarketRules, markets: Sequence[MarketBase]) -> None:
+    def __init__(self, name: str, rules: GateRules, markets: Sequence[MarketBase]) -> None:
         super().__init__(name, rules, markets)
         self.label = rules.label or self.label or name.replace("_", " ").capitalize()
         self.stages = self.stages or self._usual_stages()

@@ -12,6 +12,12 @@ from simulator.markets.own import Market, MarketRules
 from simulator.time.stages import Stage
 from simulator.time.timetable import Gate
 
+# Those of a run whose manifest lists none.
+FIRST_MARKETS = (
+    *("reserve_capacity", "day_ahead", "preflex", "intraday", "congestion", "mfrr"),
+    *("settlement", "delivery", "support"),
+)
+
 
 def description(market: MarketBase) -> dict[str, Any]:
     """For the manifest."""
