@@ -66,6 +66,6 @@ class Party(Bidder, Participant):
             length = max(self.clock.periods_in(minutes), gate.periods_per_product)
             gate = replace(gate, periods_per_product=length)
         orders = getattr(self._bidder, method)(gate)
-        if orders is None or type(orders) in (Order, Block):
+        if type(orders) is Order or not hasattr(orders, "__iter__"):
             raise TypeError(f"{method} returned {orders}. Yield each order, or return a list")
         return one_by_one(orders) if minutes else orders

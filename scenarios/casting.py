@@ -13,6 +13,7 @@ from scenarios.config.plugins import is_own
 from scenarios.config.schema import Scenario
 from scenarios.uncertain_assets import tie_to_forecasts
 from simulator.accounting.ledger import EXCHANGE, TSO
+from simulator.common.errors import suggest
 from simulator.inputs import Inputs
 from simulator.markets.own import Market
 from simulator.markets.settlement.market import Settlement
@@ -59,7 +60,8 @@ def give_strategies(model: MarketModel, scenario: Scenario, notify: Notify) -> N
     for market in (m for m in model.markets if isinstance(m, Market) and m.is_open):
         for stage in (stage for stage in market.stages if stage.bid_method):
             if not any(party.takes_part(stage.name) for party in parties):
-                notify(f"markets.{market.name}: no party bids there, by {stage.bid_method}.")
+                hint = suggest(str(stage.bid_method), ["bid_intraday", "bid_reserve_capacity"])
+                notify(f"markets.{market.name}: no party bids there, by {stage.bid_method}. {hint}")
 
 
 def _table_of(party: Any) -> tuple[str, Any]:

@@ -70,8 +70,10 @@ class Planner:
             gate, range(now, max(tomorrow.stop, gate.day.periods.stop))
         )
         self._values_eur_mwh = self._plan.energy_values_eur_mwh(self._terms)
+        # A copy, since the plan may outlast the day on which it starts.
+        self._day_ahead_eur_mwh = self._view.account.price_eur_mwh[self._terms.periods].copy()
         self._intraday_eur_mw, self._mfrr_eur_mw = (
-            self._worth_eur_mw(m, self._terms.periods) for m in ("intraday", "mfrr")
+            self._worth_eur_mw(m, self._day_ahead_eur_mwh) for m in ("intraday", "mfrr")
         )
         self._moving_before_mfrr_eur_mwh = self._terms.moving_eur_mwh + self._mfrr_eur_mw
         # Energy changes its value only where the store is at a limit, which backing tightens.
@@ -106,7 +108,7 @@ class Planner:
 
     def reserving_eur_mw(self, products: Sequence[range]) -> Array:
         """The same for reserve capacity in these products. It still earns in mFRR."""
-        preflex_eur_mw = self._worth_eur_mw("preflex", self._terms.periods)
+        preflex_eur_mw = self._worth_eur_mw("preflex", self._day_ahead_eur_mwh)
         preflex_eur_mw *= products[0].start >= self._closed_until[GateKind.PREFLEX]
         return np.maximum(self._intraday_eur_mw, preflex_eur_mw)
 
@@ -139,17 +141,17 @@ class Planner:
             trade = np.where(period >= self._closed_until[GateKind.DAY_AHEAD], day_ahead, trade)
 
         preflex, intraday, mfrr = (
-            self._worth_eur_mw(m, periods) for m in ("preflex", "intraday", "mfrr")
+            self._worth_eur_mw(m, day_ahead) for m in ("preflex", "intraday", "mfrr")
         )
         preflex += self._freed()[:, None, None] * mfrr
         preflex *= period >= self._closed_until[GateKind.PREFLEX]
         standby = {"preflex": preflex, "short_notice": intraday + mfrr}
         return ExpectedTerms(periods, trade, self._moving_eur_mwh(day_ahead), standby)
 
-    def _worth_eur_mw(self, market: str, periods: range) -> Array:
+    def _worth_eur_mw(self, market: str, day_ahead_eur_mwh: Array) -> Array:
         if market not in self._standby:
-            return np.zeros((2, len(self._stores), len(periods)))
-        return self._standby[market].worth_eur_mw(self._view.account.price_eur_mwh[periods])
+            return np.zeros((2, len(self._stores), len(day_ahead_eur_mwh)))
+        return self._standby[market].worth_eur_mw(day_ahead_eur_mwh)
 
     def _moving_eur_mwh(self, day_ahead_eur_mwh: Array) -> Array:
         rules = self._view.rulebook.markets.settlement

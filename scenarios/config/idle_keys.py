@@ -139,16 +139,16 @@ def _intraday_gates(scenario: Scenario) -> Iterator[str]:
 
 
 def _late_intraday(scenario: Scenario) -> Iterator[str]:
-    markets = scenario.markets.running()
-    if not (markets.intraday and markets.intraday.continuous and markets.mfrr):
+    mfrr, agents = scenario.markets.running().mfrr, scenario.agents.values()
+    limits_mw = [agent.mfrr_limit_mw for agent in agents if isinstance(agent, ProducerSettings)]
+    if not (mfrr and limits_mw and all(limit_mw is None for limit_mw in limits_mw)):
         return
-    limits_mw = [
-        a.mfrr_limit_mw for a in scenario.agents.values() if isinstance(a, ProducerSettings)
-    ]
-    is_later = lead_minutes(markets.intraday.gate) < lead_minutes(markets.mfrr.gate)
-    if is_later and limits_mw and all(limit_mw is None for limit_mw in limits_mw):
-        yield (
-            "markets.intraday.gate: it closes after mFRR, into which the producers bid all that "
-            "they have, so the last round has none of their offers. Move markets.mfrr.gate as "
-            "late, or give them mfrr_limit_mw."
-        )
+    for market in (market for market in scenario.markets.made() if market.is_open):
+        stages = [stage for stage in market.stages if stage.bid_method == "bid_intraday"]
+        leads = [lead for stage in stages for lead in market.leads_minutes(stage)]
+        if leads and min(leads) < lead_minutes(mfrr.gate):
+            yield (
+                f"markets.{market.name}.gate: it closes after mFRR, into which the producers bid "
+                "all that they have, so the last round has none of their offers. Move "
+                "markets.mfrr.gate as late, or give them mfrr_limit_mw."
+            )

@@ -82,7 +82,10 @@ def check_together(markets: Sequence[MarketBase]) -> None:
         taken += [p.name for p in market.payments if payments[p.name] > 1]
         taken += [p.name for p in market.payments if p.moves_energy and p.name in _TAKEN]
         if taken:
-            raise InputError(f"{key}: the name '{taken[0]}' is in use already. Choose another.")
+            raise InputError(
+                f"{key}: the name '{taken[0]}' is in use already. Choose another for "
+                "the table, or for its class's stage or payment."
+            )
         if labels[market.label] > 1:
             raise InputError(f"{key}: another market is called '{market.label}'. Set {key}.label.")
         for stage in (payment.stage for payment in market.payments if payment.stage not in stages):

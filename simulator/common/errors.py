@@ -1,10 +1,19 @@
 """The ways in which a run can go wrong."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+from sysconfig import get_path
 from traceback import extract_tb
+
+_PACKAGES = "gateclosure", "scenarios", "agents", "simulator"
+_LIBRARIES = (
+    *(f"{Path(__file__).parents[2] / package}{os.sep}" for package in _PACKAGES),
+    *map(get_path, ("stdlib", "purelib", "platlib")),
+    "<frozen",
+)
 
 
 class InputError(ValueError):
@@ -38,8 +47,9 @@ class AuditError(SimulationError):
 
 
 def described(error: Exception) -> str:
-    """An exception and where it was raised, in one line."""
-    frame = extract_tb(error.__traceback__)[-1]
+    """An exception and where it arose, in one line. A user's own code is the likeliest place."""
+    frames = extract_tb(error.__traceback__)
+    frame = ([f for f in frames if not f.filename.startswith(_LIBRARIES)] or frames)[-1]
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 
 

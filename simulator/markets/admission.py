@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from math import inf, isfinite, isnan
 from typing import NamedTuple, get_args
 
+import numpy as np
+
 from simulator.accounting.account import Account
 from simulator.agent import Participant
 from simulator.clearing.orders import Execution, Order
@@ -55,11 +57,13 @@ def admitted(
             and (order[0], *order[5:]) in forms
             and type(order.product) is range
             and order.product in products
+            and not hasattr(order.volume_mw + order.price_eur_mwh, "__len__")
             and NEGLIGIBLE_MW <= order.volume_mw < inf
             and lowest <= order.price_eur_mwh <= highest
             and 0 <= order.asset < asset_count
         )
         if not is_plain:
+            order = _with_plain_numbers(order)
             check_order(order, gate, asset_count, terms)
         if needs_notice and not has_notice(order, party, gate):
             continue
@@ -68,6 +72,16 @@ def admitted(
         if allowed := order if is_plain else within_limits(order, rules, terms):
             kept.append(allowed)
     return kept
+
+
+def _with_plain_numbers(order: Order) -> Order:
+    """Indexing by a product gives an array, which is easy to pass on as it is."""
+    for field in ("volume_mw", "price_eur_mwh"):
+        if isinstance(value := getattr(order, field, None), np.ndarray):
+            if value.size != 1:
+                raise ValueError(f"{field} must be one number, such as a mean, in {order}")
+            order = order._replace(**{field: value.item()})
+    return order
 
 
 def check_order(order: Order, gate: Gate, asset_count: int, terms: OrderTerms) -> None:

@@ -11,17 +11,22 @@ from pydantic import PrivateAttr
 
 from simulator.accounting.commitments import Commitment
 from simulator.accounting.ledger import Payment
-from simulator.clearing.orders import Direction, Entry
+from simulator.clearing.orders import PRICE_DECIMALS, Direction, Entry
 from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, sum_into
 from simulator.common.errors import suggest
+from simulator.common.formatting import mw
 from simulator.common.settings import ProductMinutes
 from simulator.markets.admission import OrderTerms
 from simulator.markets.base import Columns, MarketBase, OrdersByProduct, Outcome
 from simulator.markets.energy_auction import EnergyAuction
 from simulator.markets.rules import TradingRules
-from simulator.markets.sentences import zone_price
+from simulator.markets.sentences import counts, zone_price
+from simulator.operator import Operator
 from simulator.time.stages import Stage
 from simulator.time.timetable import Gate
+
+_DIRECTIONS: tuple[Direction, ...] = "up", "down"
+_TICK_EUR_MWH = 10.0**-PRICE_DECIMALS
 
 
 class GateRules(TradingRules):
@@ -74,6 +79,8 @@ class Market(MarketBase, ABC):
         self._energy = next((p.name for p in self.payments if p.moves_energy), None)
         self.narrows_imbalance = self._energy is not None
         self.price_columns = {f"{name}_eur_mwh": self.label} if self._energy else {}
+        # By an entry's identity, since a party may send equal orders. Holding it keeps that unique.
+        self._taken_mw: dict[int, tuple[Entry, float]] = {}
 
     def extra_payments(self) -> Iterable[Payment]:
         """What else it moves money for, such as a fee. `cash_due` must account for each."""
@@ -82,6 +89,10 @@ class Market(MarketBase, ABC):
     @abstractmethod
     def clear(self, gate: Gate, orders: OrdersByProduct) -> None:
         """Decide what is traded at this gate, and book it. `orders` has a list for each product."""
+
+    def clear_as(self, operator: Operator, gate: Gate) -> None:
+        self._taken_mw.clear()
+        super().clear_as(operator, gate)
 
     @property
     def parties(self) -> list[str]:
@@ -111,12 +122,20 @@ class Market(MarketBase, ABC):
             raise ValueError("a trade needs a sale and then a purchase, of the same product")
         if not (isfinite(volume_mw + price_eur_mwh) and volume_mw >= 0):
             raise ValueError(f"a trade cannot be {volume_mw} MW at {price_eur_mwh} EUR/MWh")
+        asked, bid = seller.order.price_eur_mwh, buyer.order.price_eur_mwh
+        if not asked - _TICK_EUR_MWH <= price_eur_mwh <= bid + _TICK_EUR_MWH:
+            raise ValueError(
+                f"a trade at {price_eur_mwh:g} EUR/MWh breaks a limit: {self.party_of(seller)} "
+                f"asks {asked:g}, and {self.party_of(buyer)} bids {bid:g}"
+            )
         if seller.zone != buyer.zone:
             flows = [self.state.flows(period) for period in product]
             volume_mw = min(f.copy().send(seller.zone, buyer.zone, volume_mw) for f in flows)
             for period_flows in flows:
                 period_flows.send(seller.zone, buyer.zone, volume_mw)
             self.state.books.review_lines()
+        for entry in (seller, buyer):
+            self._take(entry, volume_mw)
         accounts = seller.account, buyer.account
         self.ledger.trade(self._energy_payment, product, *accounts, volume_mw, price_eur_mwh)
         return volume_mw
@@ -140,6 +159,7 @@ class Market(MarketBase, ABC):
             raise ValueError(f"cannot hold {volume_mw} MW of capacity for {entry.order}")
         free_mw = float(self.state.commitments.unpromised_mw(product)[entry.account])
         volume_mw = min(volume_mw, max(free_mw, 0.0))
+        self._take(entry, volume_mw)
         by_asset_mw = np.zeros(len(self.ledger.assets))
         by_asset_mw[entry.account] = volume_mw
         self._commitment.commit(product, UP if direction == "up" else DOWN, by_asset_mw)
@@ -166,16 +186,35 @@ class Market(MarketBase, ABC):
         ledger, trades = self.ledger, self.ledger.trades_in(periods, [self._energy])
         shape = len(self.zones), len(periods)
         total_mw, value = np.zeros((2, *shape))
-        for accounts in (trades.seller, trades.buyer):
-            own = accounts < ledger.exchange
-            cells = ledger.zone[accounts[own]], trades.period[own] - periods.start
+        zone_of = np.append(ledger.zone, [-1, -1])  # the exchange and the TSO have none
+        selling, buying = zone_of[trades.seller], zone_of[trades.buyer]
+        for zone, own in ((selling, selling >= 0), (buying, (buying >= 0) & (buying != selling))):
+            cells = zone[own], trades.period[own] - periods.start
             total_mw += sum_into(shape, cells, trades.volume_mw[own])
             value += sum_into(shape, cells, (trades.volume_mw * trades.price_eur_mwh)[own])
         is_traded, no_price = total_mw >= NEGLIGIBLE_MW, np.full(shape, np.nan)
         return {f"{self.name}_eur_mwh": np.divide(value, total_mw, no_price, where=is_traded)}
 
+    def party_columns(self, periods: range) -> Columns:
+        """Its columns of `positions`. By default, the capacity that each has sold here, if any."""
+        if not any(stage.product == "capacity" for stage in self.stages):
+            return {}
+        return {f"{self.name}_{way}_mw": self.committed_mw(periods, way) for way in _DIRECTIONS}
+
     def tell(self, outcome: Outcome) -> Iterable[str]:
-        return zone_price(outcome, f"{self.name}_eur_mwh", verb="traded on average")
+        yield from zone_price(outcome, f"{self.name}_eur_mwh", verb="traded on average")
+        for way in _DIRECTIONS if outcome.record.gate.stage.product == "capacity" else ():
+            if counts(sold_mw := outcome.own.get(f"{self.name}_{way}_mw", 0.0)):
+                yield f"It sold {mw(sold_mw)} of {way} capacity."
+
+    def _take(self, entry: Entry, volume_mw: float) -> None:
+        _, taken_mw = self._taken_mw.get(id(entry), (entry, 0.0))
+        if (taken_mw := taken_mw + volume_mw) > entry.order.volume_mw + NEGLIGIBLE_MW:
+            raise ValueError(
+                f"that takes {taken_mw:g} MW in all of an order for {entry.order.volume_mw:g} MW, "
+                f"from {self.party_of(entry)}"
+            )
+        self._taken_mw[id(entry)] = entry, taken_mw
 
     def _usual_stages(self) -> list[Stage]:
         if self.bid_method == "bid_reserve_capacity":
@@ -194,7 +233,7 @@ class Market(MarketBase, ABC):
     @property
     def _energy_payment(self) -> str:
         if self._energy is None:
-            raise ValueError("none of its payments has moves_energy, so it cannot trade")
+            raise ValueError("it has no payment for energy. A market for capacity calls commit")
         return self._energy
 
     @cached_property

@@ -60,6 +60,11 @@ class Storage:
         self.floor_mwh = _in_reach(limits.min_mwh, initial_mwh, gain_mwh)
         self.ceiling_mwh = -_in_reach(-limits.max_mwh, -initial_mwh, loss_mwh)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if vars(self).get("_is_locked"):
+            raise AttributeError(f"a store's {name} cannot change during a run")
+        super().__setattr__(name, value)
+
     def drawn_mwh(self, output_mw: Amount) -> Amount:
         """The energy that leaves the store in a period. Charging draws a negative amount."""
         larger = np.maximum if isinstance(output_mw, np.ndarray) else max
@@ -112,6 +117,8 @@ class Asset:
         stored = (*store.limits, store.floor_mwh, store.ceiling_mwh) if store else ()
         for limit in (self.min_mw, self.max_mw, *stored):
             limit.flags.writeable = False
+        if store:
+            vars(store)["_is_locked"] = True
 
     def outage_mw(self, periods: range) -> Array:
         """The capacity that is known to be out."""

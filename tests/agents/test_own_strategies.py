@@ -15,6 +15,7 @@ from helpers import (
     pencil,
     producer,
     received_eur,
+    run_pencil,
     supplier,
 )
 from random_systems import with_operators
@@ -355,3 +356,24 @@ def test_an_operators_strategy_with_nothing_to_decide_is_pointed_out():
     keys = {"markets": {"day_ahead": {}}, "tso.strategy": type("Idle", (gc.TsoStrategy,), {})}
     with pytest.warns(gc.InputWarning, match="tso.strategy: it has nothing to choose"):
         gc.build(pencil(keys))
+
+
+def test_a_strategy_cannot_change_a_stores_physics():
+    class Lossless(gc.AggregatorStrategy):
+        def __init__(self):
+            self.view.assets[0].storage.efficiency = 1.0
+
+    with pytest.raises(gc.InputError, match="efficiency cannot change during a run"):
+        run_pencil({"agents.cell": aggregator("battery", 1, 2, strategy=Lossless)})
+
+
+def test_an_array_of_one_volume_counts_as_that_number_and_a_longer_one_names_its_party():
+    class Unwrapped(gc.RetailerStrategy):
+        def bid_day_ahead(self, gate):
+            for product in gate.products:
+                yield gc.Order("buy", product, self.view.forecasts[0].expected_mw[product], 90)
+
+    keys = {"agents.town.strategy": Unwrapped}
+    assert of(run_pencil(keys), "town").day_ahead_mwh.tolist() == close([-100] * 24)
+    with pytest.raises(gc.SimulationError, match=r"'town' failed.*volume_mw must be one number"):
+        run_pencil({**keys, "step_minutes": 15})

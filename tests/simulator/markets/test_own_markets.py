@@ -211,7 +211,8 @@ def test_capacity_that_it_releases_is_free_again():
 def test_a_mw_that_is_sold_day_ahead_and_promised_here_fails_the_audit():
     class Greedy(Standby):
         def commit(self, entry, volume_mw):
-            super().commit(entry, 100 * volume_mw)
+            inflated = entry._replace(order=entry.order.resized(100 * volume_mw))
+            super().commit(inflated, 100 * volume_mw)
             return volume_mw
 
     with pytest.raises(gc.AuditError, match="no MW is promised twice: mid"):
@@ -354,3 +355,57 @@ def test_a_slip_in_its_table_or_its_class_is_named(keys, message):
 def test_a_slip_while_it_runs_stops_the_run_and_is_named(members, message):
     with pytest.raises(gc.SimulationError, match=message):
         gc.run(example({"markets.late.kind": variant(**members)}))
+
+
+def matching(*trades):
+    """The farm bids 44 for 10 MW, and mid asks 40 for 5 MW."""
+
+    def clear(market, gate, orders):
+        entries = {(market.party_of(e), e.order.side): e for e in orders[gate.periods]}
+        for volume_mw, price in trades:
+            market.trade(entries["mid", "sell"], entries["wind", "buy"], volume_mw, price)
+
+    return type("Matching", (gc.Market,), {"clear": clear})
+
+
+@pytest.mark.parametrize(
+    ("trades", "message"),
+    [
+        ([(1, 44.01)], "breaks a limit: mid asks 40, and wind bids 44"),
+        ([(1, 39.99)], "breaks a limit"),
+        ([(3, 42), (3, 42)], "takes 6 MW in all of an order for 5 MW, from mid"),
+    ],
+)
+def test_a_trade_beyond_an_order_stops_the_run_at_the_users_own_line(trades, message):
+    table = {"kind": matching(*trades), "gate": "T-4h"}
+    with pytest.raises(gc.SimulationError, match=f"{message}.*test_own_markets.py, line"):
+        gc.run(example({"markets.late": table}))
+
+
+def test_a_trade_within_a_zone_counts_once_in_its_price():
+    class Twice(gc.Market):
+        def clear(self, gate, orders):
+            entries = {(self.party_of(e), e.order.side): e for e in orders[gate.periods]}
+            self.trade(entries["mid", "sell"], entries["wind", "buy"], 1, 40)
+            self.trade(entries["far", "sell"], entries["wind", "buy"], 1, 44)
+
+    keys = {"zones.B": {}, "lines": [{"from": "A", "to": "B", "capacity_mw": 50}]}
+    keys |= {"agents.far": producer(5, 41, "B"), "markets.late": {"kind": Twice, "gate": "T-4h"}}
+    assert gc.run(example(keys)).zones.late_eur_mwh[:2].tolist() == close([42, 44])
+
+
+def test_capacity_that_was_sold_has_a_column_and_is_told():
+    plain = type("Plain", (Standby,), {"party_columns": gc.Market.party_columns})
+    run = gc.run(example({"markets.late": {"kind": plain, "gate": "D-1 09:00"}}))
+    assert of(run, "peak").late_up_mw.tolist() == close([8] * 24)
+    assert "It sold 8 MW of up capacity." in str(gc.explain(run, "peak", AT))
+
+
+def test_an_aggregator_offers_capacity_at_a_gate_just_after_a_day_was_settled():
+    keys = {"end": "2024-03-05", "markets.standby": {"kind": Standby, "gate": "T-45min"}}
+    assert gc.run(gc.load("starter", keys)).positions.standby_up_mw.any()
+
+
+def test_an_energy_market_that_closes_after_mfrr_gets_a_warning():
+    with pytest.warns(gc.InputWarning, match="markets.late.gate: it closes after mFRR"):
+        gc.build(example({"markets.late.gate": "T-30min"}))
