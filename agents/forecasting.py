@@ -7,8 +7,9 @@ from pydantic import Field
 from agents.behaviour.intraday_times import closing_lead_minutes
 from agents.strategy import StrategyKeys
 from simulator.agent import PartySettings
-from simulator.common.settings import NonNegativeQuantity, Settings
-from simulator.forecasts.forecaster import Forecast, variance_left
+from simulator.common.settings import NonNegativeQuantity, Settings, Share
+from simulator.forecasts.forecast import Forecast
+from simulator.forecasts.issues import variance_left
 from simulator.inputs import Inputs
 from simulator.rulebook import Rulebook
 from simulator.time.gate_times import lead_minutes
@@ -26,6 +27,8 @@ class SeriesSettings(Settings):
     """Its part of both series. Parties that share them have errors that differ and add up."""
     remove_bias: bool = False
     """Correct the forecast by its mean past error."""
+    relative_error: Share = 1
+    """The error of its [own forecast](forecasts.md#a-better-forecast), over the published one's."""
 
     def subscribe(self, inputs: Inputs, capacity_mw: float | None) -> Forecast:
         return inputs.forecast(
@@ -34,6 +37,7 @@ class SeriesSettings(Settings):
             share=self.share,
             remove_bias=self.remove_bias,
             capacity_mw=capacity_mw,
+            relative_error=self.relative_error,
         )
 
 
@@ -53,7 +57,7 @@ class ForecastNews:
         self.closing_lead = closing_lead_minutes(rulebook)
         leads = [0, self.call_lead, self.closing_lead]
         self._variance_left = dict(
-            zip(leads, variance_left(rulebook.forecasts, leads).tolist(), strict=True)
+            zip(leads, variance_left(rulebook.forecasts, self.clock, leads).tolist(), strict=True)
         )
 
     def revision_mw(self, gate: Gate, product: range, last_lead: int, deviation_mw: float) -> float:

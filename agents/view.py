@@ -13,7 +13,8 @@ from simulator.accounting.account import Account
 from simulator.accounting.publications import History, Publications
 from simulator.clearing.orders import Order
 from simulator.common.arrays import Array
-from simulator.forecasts.forecaster import Forecast
+from simulator.forecasts.forecast import Forecast
+from simulator.forecasts.system_forecast import SystemForecast
 from simulator.inputs import Workspace
 from simulator.order_books import BookView, OrderBooks
 from simulator.physics.assets import Asset
@@ -99,6 +100,12 @@ class PartyView(View):
     def history(self, hours: float = 24) -> History:
         """The newest published periods of its zone, up to 14 days of them."""
         return self._publications.history(hours, self._zone)
+
+    def system_forecast(self, periods: range) -> SystemForecast:
+        """What the TSO had published of its zone by the last gate for these periods."""
+        return SystemForecast(
+            *self._publications.system_forecasts.newest_mw[periods][:, self._zone].copy()
+        )
 
     def book(self, product: range) -> BookView:
         """The best quotes and the trades in the order book for this product's first period."""

@@ -40,7 +40,7 @@ from simulator.agent import PartySettings
 from simulator.clearing.blocks import Block
 from simulator.clearing.orders import Entry, Order
 from simulator.common.errors import AuditError, InputError, InputWarning, SimulationError
-from simulator.forecasts.forecaster import Forecast
+from simulator.forecasts.forecast import Forecast
 from simulator.inputs import Inputs
 from simulator.markets.gate_kinds import GateKind
 from simulator.markets.own import Market, MarketRules

@@ -28,7 +28,7 @@ def add_agents(model: MarketModel, scenario: Scenario, notify: Notify) -> None:
     rulebook = model.rulebook
     for name, settings in scenario.agents.items():
         kind, key = party_class(name, settings.kind), f"agents.{name}.kind"
-        arguments = model, name, rulebook, settings, Inputs(model.feeds, name)
+        arguments = model, name, rulebook, settings, Inputs(model.feeds, name, settings.zone)
         subscribed = len(model.feeds.subscriptions)
         party = _made(kind, Party, key, settings.kind, notify, kind, *arguments)
         if is_own(settings.kind):

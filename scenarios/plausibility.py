@@ -50,7 +50,9 @@ def check_origins(table: SeriesTable, data: DataSet) -> None:
             "or data.rename."
         )
     for file in files:
-        _check_spelling(file, generated, used=[*table.origins, *(str(c.name) for c in table.used)])
+        _check_spelling(
+            file, generated + table.drawn, used=[*table.origins, *(str(c.name) for c in table.used)]
+        )
     for origin in unused:
         table.notify(f"{origin}: the run uses none of its columns.")
     if files and generated:

@@ -12,7 +12,7 @@ import numpy as np
 from agents.party import Party
 from simulator.common.arrays import NEGLIGIBLE_MW, Array
 from simulator.common.errors import InputError
-from simulator.forecasts.forecaster import Forecast, Subscription
+from simulator.forecasts.forecast import Forecast, Subscription
 from simulator.physics.assets import Asset
 
 _MEND = "Give it follows= with the result of inputs.forecast."

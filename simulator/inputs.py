@@ -9,8 +9,9 @@ from simulator.common.arrays import Array
 from simulator.common.errors import InputError
 from simulator.common.random_streams import Streams
 from simulator.forecasts import series_checks as checks
-from simulator.forecasts.forecaster import Forecast, Subscription, past_periods, sharing_group
+from simulator.forecasts.forecast import Forecast, Subscription
 from simulator.forecasts.foresight import Foresight
+from simulator.forecasts.paths import past_periods
 from simulator.forecasts.series import Series, SeriesSource
 from simulator.physics.outages import Outages, OutageSchedule, OutageSettings
 from simulator.rulebook import Rulebook
@@ -77,14 +78,14 @@ class Workspace:
 class Inputs:
     """Turns a party's settings into series. Each `key` is the setting's name, for messages."""
 
-    def __init__(self, feeds: Feeds, party: str) -> None:
+    def __init__(self, feeds: Feeds, party: str, zone: str) -> None:
         self._feeds = feeds
-        self._party = party
+        self._party, self._zone = party, zone
         self._workspace = Workspace(feeds.horizon, feeds.streams, party)
 
     def within(self, table: str) -> "Inputs":
         """For one of the party's own tables, such as an asset with a forecast of its own."""
-        return Inputs(self._feeds, f"{self._party}.{table}")
+        return Inputs(self._feeds, f"{self._party}.{table}", self._zone)
 
     def known(self, quantity: float | str, key: str, *, signed: bool = False) -> Array:
         """A value for each period of the run, for what a party knows ahead, such as its costs."""
@@ -118,8 +119,11 @@ class Inputs:
         share: float = 1.0,
         remove_bias: bool = False,
         capacity_mw: float | None = inf,
+        relative_error: float = 1.0,
     ) -> Forecast:
         """A forecast that converges on `actual_mw`. A capacity of None is its largest value."""
+        if not 0 <= relative_error <= 1:
+            raise InputError(f"{self._key('relative_error')}: give a share from 0 to 1.")
         feeds, is_generation = self._feeds, capacity_mw != inf
         published = self._power(forecast_mw, "forecast_mw", is_generation)
         actual = self._power(actual_mw, "actual_mw", is_generation)
@@ -132,7 +136,9 @@ class Inputs:
             checks.report_clipping(series, feeds.source, capacity_mw / share)
 
         forecast = Forecast(capacity_mw)
-        subscription = Subscription(self._party, published, actual, share, remove_bias, forecast)
+        subscription = Subscription(
+            self._party, self._zone, published, actual, share, remove_bias, relative_error, forecast
+        )
         feeds.subscriptions.append(subscription)
         self._check_shares(subscription, is_column=isinstance(actual_mw, str))
         return forecast
@@ -148,9 +154,9 @@ class Inputs:
         return checks.screened(series, feeds.source, slack_mw, past)
 
     def _check_shares(self, subscription: Subscription, is_column: bool) -> None:
-        column, group = subscription.actual.name, sharing_group(subscription)
+        column, group = subscription.actual.name, subscription.sharing_group
         users = [other for other in self._feeds.subscriptions if other.actual.name == column]
-        sharers = [other for other in users if sharing_group(other) == group]
+        sharers = [other for other in users if other.sharing_group == group]
         if (total := sum(other.share for other in sharers)) > 1 + 1e-9:
             raise InputError(
                 f"{self._key('share')}: the shares of {column} add up to {total:g} "

@@ -110,6 +110,7 @@ class MarketModel(mesa.Model):
                 agent.open(self.state, self._workspace(agent.name))
         self._forecaster = Forecaster(
             self.feeds.subscriptions,
+            grid.zones,
             self.rulebook.forecasts,
             self.clock,
             self._horizon,
@@ -196,8 +197,8 @@ class MarketModel(mesa.Model):
         self.state.open_gate(gate)
         self._open_days(until=gate.day)
         if not gate.stage.is_after_delivery:
-            self._forecaster.publish(gate)
             self.feeds.outages.publish(gate)
+            self.state.publish_news(gate, self._forecaster.publish(gate))
         if self.recorder:
             self.recorder.open_gate(gate)
 

@@ -130,6 +130,11 @@ class MarketState:
         self.ledger.minute, self.publications.gate = gate.minute, gate
         self.books.open_gate(gate)
 
+    def publish_news(self, gate: Gate, system_forecast_mw: Array) -> None:
+        """What everyone learns of the gate's periods as it opens."""
+        outage_mw = self.by_zone(self.ledger.outage_mw(gate.periods))
+        self.publications.system_forecasts.publish(gate.periods, system_forecast_mw, outage_mw)
+
     def close_gate(self, gate: Gate) -> None:
         if gate.is_delivery:
             self.commitments.lapse(gate.periods.start)

@@ -8,7 +8,7 @@ import numpy as np
 from agents.dso.procurement_lp import ReliefOffers, Scenarios
 from simulator.clearing.bid_list import BidList
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
-from simulator.forecasts.forecaster import variance_left
+from simulator.forecasts.issues import variance_left
 from simulator.state import MarketState
 from simulator.time.clock import as_slice
 from simulator.time.gate_times import lead_minutes
@@ -95,7 +95,8 @@ class GridForecast:
         )
 
     def _news_share(self, lead: int) -> float:
-        now, last = variance_left(self._state.rulebook.forecasts, [lead, self._last_lead]).tolist()
+        rules, clock = self._state.rulebook.forecasts, self._state.clock
+        now, last = variance_left(rules, clock, [lead, self._last_lead]).tolist()
         return 1 - last / now if now else 0.0
 
     def _flows_mw(self, product: range, errors: Array) -> Array:

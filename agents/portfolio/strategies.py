@@ -21,7 +21,7 @@ from simulator.clearing.blocks import Block
 from simulator.clearing.offers import Offers, one_by_one
 from simulator.clearing.orders import Order
 from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, mean
-from simulator.forecasts.forecaster import variance_left
+from simulator.forecasts.issues import variance_left
 from simulator.markets.admission import undoes_relief
 from simulator.time.clock import as_slice
 from simulator.time.timetable import Gate
@@ -151,7 +151,8 @@ class PortfolioStrategy(BiddingStrategy):
         closing = closing_lead_minutes(self.view.rulebook)
         lead = product.start * self.view.clock.step_minutes - gate.minute
         closing = lead if product.start in gate.last_auction_for else closing
-        now, last = variance_left(self.view.rulebook.forecasts, [lead, closing]).tolist()
+        rules = self.view.rulebook.forecasts
+        now, last = variance_left(rules, self.view.clock, [lead, closing]).tolist()
         revision_mw = (
             mean(farms_deviation_mw(self.view, product)) * sqrt(1 - last / now) if now else 0.0
         )

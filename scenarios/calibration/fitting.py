@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from math import ceil
 from typing import NamedTuple, TypeVar
 
@@ -10,6 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from scenarios.calibration.correlation import (
+    anomalies,
+    correlations,
+    mean_with_others,
+    signed_shares,
+)
 from scenarios.reading.table import plain_name
 from scenarios.series import generator as shapes
 from scenarios.series.generator import (
@@ -37,6 +44,10 @@ _LEAST_DAYS, _LEAST_DAYS_FOR_SEASONS = 14, 300
 _GENERATED_HOURS, _MOST_SEEDS = 16 * 8760, 64
 _DIGITS = 4
 _KEPT_NOISES = 12
+_SHARED_KEYS = {
+    "shared_weather": "correlation with other zones",
+    "shared_error": "the same for the error",
+}
 
 
 class Fit(NamedTuple):
@@ -53,17 +64,48 @@ def calibrate(data: HourlyData, timezone: str) -> list[Fit]:
     for name in data.names:
         if match := _COLUMN.fullmatch(name.strip()):
             found.setdefault((plain_name(match[1]), (match[2] or "price").lower()), match[1])
-    fits = [fit for (_, part), zone in found.items() for fit in _fit(data, zone, part, timezone)]
-    if not fits:
+    samples = [s for (_, part), zone in found.items() for s in _sample(data, zone, part, timezone)]
+    if not samples:
         raise InputError(
             f"{data.origin}: it has no series that the generator makes. Name its columns as in "
             "NO1_wind_forecast_mw and NO1_wind_actual_mw, likewise for solar and load, or "
             "NO1_day_ahead_eur_mwh."
         )
-    return fits
+    keys = {sample: _FITTERS[sample.part](sample) for sample in samples}
+    between: dict[_Sample, dict[str, tuple[float, float]]] = {sample: {} for sample in samples}
+    for part, key in product(_FITTERS, _SHARED_KEYS):
+        alike = {s: keys[s] for s in samples if s.part == part and hasattr(keys[s], key)}
+        for sample, share, figures in _shared(alike, key) if len(alike) > 1 else ():
+            keys[sample] = keys[sample].model_copy(update={key: share})
+            between[sample][_SHARED_KEYS[key]] = figures
+    return [sample.fit(keys[sample], between[sample]) for sample in samples]
 
 
-def _fit(data: HourlyData, zone: str, part: str, timezone: str) -> Iterator[Fit]:
+def _shared(
+    fitted: dict["_Sample", Settings], key: str
+) -> Iterator[tuple["_Sample", float, tuple[float, float]]]:
+    """Each zone's share, and its mean correlation with the others, as observed and as generated."""
+    is_error = key == "shared_error"
+
+    def generated(shares: Sequence[float]) -> Array:
+        trials = {
+            s: k.model_copy(update={key: x})
+            for (s, k), x in zip(fitted.items(), shares, strict=True)
+        }
+        by_seed = zip(*(sample.generated_hours(k) for sample, k in trials.items()), strict=False)
+        return np.mean(
+            [correlations([anomalies(h, is_error) for h in hours]) for hours in by_seed], axis=0
+        )
+
+    observed = correlations([anomalies(sample.hours, is_error) for sample in fitted])
+    shares = [
+        round(x, 3) + 0.0 for x in signed_shares(observed, generated([1.0] * len(fitted))).tolist()
+    ]
+    means = (mean_with_others(pairs) for pairs in (observed, generated(shares)))
+    yield from zip(fitted, shares, zip(*means, strict=True), strict=True)
+
+
+def _sample(data: HourlyData, zone: str, part: str, timezone: str) -> Iterator["_Sample"]:
     names = {kind: f"{zone}_{part}_{kind}_mw" for kind in ("forecast", "actual")}
     names = {"actual": f"{zone}_day_ahead_eur_mwh"} if part == "price" else names
     hours = data.columns(names, "The generator needs both the forecast and the actual series.")
@@ -79,15 +121,13 @@ def _fit(data: HourlyData, zone: str, part: str, timezone: str) -> Iterator[Fit]
         return
     if gaps := int(hours["actual"].isna().sum()):
         data.notify(f"{place}: {gaps} hour{'s' * (gaps > 1)} with a gap left out.")
-    sample = _Sample(zone, hours, timezone)
+    sample = _Sample(zone, part, hours, timezone)
     if not sample.has_seasons:
         data.notify(
             f"{data.origin}: series of under {_LEAST_DAYS_FOR_SEASONS} days keep the default "
             "seasons, from which the yearly means are worked out."
         )
-    keys = _FITTERS[part](sample)
-    figures = {"observed": _statistics(hours), "generated": sample.generated(keys)}
-    yield Fit(zone, part, keys, pd.DataFrame(figures))
+    yield sample
 
 
 def _statistics(hours: pd.DataFrame) -> pd.Series:
@@ -115,8 +155,8 @@ def _autocorrelation(values: pd.Series, lag: int) -> float:
 class _Sample:
     """A zone's hours with their gaps, and generators for the same hours."""
 
-    def __init__(self, zone: str, hours: pd.DataFrame, timezone: str) -> None:
-        self._zone, self._hours, self.known = zone, hours, hours.dropna()
+    def __init__(self, zone: str, part: str, hours: pd.DataFrame, timezone: str) -> None:
+        self._zone, self.part, self.hours, self.known = zone, part, hours, hours.dropna()
         self.observed = _statistics(hours)
         self.has_seasons = len(self.known) >= 24 * _LEAST_DAYS_FOR_SEASONS
         self.times = self.known.index
@@ -126,13 +166,21 @@ class _Sample:
         for generator in self._generators:
             generator.hourly_noise = lru_cache(_KEPT_NOISES)(generator.hourly_noise)
 
-    def generated(self, keys: Settings) -> pd.Series:
-        def hours(generator: Generator) -> pd.DataFrame:
-            columns = {k: generator.made(self._zone, keys, k == "actual") for k in self._hours}
-            table = pd.DataFrame(columns).reindex(self._hours.index, method="ffill")
-            return table.where(self._hours.notna())
+    def generated_hours(self, keys: Settings) -> Iterator[pd.DataFrame]:
+        """For each seed."""
+        for generator in self._generators:
+            columns = {k: generator.made(self._zone, keys, k == "actual") for k in self.hours}
+            table = pd.DataFrame(columns).reindex(self.hours.index, method="ffill")
+            yield table.where(self.hours.notna())
 
-        return pd.DataFrame([_statistics(hours(g)) for g in self._generators]).mean()
+    def generated(self, keys: Settings) -> pd.Series:
+        return pd.DataFrame(map(_statistics, self.generated_hours(keys))).mean()
+
+    def fit(self, keys: Settings, further: dict[str, tuple[float, float]]) -> Fit:
+        figures = pd.DataFrame({"observed": self.observed, "generated": self.generated(keys)})
+        for name, pair in further.items():
+            figures.loc[name] = pair
+        return Fit(self._zone, self.part, keys, figures)
 
     def matched(self, start: Keys, targets: dict[str, str]) -> Keys:
         """Move each of these keys until the generator gives the statistic that it stands beside."""

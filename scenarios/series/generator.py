@@ -6,12 +6,15 @@ An hour's values depend only on the seed and the hour, so runs that overlap shar
 
 from collections.abc import Callable
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy.special import expit, logit
 
+from scenarios.series.missing_half import Half
 from simulator.common.arrays import Array
 from simulator.common.random_streams import Streams
 from simulator.common.settings import NonNegative, Number, Positive, Settings, Share
@@ -25,6 +28,12 @@ _DAILY_SHAPE = np.interp(
     range(24), [0, 3, 5, 8, 14, 18, 21, 24], [-0.7, -1, -0.8, 0.6, 0.4, 0.55, 0.2, -0.7]
 )
 
+_QUICK_SHARE = 0.7  # of the variance of wind's error
+# How far the sun's output moves, as a share of it, with one unit of clouds on a usual day.
+_SOLAR_SENSITIVITY = 0.4
+
+SignedShare = Annotated[float, Field(ge=-1, le=1)]
+
 
 class WindGenerator(Settings):
     """Makes `ZONE_wind_forecast_mw` and `ZONE_wind_actual_mw`."""
@@ -37,6 +46,10 @@ class WindGenerator(Settings):
     """About the deviation of the forecast error, as a share of the mean."""
     error_persistence: float = Field(default=0.64, ge=0, le=0.99)
     """The correlation of the error's quick part from one hour to the next."""
+    shared_weather: SignedShare = 0.35
+    """The share of the wind's variance that [all zones have in common](data.md#between-zones)."""
+    shared_error: SignedShare = 0.07
+    """The same for the forecast error."""
 
 
 class SolarGenerator(Settings):
@@ -50,6 +63,10 @@ class SolarGenerator(Settings):
     """Degrees east."""
     cloud_error: float = Field(default=0.7, ge=0, le=3)
     """How far the clouds stray from their forecast. They vary by 1.2 on the same scale."""
+    shared_weather: SignedShare = 0
+    """The share of the clouds' variance that [all zones have in common](data.md#between-zones)."""
+    shared_error: SignedShare = 0
+    """The same for the forecast error."""
 
 
 class LoadGenerator(Settings):
@@ -65,6 +82,8 @@ class LoadGenerator(Settings):
     """The deviation of the forecast error, as a share of the load."""
     error_persistence: float = Field(default=0.85, ge=0, le=0.99)
     """The correlation of that error from one hour to the next."""
+    shared_error: SignedShare = 0
+    """The share of its variance that [all zones have in common](data.md#between-zones)."""
 
 
 class PriceGenerator(Settings):
@@ -121,6 +140,31 @@ class Generator:
     def column(self, name: str) -> pd.Series:
         return self.made(*self._specs[name], is_actual=name.endswith("_actual_mw"))
 
+    def settings_of(self, name: str) -> Settings:
+        return self._specs[name][1]
+
+    def around(self, given: pd.Series, half: Half, settings: Settings | None) -> pd.Series:
+        """One half of a pair, as the given other half with an error like the generator's own."""
+        peak, sign = max(float(given.max()), 1e-9), 1 if half.is_actual else -1
+        row = np.floor(hour_numbers(given.index)).astype(int) - self._hours.start
+        row, values = row.clip(0, len(self._hours) - 1), given.to_numpy().clip(min=0)
+        settings = settings or _USUAL[half.part](peak)
+        if isinstance(settings, LoadGenerator):
+            factor = 1 + sign * self._load_error(half.zone, settings)[row]
+            return pd.Series(values * factor.clip(min=0), given.index)
+        if isinstance(settings, WindGenerator):
+            drawn = peak * expit(
+                logit(values / peak) + sign * self._wind_error(half.zone, settings)[row]
+            )
+        else:
+            assert isinstance(settings, SolarGenerator)
+            error = _SOLAR_SENSITIVITY * self._cloud_error(half.zone, settings)[row]
+            variance = (_SOLAR_SENSITIVITY * settings.cloud_error) ** 2
+            drawn = np.minimum(values * np.exp(sign * error - variance / 2), peak)
+        column = pd.Series(drawn, given.index)
+        column.attrs["peak"] = peak
+        return column
+
     def made(self, zone: str, settings: Settings, is_actual: bool) -> pd.Series:
         peak = np.inf
         if isinstance(settings, WindGenerator):
@@ -148,24 +192,21 @@ class Generator:
 
     def _wind_mw(self, zone: str, settings: WindGenerator, is_actual: bool) -> Array:
         """A normal wind index through an S-shaped power curve, so errors are largest midway."""
-        index = np.sqrt(0.35) * self._smooth("wind") + np.sqrt(0.65) * self._smooth(f"wind {zone}")
+        index = _mixed(self._smooth, "wind", zone, settings.shared_weather)
         share = settings.capacity_factor
         index = (
             1.45 * np.log(share / (1 - share)) + 0.5 * self._season(_WINDIEST_DAY) + 1.65 * index
         )
         if is_actual:
-            error = np.sqrt(0.07) * self._noise("wind error", settings.error_persistence)
-            error += np.sqrt(0.63) * self._noise(f"wind error {zone}", settings.error_persistence)
-            error += np.sqrt(0.3) * self._noise(f"slow wind error {zone}", 0.96)
-            unrest = np.exp(0.29 * self._noise(f"unrest {zone}", 0.97) - 0.29**2)
-            index = index + 1.33 * settings.error_share / (1 - share) * unrest * error
+            index = index + self._wind_error(zone, settings)
         return settings.capacity_mw / (1 + np.exp(-index))
 
     def _solar_mw(self, zone: str, settings: SolarGenerator, is_actual: bool) -> Array:
         height = sun_height(np.array(self._hours), settings.latitude, settings.longitude)
-        clearness = 0.5 + 1.2 * self._noise(f"clouds {zone}", 0.95)
+        clouds = partial(self._noise, persistence=0.95)
+        clearness = 0.5 + 1.2 * _mixed(clouds, "clouds", zone, settings.shared_weather)
         if is_actual:
-            clearness = clearness + settings.cloud_error * self._noise(f"cloud error {zone}", 0.7)
+            clearness = clearness + self._cloud_error(zone, settings)
         return settings.capacity_mw * height / (1 + np.exp(-clearness))
 
     def _load_mw(self, zone: str, settings: LoadGenerator, is_actual: bool) -> Array:
@@ -173,10 +214,28 @@ class Generator:
         load_mw = settings.mean_mw * (1 + settings.seasonal_swing * cold)
         load_mw *= 1 + settings.daily_swing * self._activity
         if is_actual:
-            load_mw *= 1 + settings.error_share * self._noise(
-                f"load error {zone}", settings.error_persistence
-            )
+            load_mw *= 1 + self._load_error(zone, settings)
         return np.maximum(load_mw, 0)
+
+    def _wind_error(self, zone: str, settings: WindGenerator) -> Array:
+        """In the index. What zones have in common fills its quick part first."""
+        shared, noise = settings.shared_error, self._noise
+        quick_share = np.clip(shared / _QUICK_SHARE, -1, 1)
+        slow_share = np.copysign(max(abs(shared) - _QUICK_SHARE, 0) / (1 - _QUICK_SHARE), shared)
+        quick = partial(noise, persistence=settings.error_persistence)
+        error = np.sqrt(_QUICK_SHARE) * _mixed(quick, "wind error", zone, quick_share)
+        slow = _mixed(partial(noise, persistence=0.96), "slow wind error", zone, slow_share)
+        error += np.sqrt(1 - _QUICK_SHARE) * slow
+        unrest = np.exp(0.29 * noise(f"unrest {zone}", 0.97) - 0.29**2)
+        return 1.33 * settings.error_share / (1 - settings.capacity_factor) * unrest * error
+
+    def _cloud_error(self, zone: str, settings: SolarGenerator) -> Array:
+        noise = partial(self._noise, persistence=0.7)
+        return settings.cloud_error * _mixed(noise, "cloud error", zone, settings.shared_error)
+
+    def _load_error(self, zone: str, settings: LoadGenerator) -> Array:
+        noise = partial(self._noise, persistence=settings.error_persistence)
+        return settings.error_share * _mixed(noise, "load error", zone, settings.shared_error)
 
     def _price_eur_mwh(self, settings: PriceGenerator) -> Array:
         level = np.exp(
@@ -200,6 +259,19 @@ class Generator:
         hours = range(self._hours.start - 5, self._hours.stop)
         noise = self.hourly_noise(f"generator {name}", hours, persistence)[0]
         return np.convolve(noise, np.full(6, 1 / 6), mode="valid")
+
+
+_USUAL: dict[str, Callable[[float], Settings]] = {
+    "wind": lambda peak_mw: WindGenerator(capacity_mw=peak_mw),
+    "solar": lambda peak_mw: SolarGenerator(capacity_mw=peak_mw),
+    "load": lambda peak_mw: LoadGenerator(mean_mw=peak_mw),
+}
+
+
+def _mixed(noise: Callable[[str], Array], name: str, zone: str, shared: float) -> Array:
+    """This share of its variance is that of all zones. A negative one moves against them."""
+    own = np.sqrt(max(1 - abs(shared), 0)) * noise(f"{name} {zone}")
+    return np.copysign(np.sqrt(abs(shared)), shared) * noise(name) + own if shared else own
 
 
 def hour_numbers(times: pd.DatetimeIndex) -> Array:

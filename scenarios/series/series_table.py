@@ -23,9 +23,10 @@ from scenarios.reading.options import ReadOptions
 from scenarios.reading.table import plain_name
 from scenarios.series.gaps import GapPolicy, fill_gaps
 from scenarios.series.generator import Generator
+from scenarios.series.missing_half import Half, half_named
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError, InputWarning, suggest
-from simulator.common.settings import NonNegative
+from simulator.common.settings import NonNegative, Settings
 from simulator.forecasts.series import HISTORY_DAYS, Series
 from simulator.time.clock import Clock
 
@@ -61,6 +62,7 @@ class SeriesTable:
         self.notices: list[str] = []
         self.origins: dict[str, str] = {}  # of the columns that were used
         self.used: list[Column] = []  # those of them that came from files
+        self.drawn: list[str] = []  # the halves of pairs that the files lack
         self.filled: dict[str, dict[str, Any]] = {}
         self._generator, self._data, self._settings, self._clock = generator, data, settings, clock
         self._generated = {plain_name(name): name for name in generator.names}
@@ -109,10 +111,33 @@ class SeriesTable:
                 self.notify(f"{column.origin}: {written} is flat for more than an hour at a time.")
             return column.series(), column.origin, written
         self._data.refuse_text(name)
+        if (half := half_named(name)) and half.other_name in self._data:
+            return self._drawn(name, half, key, unit)
         if generated := self._generated.get(plain_name(name)):
             _check_unit(name, split_name(name)[1], key, unit)
             return self._generator.column(generated), Generator.origin, generated
         raise InputError(f"{key}: there is no column '{name}'{self._where(name)}")
+
+    def _drawn(self, name: str, half: Half, key: str, unit: str) -> tuple[pd.Series, str, str]:
+        """Unrelated weather in place of the missing half would make far too large an error."""
+        _check_unit(name, "mw", key, unit)
+        given, origin, written = self._find(half.other_name, key, unit)
+        settings = self._generator_settings(name)
+        size = "its [generator] table" if settings else "the generator's defaults"
+        self.notify(
+            f"{origin} has {written} and not {name}, which was drawn around it. The forecast "
+            f"error is not real, and follows {size}."
+        )
+        self.drawn.append(name)
+        return (
+            self._generator.around(given, half, settings),
+            f"{origin}, drawn around {written}",
+            name,
+        )
+
+    def _generator_settings(self, name: str) -> Settings | None:
+        generated = self._generated.get(plain_name(name))
+        return self._generator.settings_of(generated) if generated else None
 
     def _where(self, name: str) -> str:
         if not self._generated and not self._data.files:
@@ -146,7 +171,8 @@ class SeriesTable:
         values.flags.writeable = False
         peak = factor * column.attrs.get("peak", float(column.max()))
         place += f", scaled by {factor:g}" * (factor != 1)
-        return Series(name, place, values, -self._first, peak)
+        shared_error = getattr(self._generator_settings(name), "shared_error", 0.0)
+        return Series(name, place, values, -self._first, peak, shared_error)
 
     def _filled(self, name: str, column: pd.Series, in_run: np.ndarray, place: str) -> pd.Series:
         policy, most_hours = self._settings.gaps, self._settings.max_gap_hours

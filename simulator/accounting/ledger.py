@@ -104,6 +104,7 @@ class Ledger:
         }
         self.stores = {row: a.storage for row, a in enumerate(self.assets) if a.storage}
         self.supported = {row: a.support for row, a in enumerate(self.assets) if a.support}
+        self._outages = {row: a.outages for row, a in enumerate(self.assets) if a.outages}
         self.minute = 0
 
         accounts, assets = len(self.owner), len(self.assets)
@@ -216,10 +217,10 @@ class Ledger:
 
     def outage_mw(self, periods: range) -> Array:
         outage_mw = np.zeros((len(self.assets), len(periods)))
-        for account, asset in enumerate(self.assets):
-            if asset.outages:
-                outage_mw[account] = asset.outage_mw(periods)
-        return outage_mw
+        span = as_slice(periods)
+        for account, outages in self._outages.items():
+            outage_mw[account] = outages.capacity_lost_mw[span]
+        return np.minimum(outage_mw, self.limits_mw[periods][1].clip(min=0))
 
     def contracted_mw(self, payment: str, periods: range) -> Array:
         """By asset: its net sales under this payment."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.common.arrays import Array, Indices
 from simulator.forecasts.expected_prices import PriceProfile
+from simulator.forecasts.system_forecast import SystemForecasts
 from simulator.rulebook import Rulebook
 from simulator.time.clock import Day, as_slice
 from simulator.time.rolling import RollingHorizon
@@ -58,6 +59,7 @@ class Publications:
         self.regulation_mw = horizon.period_array(zones)
         self.regulating_eur_mwh = horizon.period_array(zones, fill=np.nan)
 
+        self.system_forecasts = SystemForecasts(zones, horizon)
         self._clock = clock = rulebook.clock
         self._zones, self._horizon = zones, horizon
         self._delay_minutes = delay = rulebook.balancing.publication_delay_minutes

@@ -21,11 +21,13 @@ class ForecastRules(Settings):
             **{"3h": 0.88, "4h": 0.91, "6h": 0.94, "12h": 1.0},
         }
     )
-    """The share of the error's deviation left at each lead time (Bellenbaum et al., table 5)."""
+    """The share of the error's deviation left by lead time, from `0min` (Bellenbaum, table 5)."""
     persistence: float = Field(default=0.75, ge=0, le=0.99)
     """The correlation of the noise in revisions from one delivery hour to the next."""
     shared_correlation: float = Field(default=0.6, ge=0, le=1)
     """The correlation between the errors of two parties that each have half of a series."""
+    system_correlation: Share = 0.7
+    """That between the noise in the TSO's revisions of a series and in the parties'. Assumed."""
     history_days: int = Field(default=14, ge=1, le=60)
     """The days of past errors from which a forecast's bias and deviation are known."""
     quantile_days: int = Field(default=60, ge=1, le=730)
@@ -37,8 +39,8 @@ class ForecastRules(Settings):
     @classmethod
     def _rises_to_one(cls, error_left: dict[str, float]) -> dict[str, float]:
         by_lead = {duration_minutes(lead): share for lead, share in error_left.items()}
-        if len(by_lead) < len(error_left) or 0 in by_lead:
-            raise ValueError("give each lead time once, and none of zero")
+        if len(by_lead) < len(error_left):
+            raise ValueError("give each lead time once")
         shares = [by_lead[lead] for lead in sorted(by_lead)]
         if shares != sorted(shares) or shares[-1:] != [1]:
             raise ValueError(

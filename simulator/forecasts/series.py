@@ -18,6 +18,7 @@ class Series:
     with_history: Array
     history_periods: int
     peak: float  # the largest value in the whole source, also outside the run
+    shared_error: float = 0.0  # the share of its error's variance that all zones have in common
 
     @property
     def values(self) -> Array:

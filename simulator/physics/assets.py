@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.common.arrays import Array
-from simulator.forecasts.forecaster import Forecast
+from simulator.forecasts.forecast import Forecast
 from simulator.physics.outages import Outages
 from simulator.physics.support import Support
 from simulator.time.clock import Amount, Clock, as_slice

@@ -9,7 +9,7 @@ from simulator.agent import Participant
 from simulator.clearing.blocks import Block
 from simulator.clearing.offers import one_by_one
 from simulator.clearing.orders import Order
-from simulator.forecasts.forecaster import Forecast, Subscription
+from simulator.forecasts.forecast import Forecast, Subscription
 from simulator.markets.base import MarketBase
 from simulator.operator import Operator
 from simulator.state import MarketState

@@ -19,7 +19,8 @@ def forecasts_by_lead(scenario, names, seed=0):
     parties = [model.state.parties[name] for name in names]
     seen = np.full((len(names), len(LEADS), len(model.clock.periods)), np.nan)
     feeds, rules, clock = model.feeds, model.rulebook.forecasts, model.clock
-    forecaster = Forecaster(feeds.subscriptions, rules, clock, feeds.horizon, feeds.streams)
+    zones = model.state.grid.zones
+    forecaster = Forecaster(feeds.subscriptions, zones, rules, clock, feeds.horizon, feeds.streams)
     days = list(clock.days)
     for gate in model.timetable:
         while days and days[0].date <= gate.day.date:
