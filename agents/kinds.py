@@ -7,6 +7,7 @@ from agents.party import Party
 from agents.portfolio.agent import Portfolio
 from agents.producer.agent import Producer
 from agents.retailer.agent import Retailer
+from agents.trader.agent import Trader
 from agents.wind.agent import WindParty
 
 KINDS: dict[str, type[Party]] = {
@@ -15,6 +16,7 @@ KINDS: dict[str, type[Party]] = {
     "producer": Producer,
     "retailer": Retailer,
     "portfolio": Portfolio,
+    "trader": Trader,
     "dso": Dso,
     "flex_supplier": FlexSupplier,
 }

@@ -1,19 +1,23 @@
-"""Deviating on purpose against the last published imbalance, for as long as that pays."""
+"""Going out of balance on purpose, where the rules and the expected imbalance price make it pay."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from math import inf
 
 import numpy as np
 
-from agents.behaviour.estimate import Estimate
-from agents.behaviour.internal_balancing import Settling, against_error
+from agents.behaviour import explain as balance
 from agents.view import PartyView
 from simulator.accounting.statement import Statement
+from simulator.clearing.merit_order import best_first
 from simulator.clearing.orders import Order
-from simulator.common.arrays import Array
+from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, UP, Array
+from simulator.common.formatting import eur_mwh, mw, percent
 from simulator.common.settings import NonNegative, Settings
 from simulator.markets.admission import undoes_relief
 
-_PRIOR_PERSISTING_SHARE = 0.5
+# It doubles its stake after a day that brought this share of the gain that it expected.
+_GOOD_DAY_SHARE = 0.5
+_LEAST_STAKE_SHARE = 1e-3
 
 
 class PassiveBalancingSettings(Settings):
@@ -24,56 +28,89 @@ class PassiveBalancingSettings(Settings):
 
 
 class PassiveBalancing:
-    """Deviates against the last published spread: the imbalance price less the day-ahead price.
+    """Chooses the deviation x that maximises x (price - cost) - impact x^2 / stake.
 
-    It estimates how much of that spread persists into the next period, and how much of it comes
-    back with the other sign.
+    `stake_share` is the part of the whole response to the news that it takes to be its own, so
+    that others add 1 / stake - 1 MW to each of its MW. It is learned from what its deviations earn.
     """
 
     def __init__(self, view: PartyView, limit_mw: float) -> None:
         self._view, self._limit_mw = view, limit_mw
-        rules, kept = view.rulebook.markets.settlement, view.rulebook.learning.kept_per_day
+        rules = view.rulebook.markets.settlement
         self._fee_eur_mwh = rules.fee_eur_mwh if rules else 0.0
-        self._is_active = bool(limit_mw and rules)
-        self._published_spread_eur_mwh = view.period_array()
-        self._persisting, self._reversing = (
-            Estimate(_PRIOR_PERSISTING_SHARE, kept),
-            Estimate(0.0, kept),
-        )
-        self._helped_eur = self._rewarded_eur = 0.0
+        self._can_pay = bool(limit_mw and rules and view.reward_share > 0)
+        self.stake_share = view.rulebook.learning.prior_stake_share
+        # By period: the deviation, what it costs with the fee, and what it is expected to gain.
+        self._notes = view.period_array(3)
 
     def change_mw(self, period: range, steps: Callable[[], Iterable[Order]]) -> Array:
         """By asset, at delivery. `steps` gives what the party has left, at its cost."""
-        view = self._view
+        view, cost_eur_h = self._view, 0.0
         change_mw = np.zeros((len(view.assets), 1))
-        if not self._is_active or not (published := view.account.last_published()):
+        if not self._can_pay:
             return change_mw
-        spread = published.regulating_eur_mwh - published.day_ahead_eur_mwh
-        self._published_spread_eur_mwh[period] = spread
-        paid_share = self._reward_share * self._persisting.value - self._reversing.value
-        if spread and paid_share > 0:
-            price = float(view.account.price_eur_mwh[period.start]) + paid_share * spread
-            # Producing more leaves a surplus, and producing less a deficit.
-            worth = Settling(price - self._fee_eur_mwh, price + self._fee_eur_mwh)
-            most_mw = min(self._limit_mw, abs(published.regulation_mw) or self._limit_mw)
-            allowed = [step for step in steps() if not undoes_relief(step, view.account)]
-            for step in against_error(allowed, -np.sign(spread) * most_mw, worth)[0]:
-                change_mw[step.asset] += step.sign * step.volume_mw
+        sign, price = self._helpful_side(period)
+        for step in self._worth_taking(period, sign, price, steps) if sign else ():
+            change_mw[step.asset] += sign * step.volume_mw
+            cost_eur_h += step.volume_mw * (sign * step.price_eur_mwh + self._fee_eur_mwh)
+        total_mw = float(change_mw.sum())
+        self._notes[period] = np.array([[total_mw], [cost_eur_h], [total_mw * price - cost_eur_h]])
         view.intended_imbalance_mw[period] = change_mw
         return change_mw
 
     def learn(self, day: Statement) -> None:
-        if not self._is_active:
+        change_mw, cost_eur_h, expected_eur_h = self._notes[day.periods]
+        if not change_mw.any():
             return
-        published = self._published_spread_eur_mwh[day.periods]
-        spread = day.regulating_eur_mwh - day.day_ahead_eur_mwh
-        self._persisting.add_day(np.maximum(np.sign(published) * spread, 0), np.abs(published))
-        self._reversing.add_day(np.maximum(-np.sign(published) * spread, 0), np.abs(published))
-        helping_mwh = day.imbalance_mwh * (day.imbalance_mwh * spread > 1e-6)
-        self._helped_eur += float(helping_mwh @ spread)
-        self._rewarded_eur += float(helping_mwh @ (day.settled_eur_mwh - day.day_ahead_eur_mwh))
+        gain_eur_h = change_mw @ day.settled_eur_mwh - cost_eur_h.sum()
+        if gain_eur_h >= _GOOD_DAY_SHARE * expected_eur_h.sum():
+            self.stake_share = min(2 * self.stake_share, 1.0)
+        elif gain_eur_h < 0:
+            self.stake_share = max(self.stake_share / 2, _LEAST_STAKE_SHARE)
 
-    @property
-    def _reward_share(self) -> float:
-        """Of the spread, for an imbalance that helps. It hopes for all until it is settled."""
-        return self._rewarded_eur / self._helped_eur if self._helped_eur else 1.0
+    def reasons(self, period: range) -> Iterator[str]:
+        if not self._limit_mw:
+            return
+        if not self._can_pay:
+            yield "The rules pay it nothing for helping the system, so it kept to its contracts."
+            return
+        outlook, change_mw = self._view.imbalance_outlook(period), self._notes.mean(period, 0)
+        yield balance.imbalance_price(outlook)
+        if not change_mw:
+            yield "No deviation would have earned its cost, so it kept to its contracts."
+            return
+        way = "more" if change_mw > 0 else "less"
+        gain = eur_mwh(self._notes.mean(period, 2) / abs(change_mw))
+        yield f"It planned {mw(abs(change_mw))} {way} than it had sold, to gain {gain}."
+        stake = percent(self.stake_share)
+        if abs(change_mw) > self.stake_share * self._limit_mw - NEGLIGIBLE_MW:
+            yield f"That was as far as it would go by now: {stake} of lean_mw."
+        else:
+            yield (
+                "One more MW would not have paid, after its cost and its effect on the price. It "
+                f"took its own move to be {stake} of all that would answer the same news."
+            )
+
+    def _helpful_side(self, period: range) -> tuple[int, float]:
+        """The sign of an imbalance that should beat day-ahead, or 0, and its expected price."""
+        outlook = self._view.imbalance_outlook(period)
+        long_cost, short_cost = outlook.costs_eur_mwh(self._view.reward_share)
+        sign = int(long_cost < 0) - int(short_cost < 0)
+        return sign, outlook.day_ahead_eur_mwh - sign * min(long_cost, short_cost)
+
+    def _worth_taking(
+        self, period: range, sign: int, price_eur_mwh: float, steps: Callable[[], Iterable[Order]]
+    ) -> Iterator[Order]:
+        """The best steps first, until the marginal gain is zero."""
+        view, direction, taken_mw = self._view, UP if sign > 0 else DOWN, 0.0
+        slope = 2 * view.imbalance_outlook(period).impact_eur_mwh_per_mw / self.stake_share
+        usable = (
+            s for s in steps() if s.direction == direction and not undoes_relief(s, view.account)
+        )
+        for step in best_first(usable):
+            margin = sign * (price_eur_mwh - step.price_eur_mwh) - self._fee_eur_mwh
+            most_mw = min(margin / slope if slope else inf, self.stake_share * self._limit_mw)
+            if margin <= 0 or most_mw - taken_mw < NEGLIGIBLE_MW:
+                return
+            yield (taken := step.resized(min(step.volume_mw, most_mw - taken_mw)))
+            taken_mw += taken.volume_mw

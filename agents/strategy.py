@@ -95,6 +95,10 @@ class BiddingStrategy(Bidder, Strategy[PartyView]):
         """False for a method that the party's keys rule out."""
         return True
 
+    def _plan_reasons(self, period: range) -> Iterable[str]:
+        """Why it has just planned as it has, at delivery."""
+        return ()
+
     def _reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterable[str]:
         return ()
 

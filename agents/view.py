@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from simulator.accounting.publications import History, Publications
 from simulator.clearing.orders import Order
 from simulator.common.arrays import Array
 from simulator.forecasts.forecast import Forecast
+from simulator.forecasts.imbalance_price import ImbalanceOutlook
 from simulator.forecasts.system_forecast import SystemForecast
 from simulator.inputs import Workspace
 from simulator.order_books import BookView, OrderBooks
@@ -95,7 +96,18 @@ class PartyView(View):
 
     @cached_property
     def experience(self) -> Experience:
-        return Experience(self.rulebook)
+        usual = partial(self._publications.imbalance_prices.usual_outlook, self._zone)
+        return Experience(self.rulebook, self.reward_share, usual)
+
+    @cached_property
+    def reward_share(self) -> float:
+        """What the pricing rule pays it of the spread, for an imbalance that helps the system."""
+        return self._publications.reward_shares[any(asset.produces for asset in self.assets)]
+
+    @property
+    def days_settled(self) -> int:
+        """How many days' imbalance prices it has learned from."""
+        return self._publications.imbalance_prices.days_learned
 
     def history(self, hours: float = 24) -> History:
         """The newest published periods of its zone, up to 14 days of them."""
@@ -111,13 +123,21 @@ class PartyView(View):
         """The best quotes and the trades in the order book for this product's first period."""
         return self._books.seen_by(self.name, self._zone, product.start)
 
-    def prices(self, product: range) -> Prices:
-        """What it has learned to expect a MWh to cost or to bring."""
-        return self.experience.prices(self.account.price_eur_mwh.mean(product))
+    def imbalance_outlook(self, product: range) -> ImbalanceOutlook:
+        """Its zone's imbalance price, given the news at the last gate for this product."""
+        price = self.account.price_eur_mwh.mean(product)
+        return self._publications.imbalance_prices.outlook(self._zone, product, price)
+
+    def usual_outlook(self, product: range) -> ImbalanceOutlook:
+        """The same, with no news."""
+        price = self.account.price_eur_mwh.mean(product)
+        return self._publications.imbalance_prices.usual_outlook(self._zone, price)
+
+    def prices(self, product: range, open_mw: float = 0.0) -> Prices:
+        """What it expects a MWh to cost or to bring, if it is out of balance by `open_mw`."""
+        is_cleared = not self._publications.awaits_price(product)
+        return self.experience.prices(self.imbalance_outlook(product), is_cleared, open_mw)
 
     def balancing_order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
         """Trade a surplus or a deficit away, at any price that beats settling it."""
-        prices = self.prices(product)
-        if surplus_mw > 0:
-            return Order("sell", product, surplus_mw, prices.surplus_eur_mwh, asset)
-        return Order("buy", product, -surplus_mw, prices.deficit_eur_mwh, asset)
+        return self.prices(product, surplus_mw).order(product, surplus_mw, asset)

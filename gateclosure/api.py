@@ -19,6 +19,7 @@ from agents.portfolio.strategies import PortfolioStrategy
 from agents.producer.strategy import ProducerStrategy
 from agents.retailer.strategy import RetailerStrategy
 from agents.strategy import StrategySettings
+from agents.trader.strategy import TraderStrategy
 from agents.tso.strategy import ActivationOutlook, ReserveOutlook, TsoStrategy
 from agents.view import PartyView, TsoView
 from agents.wind.option_bids import OptionBid
@@ -41,6 +42,8 @@ from simulator.clearing.blocks import Block
 from simulator.clearing.orders import Entry, Order
 from simulator.common.errors import AuditError, InputError, InputWarning, SimulationError
 from simulator.forecasts.forecast import Forecast
+from simulator.forecasts.imbalance_price import ImbalanceOutlook
+from simulator.forecasts.system_forecast import SystemForecast
 from simulator.inputs import Inputs
 from simulator.markets.gate_kinds import GateKind
 from simulator.markets.own import Market, MarketRules
@@ -66,6 +69,7 @@ __all__ = [
     "Forecast",
     "Gate",
     "GateKind",
+    "ImbalanceOutlook",
     "Imbalances",
     "InputError",
     "InputWarning",
@@ -94,7 +98,9 @@ __all__ = [
     "Story",
     "StrategySettings",
     "Study",
+    "SystemForecast",
     "SystemState",
+    "TraderStrategy",
     "TsoStrategy",
     "TsoView",
     "WindOutlook",

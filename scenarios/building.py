@@ -158,10 +158,9 @@ def _given_prices(scenario: Scenario, feeds: Feeds) -> Iterator[tuple[int, Given
             prices[key] = series.values
         if (day_ahead := prices.get("day_ahead_eur_mwh")) is not None:
             intraday = prices.get("intraday_eur_mwh", day_ahead)
-            yield (
-                index,
-                GivenPrices(day_ahead, intraday, prices.get("imbalance_eur_mwh", day_ahead)),
-            )
+            regulating = prices.get("imbalance_eur_mwh", day_ahead)
+            movement = zone.intraday_news_share, zone.intraday_impact_eur_mwh_per_mw
+            yield index, GivenPrices(day_ahead, intraday, regulating, *movement)
 
 
 def _manifest(

@@ -57,6 +57,10 @@ class Actor(mesa.Agent):
         except Exception as error:
             raise self.attributed_error(gate, error) from error
 
+    def decisions(self, gate: Gate) -> Iterable[str]:
+        """Sentences on what it has just chosen, other than orders. It must change nothing."""
+        return ()
+
     @contextmanager
     def attributing_errors(self, gate: Gate) -> Iterator[None]:
         """Name this agent in any error, where it acts outside its own step."""

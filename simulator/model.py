@@ -100,6 +100,7 @@ class MarketModel(mesa.Model):
             reserve_needs,
             [payment for market in self.markets for payment in market.payments],
             self._horizon,
+            self._streams,
         )
         for market in self.markets:
             with blaming_market(market.name, "set_up"):
@@ -196,13 +197,15 @@ class MarketModel(mesa.Model):
         self.gate, self.market = gate, market
         self.state.open_gate(gate)
         self._open_days(until=gate.day)
-        if not gate.stage.is_after_delivery:
+        if gate.stage.is_after_delivery:
+            market.open_gate(gate)
+        else:
             self.feeds.outages.publish(gate)
-            self.state.publish_news(gate, self._forecaster.publish(gate))
+            system_forecast_mw = self._forecaster.publish(gate)
+            market.open_gate(gate)  # which may bring new quotes
+            self.state.news.publish(gate, system_forecast_mw)
         if self.recorder:
             self.recorder.open_gate(gate)
-
-        market.open_gate(gate)
         if gate.stage.continuous:
             # Each party's orders match before the next one looks.
             for party in self._in_order_of_arrival(gate, parties):
@@ -216,8 +219,8 @@ class MarketModel(mesa.Model):
             self._tell_of_delivery(gate.periods.start)
 
         if self.recorder:
-            for operator in operators:
-                self.recorder.record_decisions(operator, gate)
+            for actor in [*parties, *operators] if gate.is_delivery else operators:
+                self.recorder.record_decisions(actor, gate)
             self.recorder.close_gate(market)
         self.state.close_gate(gate)
         market.close_gate(gate)

@@ -1,6 +1,5 @@
 """The Mesa agents that clear markets."""
 
-from collections.abc import Iterable
 from typing import ClassVar
 
 from simulator.agent import Actor
@@ -17,10 +16,6 @@ class Operator(Actor):
 
     def open(self, state: MarketState, workspace: Workspace) -> None:
         self.state = state
-
-    def decisions(self, gate: Gate) -> Iterable[str]:
-        """Sentences on what it has just chosen at this gate. It must change nothing."""
-        return ()
 
     def close_day(self, periods: range) -> None:
         """Called when a day has been settled."""

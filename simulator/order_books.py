@@ -1,12 +1,11 @@
 """The orders that rest between gates, and what a party can see of them."""
 
 from collections.abc import Iterator
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.accounting.ledger import EXCHANGE, Ledger
+from simulator.accounting.ledger import Ledger
 from simulator.clearing.order_book import LimitOrder, OrderBook
 from simulator.clearing.orders import Side
 from simulator.common.arrays import DOWN, UP, Array
@@ -37,8 +36,8 @@ class BookView(NamedTuple):
 class OrderBooks:
     """The open books, by product. A MW that is offered elsewhere is withdrawn from them."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, has_outside_quotes: bool) -> None:
+        self._ledger, self.has_outside_quotes = ledger, has_outside_quotes
         self.by_product: dict[range, OrderBook] = {}
         self._at_gate: list[OrderBook] = []
 
@@ -89,8 +88,6 @@ class OrderBooks:
         def best(side: Side) -> Quote | None:
             if not (orders := book.best_for(party, zone, side)):
                 return None
-            # The rest of a replayed market takes any volume.
-            volume_mw = sum(inf if o.owner == EXCHANGE else o.volume_mw for o in orders)
-            return Quote(orders[0].price_eur_mwh, volume_mw)
+            return Quote(orders[0].price_eur_mwh, sum(order.shown_mw for order in orders))
 
         return BookView(best("buy"), best("sell"), tuple(map(Quote._make, book.trades)))

@@ -58,6 +58,8 @@ class GivenPrices(NamedTuple):
     day_ahead_eur_mwh: Array
     intraday_eur_mwh: Array
     regulating_eur_mwh: Array
+    news_share: float = 0.0
+    impact_eur_mwh_per_mw: float = 0.0
 
 
 REST_OF_MARKET = "rest_of_market"

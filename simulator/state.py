@@ -10,11 +10,15 @@ from simulator.accounting.ledger import Holder, Ledger, Payment
 from simulator.accounting.publications import Publications
 from simulator.agent import Participant
 from simulator.common.arrays import Array, Mask
+from simulator.common.random_streams import Streams
+from simulator.forecasts.issues import Issues
 from simulator.meters import Meters
+from simulator.news import News
 from simulator.order_books import OrderBooks
 from simulator.physics.assets import Asset
 from simulator.physics.distribution import DistributionGrid, Transformer
 from simulator.physics.transmission import Flows, Grid
+from simulator.rest_of_market import RestOfMarket
 from simulator.rulebook import (
     REST_OF_MARKET,
     GivenPrices,
@@ -40,6 +44,7 @@ class MarketState:
         reserve_needs: Sequence[ReserveNeed],
         payments: Sequence[Payment],
         horizon: RollingHorizon,
+        streams: Streams,
     ) -> None:
         self.rulebook = rulebook
         self.clock = clock = rulebook.clock
@@ -65,12 +70,15 @@ class MarketState:
         self.ledger = ledger = Ledger(holders, payments, clock, horizon)
         self.commitments = Commitments(ledger, horizon)
         self.publications = Publications(len(grid.zones), rulebook, horizon)
-        self.books = OrderBooks(ledger)
+        self.books = OrderBooks(ledger, has_outside_quotes=bool(given_prices))
+        self.news = News(rulebook, ledger, self.publications, self.books, horizon)
         self.meters = Meters(ledger, parties)
         self.distribution = DistributionGrid(transformers, ledger.accounts, len(ledger.assets))
-        self.rest_of_market = {
+        accounts = {
             holder.zone: ledger.accounts[holder.name].start for holder in holders[len(parties) :]
         }
+        issues = Issues(rulebook.forecasts, clock, streams)
+        self.rest_of_market = RestOfMarket(given_prices, accounts, rulebook, ledger, issues)
         owners = ledger.owner[: ledger.exchange]
         self.is_in_scenario: Mask = np.isin(owners, list(self.parties))
         self.operates_grid: Mask = np.isin(owners, [t.operator for t in transformers])
@@ -130,12 +138,8 @@ class MarketState:
         self.ledger.minute, self.publications.gate = gate.minute, gate
         self.books.open_gate(gate)
 
-    def publish_news(self, gate: Gate, system_forecast_mw: Array) -> None:
-        """What everyone learns of the gate's periods as it opens."""
-        outage_mw = self.by_zone(self.ledger.outage_mw(gate.periods))
-        self.publications.system_forecasts.publish(gate.periods, system_forecast_mw, outage_mw)
-
     def close_gate(self, gate: Gate) -> None:
+        self.news.read_books(gate)
         if gate.is_delivery:
             self.commitments.lapse(gate.periods.start)
             self.ledger.carry_over(gate.periods.start)

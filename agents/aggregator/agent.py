@@ -8,8 +8,8 @@ from agents.aggregator.assets import DerAssetSettings
 from agents.aggregator.pool import PoolSettings, wear_eur
 from agents.aggregator.strategy import AggregatorStrategy
 from agents.passive_balancing import PassiveBalancingSettings
+from agents.strategic_party import DelegatingParty
 from agents.strategy import StrategyKeys
-from agents.trader import DelegatingTrader
 from simulator.agent import PartySettings
 from simulator.common.arrays import Array
 from simulator.inputs import Inputs
@@ -40,7 +40,7 @@ class AggregatorSettings(StrategyKeys, PassiveBalancingSettings, PoolSettings, P
         return self
 
 
-class Aggregator(DelegatingTrader):
+class Aggregator(DelegatingParty):
     """The owner of a pool of stores."""
 
     Settings, Strategy = AggregatorSettings, AggregatorStrategy

@@ -75,7 +75,6 @@ class Planner:
         self._intraday_eur_mw, self._mfrr_eur_mw = (
             self._worth_eur_mw(m, self._day_ahead_eur_mwh) for m in ("intraday", "mfrr")
         )
-        self._moving_before_mfrr_eur_mwh = self._terms.moving_eur_mwh + self._mfrr_eur_mw
         # Energy changes its value only where the store is at a limit, which backing tightens.
         self._tight_eur_mwh = np.maximum(-SIGNS[:, None, None] * np.diff(self._values_eur_mwh), 0)
         self._replan_minute = gate.minute + 60 * self._replan_hours
@@ -84,8 +83,12 @@ class Planner:
         """Undoing a planned move saves its losses and costs, and going further adds them."""
         product, efficiency, index = room.product, store.storage.efficiency, store.index
         span = self._span(product)
-        moving = self._moving_before_mfrr_eur_mwh if before_mfrr else self._terms.moving_eur_mwh
+        moving = self._terms.moving_eur_mwh
         discharging, charging = mean(moving[UP, index, span]), mean(moving[DOWN, index, span])
+        if before_mfrr:
+            up_factor, down_factor = self._mfrr_factors(product)
+            discharging += up_factor * mean(self._mfrr_eur_mw[UP, index, span])
+            charging += down_factor * mean(self._mfrr_eur_mw[DOWN, index, span])
         values = self._values_eur_mwh
         replacing, gaining = mean(values[UP, index, span]), mean(values[DOWN, index, span])
         less_charge_mw = min(max(-room.position_mw, 0.0), room.up_mw)
@@ -124,13 +127,21 @@ class Planner:
         backing_eur_mw = sum(backing) / len(backing) / store.storage.efficiency
         return max(trade_eur_mw, standby_eur_mw) + backing_eur_mw
 
+    def _mfrr_factors(self, product: range) -> tuple[float, float]:
+        """Up and down: the spread that the news points to, over the usual one."""
+        now, usual = self._view.imbalance_outlook(product), self._view.usual_outlook(product)
+        return (
+            now.rise_eur_mwh / usual.rise_eur_mwh if usual.rise_eur_mwh else 1.0,
+            now.fall_eur_mwh / usual.fall_eur_mwh if usual.fall_eur_mwh else 1.0,
+        )
+
     def _span(self, product: range) -> slice:
         first = self._terms.periods.start
         return slice(product.start - first, product.stop - first)
 
     def _expected(self, gate: Gate, periods: range) -> ExpectedTerms:
         day_ahead = self._view.account.price_eur_mwh[periods].copy()
-        prices = [self._view.experience.prices(price) for price in day_ahead.tolist()]
+        prices = [self._view.experience.usual_prices(price) for price in day_ahead.tolist()]
         trade = np.array([(p.surplus_eur_mwh, p.deficit_eur_mwh) for p in prices]).T
         period, markets = np.array(periods), self._markets
         if self._closing_lead_minutes is not None:

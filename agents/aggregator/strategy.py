@@ -66,6 +66,9 @@ class AggregatorStrategy(BiddingStrategy):
         self._pool.learn(statement)
         self._passive_balancing.learn(statement)
 
+    def _plan_reasons(self, period: range) -> Iterable[str]:
+        return self._passive_balancing.reasons(period)
+
     def _bids_by(self, method: str) -> bool:
         return may_enter(self.view.settings.markets, method)
 

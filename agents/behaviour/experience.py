@@ -1,5 +1,6 @@
 """What a party has learned to expect from its own settled days."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,8 +10,9 @@ from agents.behaviour.estimate import Estimate
 from agents.behaviour.intraday_times import can_trade_intraday
 from agents.behaviour.regulation import Regulation, RegulationRecord
 from simulator.accounting.statement import Statement
+from simulator.clearing.orders import Order
 from simulator.common.arrays import DOWN, UP
-from simulator.markets.settlement.national import REWARDING
+from simulator.forecasts.imbalance_price import ImbalanceOutlook
 from simulator.rulebook import Rulebook
 
 
@@ -26,6 +28,12 @@ class Prices:
     buy_fill_share: float  # the chance that a deficit can be bought intraday
     sell_fill_share: float
 
+    def order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
+        """For a surplus or a deficit, at any price that beats settling it."""
+        if surplus_mw > 0:
+            return Order("sell", product, surplus_mw, self.surplus_eur_mwh, asset)
+        return Order("buy", product, -surplus_mw, self.deficit_eur_mwh, asset)
+
 
 class Experience:
     """A party's estimates of prices, costs and chances, as shares of the day-ahead price.
@@ -33,7 +41,10 @@ class Experience:
     Pairs are up, then down: for selling or being long, then for buying or being short.
     """
 
-    def __init__(self, rulebook: Rulebook) -> None:
+    def __init__(
+        self, rulebook: Rulebook, reward_share: float, usual: Callable[[float], ImbalanceOutlook]
+    ) -> None:
+        """`usual` gives the outlook with no news, at a day-ahead price."""
         rules, markets = rulebook.learning, rulebook.markets
 
         def pair(up: float, down: float) -> tuple[Estimate, Estimate]:
@@ -41,7 +52,8 @@ class Experience:
 
         cost_share = rules.prior_imbalance_cost_share
         fill_share = 0.5 if can_trade_intraday(rulebook) else 0.0
-        self._imbalance_cost = pair(cost_share, cost_share)
+        # What its own imbalances cost beyond the usual, since they tend to go with the system's.
+        self._excess_cost = pair(reward_share * cost_share, reward_share * cost_share)
         self._intraday_cost = pair(cost_share / 2, cost_share / 2)
         self._fill = pair(fill_share, fill_share)
         self._option_price = pair(rules.prior_call_share, 0.0)
@@ -56,37 +68,41 @@ class Experience:
         self._min_cost_share = rules.min_imbalance_cost_share
         self._fee_eur_mwh = markets.settlement.fee_eur_mwh if markets.settlement else 0.0
         self._preflex = preflex
-        self._regulation, self._mfrr = RegulationRecord(rules), RegulationRecord(rules)
+        self._mfrr, self._usual = RegulationRecord(rules), usual
         # The share of the spread that it is paid for an imbalance that helps the system.
-        is_single = markets.settlement is not None and markets.settlement.pricing in REWARDING
-        self._reward_share = Estimate(float(is_single), rules.kept_per_day)
-        # Each is asked for many times between two days' lessons.
-        self.prices, self.regulation = cache(self._prices), cache(self._expected_regulation)
+        self._reward_share = Estimate(reward_share, rules.kept_per_day)
+        # It is asked for many times between two days' lessons.
+        self.usual_prices = cache(lambda price: self.prices(usual(price), is_cleared=False))
 
-    def _expected_regulation(self, day_ahead_eur_mwh: float) -> Regulation:
-        reward_share = min(max(self._reward_share.value, 0.0), 1.0)
-        return self._regulation.expected(day_ahead_eur_mwh, reward_share, self._fee_eur_mwh)
+    def regulation(self, outlook: ImbalanceOutlook) -> Regulation:
+        chances = outlook.up_chance, outlook.down_chance
+        spreads = outlook.rise_eur_mwh / chances[UP], outlook.fall_eur_mwh / chances[DOWN]
+        return Regulation.of(chances, spreads, self._rewarded(), self._fee_eur_mwh)
 
     def marginal_eur_mwh(self, day_ahead_eur_mwh: float) -> tuple[float, float]:
         """The price of mFRR where it is activated, up and down."""
         up, down = self._mfrr.spreads_eur_mwh(day_ahead_eur_mwh)
         return day_ahead_eur_mwh + up, day_ahead_eur_mwh - down
 
-    def _prices(self, day_ahead_eur_mwh: float) -> Prices:
-        scale = self._price_scale_eur_mwh(day_ahead_eur_mwh)
-        long_cost, short_cost = (
-            max(cost.value, self._min_cost_share) * scale + self._fee_eur_mwh
-            for cost in self._imbalance_cost
-        )
-        # Nobody trades at a price that is worse than staying out of balance.
-        sell_cost = min(max(self._intraday_cost[UP].value * scale, 0.0), long_cost)
-        buy_cost = min(max(self._intraday_cost[DOWN].value * scale, 0.0), short_cost)
+    def prices(self, outlook: ImbalanceOutlook, is_cleared: bool, open_mw: float = 0.0) -> Prices:
+        """`open_mw` is the imbalance that it would be left with, which moves the price."""
+        price, reward_share = outlook.day_ahead_eur_mwh, self._rewarded()
+        scale = self._price_scale_eur_mwh(price)
+        long_cost, short_cost = outlook.costs_eur_mwh(reward_share)
+        # It must plan in balance, so an imbalance always counts as worse than this price.
+        fair = price + is_cleared * reward_share * (outlook.mean_eur_mwh - price)
+        least = max(self._min_cost_share * scale, outlook.impact_eur_mwh_per_mw * abs(open_mw))
+        surplus = min(price - long_cost - self._excess_cost[UP].value * scale, fair - least)
+        deficit = max(price + short_cost + self._excess_cost[DOWN].value * scale, fair + least)
+        surplus, deficit = surplus - self._fee_eur_mwh, deficit + self._fee_eur_mwh
+        sell_cost, buy_cost = (max(cost.value * scale, 0.0) for cost in self._intraday_cost)
         return Prices(
-            day_ahead_eur_mwh,
-            intraday_buy_eur_mwh=day_ahead_eur_mwh + buy_cost,
-            intraday_sell_eur_mwh=day_ahead_eur_mwh - sell_cost,
-            deficit_eur_mwh=day_ahead_eur_mwh + short_cost,
-            surplus_eur_mwh=day_ahead_eur_mwh - long_cost,
+            price,
+            # Nobody trades at a price that is worse than staying out of balance.
+            intraday_buy_eur_mwh=min(fair + buy_cost, deficit),
+            intraday_sell_eur_mwh=max(fair - sell_cost, surplus),
+            deficit_eur_mwh=deficit,
+            surplus_eur_mwh=surplus,
             buy_fill_share=self._fill[DOWN].value,
             sell_fill_share=self._fill[UP].value,
         )
@@ -97,18 +113,19 @@ class Experience:
         return self._option_price[direction].value * self._price_scale_eur_mwh(day_ahead_eur_mwh)
 
     def learn(self, day: Statement) -> None:
-        self.prices.cache_clear()
-        self.regulation.cache_clear()
+        self.usual_prices.cache_clear()
         price = day.day_ahead_eur_mwh
         scale = self._price_scale_eur_mwh(price)
-        self._regulation.learn(price, day.regulating_eur_mwh)
         self._mfrr.learn(price, day.mfrr_eur_mwh.sum(axis=0) - price)
         helped_eur = day.imbalance_mwh * (day.regulating_eur_mwh - price)
         self._reward_share.add_day(day.imbalance_mwh * (day.settled_eur_mwh - price), helped_eur)
+        level = float(scale[0])
+        usual_shares = np.divide(self._usual(level).costs_eur_mwh(self._rewarded()), level)
         for direction, sign in ((UP, 1), (DOWN, -1)):
             left_mwh = np.maximum(sign * day.imbalance_mwh, 0)
             loss_eur = sign * left_mwh * (price - day.settled_eur_mwh)
-            self._imbalance_cost[direction].add_day(loss_eur, left_mwh * scale)
+            usual_eur = usual_shares[direction] * left_mwh * scale
+            self._excess_cost[direction].add_day(loss_eur - usual_eur, left_mwh * scale)
 
             traded_mwh = day.intraday_mwh[direction]
             loss_eur = sign * (traded_mwh * price - day.intraday_eur[direction])
@@ -122,3 +139,6 @@ class Experience:
             self.call_share[direction].add_day(
                 np.maximum(sign * day.called_mwh, 0), np.maximum(day.options_mwh[direction], 0)
             )
+
+    def _rewarded(self) -> float:
+        return min(max(self._reward_share.value, 0.0), 1.0)

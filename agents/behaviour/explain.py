@@ -1,8 +1,10 @@
 """The reasons of any party that trades towards its balance."""
 
 from agents.behaviour.experience import Prices
+from simulator.clearing.orders import Order
 from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.common.formatting import eur_mwh, mw
+from simulator.forecasts.imbalance_price import ImbalanceOutlook
 
 
 def gap(surplus_mw: float) -> str:
@@ -18,11 +20,18 @@ def settling(prices: Prices) -> str:
     )
 
 
-def price_limit(prices: Prices, sale_mw: float) -> str:
+def imbalance_price(outlook: ImbalanceOutlook) -> str:
+    return (
+        f"The news pointed to an imbalance price of {eur_mwh(outlook.mean_eur_mwh)}, with a chance "
+        f"of {outlook.up_chance:.0%} that it would lie above day-ahead and "
+        f"{outlook.down_chance:.0%} below."
+    )
+
+
+def price_limit(order: Order) -> str:
     """For the order that closes a gap."""
-    if sale_mw > 0:
-        return f"Its limit is the {eur_mwh(prices.surplus_eur_mwh)} that it expected for a surplus."
-    return f"Its limit is the {eur_mwh(prices.deficit_eur_mwh)} that it expected a deficit to cost."
+    expected = "for a surplus" if order.side == "sell" else "a deficit to cost"
+    return f"Its limit is the {eur_mwh(order.price_eur_mwh)} that it expected {expected}."
 
 
 def patience(revision_mw: float) -> str:

@@ -1,5 +1,6 @@
 """Which way the system is regulated, and what an imbalance costs in each direction."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,6 @@ from agents.behaviour.estimate import Estimate
 from simulator.common.arrays import Array
 from simulator.forecasts.rules import LearningRules
 
-# Published prices are rounded, so a gap this small is no regulation.
-_LEAST_SPREAD_EUR_MWH = 0.015
-
 
 class Regulation(NamedTuple):
     """By direction: its chance, and the cost of a MWh against day-ahead. A gain is negative."""
@@ -18,6 +16,22 @@ class Regulation(NamedTuple):
     probabilities: Array
     short_eur_mwh: Array
     long_eur_mwh: Array
+
+    @classmethod
+    def of(
+        cls,
+        chances: Sequence[float],
+        spreads_eur_mwh: Sequence[float],
+        reward_share: float,
+        fee_eur_mwh: float,
+    ) -> "Regulation":
+        """Up, down and none. Who helps the system earns `reward_share` of the spread."""
+        up, down = spreads_eur_mwh
+        return cls(
+            np.array([*chances, max(1 - sum(chances), 0.0)]),
+            np.array([cost + fee_eur_mwh for cost in (up, -reward_share * down, 0.0)]),
+            np.array([cost + fee_eur_mwh for cost in (-reward_share * up, down, 0.0)]),
+        )
 
     def expected_costs_eur_mwh(self) -> tuple[float, float]:
         return (
@@ -39,7 +53,7 @@ class RegulationRecord:
     def learn(self, day_ahead_eur_mwh: Array, regulating_eur_mwh: Array) -> None:
         gap = regulating_eur_mwh - day_ahead_eur_mwh
         scale = self._rules.price_scale_eur_mwh(day_ahead_eur_mwh)
-        least_eur_mwh = _LEAST_SPREAD_EUR_MWH * self._rules.price_level
+        least_eur_mwh = self._rules.least_spread_eur_mwh
         for chance, spread, sign in zip(self._chances, self._spreads, (1, -1), strict=True):
             regulated = np.where(np.isnan(gap), np.nan, sign * gap > least_eur_mwh)
             chance.add_day(regulated, np.ones(len(gap)))
@@ -52,15 +66,6 @@ class RegulationRecord:
     def expected(
         self, day_ahead_eur_mwh: float, reward_share: float, fee_eur_mwh: float
     ) -> Regulation:
-        """Up, down and none. Who helps the system earns `reward_share` of the spread."""
-        up, down = self.spreads_eur_mwh(day_ahead_eur_mwh)
         chances = [chance.value for chance in self._chances]
-        table = np.array(
-            [
-                [*chances, max(1 - sum(chances), 0.0)],
-                [cost + fee_eur_mwh for cost in (up, -reward_share * down, 0.0)],
-                [cost + fee_eur_mwh for cost in (-reward_share * up, down, 0.0)],
-            ]
-        )
-        table.flags.writeable = False  # it is handed out more than once
-        return Regulation(*table)
+        spreads = self.spreads_eur_mwh(day_ahead_eur_mwh)
+        return Regulation.of(chances, spreads, reward_share, fee_eur_mwh)

@@ -10,8 +10,8 @@ from agents.behaviour import explain as balance
 from agents.choices import Choices, chosen_mw
 from agents.dso.outlook import GridForecast
 from agents.dso.strategy import DsoStrategy
+from agents.strategic_party import StrategicParty
 from agents.strategy import StrategyKeys
-from agents.trader import Trader
 from simulator.agent import PartySettings
 from simulator.clearing.bid_list import BidList
 from simulator.clearing.orders import Order
@@ -36,7 +36,7 @@ class DsoSettings(StrategyKeys, PartySettings):
     """That, or [your own](../how-to/own-strategy.md) with its `strategy_settings`."""
 
 
-class Dso(Trader, Operator):
+class Dso(StrategicParty, Operator):
     """An operator in the congestion market and at delivery, and a party intraday."""
 
     role, Settings, Strategy = DSO, DsoSettings, DsoStrategy
@@ -72,12 +72,11 @@ class Dso(Trader, Operator):
         surplus_mw = -mean(self.account.position_mw[product])
         yield "It has no output, and trades back what it has had others move."
         yield balance.gap(surplus_mw)
-        if abs(surplus_mw) >= NEGLIGIBLE_MW:
-            yield balance.price_limit(self.view.prices(product), surplus_mw)
+        yield from (balance.price_limit(o) for o in orders if o.volume_mw >= NEGLIGIBLE_MW)
 
     def takes_part(self, kind: str) -> bool:
         """At delivery it steps as an operator."""
         return super().takes_part(kind) and not self.rulebook.stages[kind].is_delivery
 
     def _act(self, gate: Gate) -> None:
-        (Trader if gate.stage.bid_method == "bid_intraday" else Operator)._act(self, gate)
+        (StrategicParty if gate.stage.bid_method == "bid_intraday" else Operator)._act(self, gate)

@@ -25,6 +25,9 @@ class CostCurve:
         costs = [marked_up(cost_eur_mwh, multiple - 1) for multiple in multiples]
         self._steps = list(zip(starts_mw, self._ends_mw, costs, strict=True))
 
+    def cost_at(self, output_mw: float) -> float:
+        return self._steps[min(bisect(self._ends_mw, output_mw), len(self._steps) - 1)][2]
+
     def between(self, from_mw: float, to_mw: float) -> list[tuple[float, float]]:
         """The volume and the cost of each step between these outputs."""
         found = []

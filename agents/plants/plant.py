@@ -1,19 +1,21 @@
 """A plant: its capacity, its cost curve, and what its output cost."""
 
 from functools import lru_cache, partial
-from math import inf
 
 import numpy as np
 
 from agents.plants.cost_curve import CostCurve, CostCurves
+from agents.plants.moving import MovingLoss
 from agents.plants.repeating import Repeating
 from agents.plants.settings import PlantSettings, ThermalSettings
 from simulator.accounting.account import Account
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask, mean
 from simulator.inputs import Inputs
 from simulator.physics.assets import Asset
+from simulator.rulebook import Rulebook
 from simulator.time.clock import as_slice
 from simulator.time.rolling import PeriodArray
+from simulator.time.timetable import Gate
 
 # Capacity and cost seldom change from one product to the next.
 _cost_curve = lru_cache(maxsize=4096)(CostCurve)
@@ -22,7 +24,9 @@ _cost_curve = lru_cache(maxsize=4096)(CostCurve)
 class Plant:
     """A plant with a marginal cost, or a reservoir with a water value."""
 
-    def __init__(self, index: int, name: str, settings: PlantSettings, inputs: Inputs) -> None:
+    def __init__(
+        self, index: int, name: str, settings: PlantSettings, inputs: Inputs, rulebook: Rulebook
+    ) -> None:
         """`index` is its place among its owner's assets."""
         self.index, self.settings = index, settings
         self._multiples, self._water_value = tuple(settings.steps), None
@@ -39,9 +43,8 @@ class Plant:
         outages = inputs.outages(settings.outages) if settings.outages else None
         idle_mw = np.broadcast_to(0.0, len(capacity_mw))
         self.asset = Asset(name, idle_mw, capacity_mw, outages=outages)
-        starts_mw = [k * (settings.moving_step_mw or 0) for k in range(len(settings.moving_costs))]
-        # Each step off its schedule: from where, to where, and its loss as a share of the cost.
-        self.moves = list(zip(starts_mw, [*starts_mw[1:], inf], settings.moving_costs, strict=True))
+        self.moving, self._clock = MovingLoss(settings), rulebook.clock
+        self.has_schedule = rulebook.markets.day_ahead is not None
 
     def capacity_mw(self, periods: range) -> Array:
         """What the outages that are known leave of it."""
@@ -61,9 +64,25 @@ class Plant:
             cost = mean(self._marginal_cost[product.start : product.stop])
         return _cost_curve(min(map(self.asset.capacity_mw, product)), cost, self._multiples)
 
-    def regulated_mw(self, account: Account, periods: range) -> Array:
-        """How far the operators have moved it off its schedule."""
-        return account.congestion_mw[periods][self.index] + account.mfrr_mw[periods][self.index]
+    def min_load_mw(self, product: range) -> float:
+        return 0.0
+
+    def schedule_mw(self, account: Account, product: range) -> float:
+        """The point that its moves count from: its day-ahead sale, as far as it can run there."""
+        sold_mw = account.day_ahead_mw.mean(product, self.index)
+        if not self.has_schedule:
+            sold_mw = mean(self._traded_mw(account, product))
+        capacity_mw = min(map(self.asset.capacity_mw, product))
+        return min(max(sold_mw, self.min_load_mw(product)), capacity_mw)
+
+    def note_turn(self, account: Account, gate: Gate) -> None:
+        """Call this as its owner is asked for orders, after day-ahead."""
+        for product in gate.products if self.moving.exists and self.has_schedule else ():
+            lead_minutes = product.start * self._clock.step_minutes - gate.minute
+            for period in product:
+                position_mw = account.position_mw.item(period, self.index)
+                traded_mw = position_mw - account.congestion_mw.item(period, self.index)
+                self.moving.note_turn(period, traded_mw, lead_minutes)
 
     def running_cost_eur_h(
         self, account: Account, intended_mw: PeriodArray, periods: range
@@ -73,13 +92,28 @@ class Plant:
         curves = self.cost_curves(self.capacity_mw(periods), cost)
         output_mw = curves.between(0.0, account.metered_mw[periods][self.index])
         cost_eur_h = (output_mw * curves.costs_eur_mwh).sum(axis=0)
-        if any(self.settings.moving_costs):
-            moved_mw = np.abs(
-                self.regulated_mw(account, periods) + intended_mw[periods][self.index]
-            )
-            for start_mw, end_mw, share in self.moves:
-                cost_eur_h += (moved_mw.clip(start_mw, end_mw) - start_mw) * share * np.abs(cost)
+        if self.moving.exists:
+            cost_eur_h += self._lost_mw(account, intended_mw, periods) * np.abs(cost)
         return cost_eur_h
+
+    def _traded_mw(self, account: Account, periods: range) -> Array:
+        """Its position without what the operators have bought of it."""
+        regulated_mw = account.congestion_mw[periods] + account.mfrr_mw[periods]
+        return (account.position_mw[periods] - regulated_mw)[self.index]
+
+    def _lost_mw(self, account: Account, intended_mw: PeriodArray, day: range) -> Array:
+        """Each turn's trades move it with their notice. What comes after them has none."""
+        steps = [range(period, period + 1) for period in day]
+        traded_mw, schedule_mw = (
+            self._traded_mw(account, day),
+            [self.schedule_mw(account, t) for t in steps],
+        )
+        positions_mw, shares = self.moving.turns(day, traded_mw)
+        lowest_mw = [self.min_load_mw(t) for t in steps]
+        offsets_mw = positions_mw.clip(lowest_mw, self.capacity_mw(day)) - schedule_mw
+        late_mw = (account.position_mw[day] + intended_mw[day])[self.index] - traded_mw
+        traded_loss_mw = (shares * self.moving.lost_mw(offsets_mw[:-1], offsets_mw[1:])).sum(axis=0)
+        return traded_loss_mw + self.moving.lost_mw(offsets_mw[-1], offsets_mw[-1] + late_mw)
 
 
 class ThermalPlant(Plant):
@@ -87,8 +121,10 @@ class ThermalPlant(Plant):
 
     settings: ThermalSettings
 
-    def __init__(self, index: int, name: str, settings: ThermalSettings, inputs: Inputs) -> None:
-        super().__init__(index, name, settings, inputs)
+    def __init__(
+        self, index: int, name: str, settings: ThermalSettings, inputs: Inputs, rulebook: Rulebook
+    ) -> None:
+        super().__init__(index, name, settings, inputs, rulebook)
         # By a day's first period. It runs into the first day, so that no simulation begins with a
         # wave of starts.
         self._ran_before = {0: True}

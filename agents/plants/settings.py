@@ -33,6 +33,8 @@ class PlantSettings(Settings):
     """The [loss](agents.md#producer) in each step off its schedule, as shares of the cost."""
     moving_step_mw: Positive | None = None
     """The size of those steps. The last one has no end."""
+    half_cost_notice_hours: NonNegative = 2
+    """The notice with which those losses are halved. 0 makes moves intraday free. Assumed."""
     outages: OutageSettings | None = None
     reserve_cost_eur_mw: NonNegative = 0
     """What it asks per hour for reserve capacity, on top of what it expects to lose day-ahead."""

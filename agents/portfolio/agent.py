@@ -19,8 +19,8 @@ from agents.portfolio.strategies import (
     farms_deviation_mw,
 )
 from agents.producer.offers import running_cost_eur
+from agents.strategic_party import DelegatingParty
 from agents.strategy import StrategyKeys
-from agents.trader import DelegatingTrader
 from simulator.agent import PartySettings
 from simulator.common.arrays import Array
 from simulator.common.settings import Quantity
@@ -43,7 +43,7 @@ class PortfolioSettings(StrategyKeys, PoolSettings, PartySettings):
     """Its forecast of the imbalance price. Without it, what it has learned."""
 
 
-class Portfolio(DelegatingTrader):
+class Portfolio(DelegatingParty):
     """The owner of farms, hydro and batteries. Its batteries are its first assets."""
 
     Settings, Strategy = PortfolioSettings, PortfolioStrategy
@@ -63,7 +63,8 @@ class Portfolio(DelegatingTrader):
         for name, keys in settings.assets.items():
             own_inputs = inputs.within(f"assets.{name}")
             if isinstance(keys, Hydro):
-                plant = self._plants[len(assets)] = Plant(len(assets), name, keys, own_inputs)
+                plant = Plant(len(assets), name, keys, own_inputs, self.rulebook)
+                self._plants[plant.index] = plant
                 assets.append(plant.asset)
             elif isinstance(keys, Farm):
                 forecast = keys.subscribe(own_inputs, keys.capacity_mw)

@@ -97,7 +97,9 @@ class PortfolioStrategy(BiddingStrategy):
         self._entered += ["reserve_capacity", "mfrr"] * self._sells_reserves
         has_stores = any(asset.storage for asset in view.assets)
         self._pools = [Pool(view, self._entered)] if has_stores else []
-        self._plants = [PlantOffers(view, plant) for plant in view.plants.values()]
+        self._plants = [
+            PlantOffers(view, plant, self._sells_reserves) for plant in view.plants.values()
+        ]
         self._farms = view.forecasts
         self._expected_price = view.known.get(EXPECTED_PRICE)
         self._offered_mw = view.period_array()  # of its farms, day-ahead
@@ -185,7 +187,8 @@ class PortfolioStrategy(BiddingStrategy):
     def _settling(self, product: range) -> Settling:
         day_ahead = self.view.account.price_eur_mwh.mean(product)
         if self._expected_price is None:
-            short, long = self.view.experience.regulation(day_ahead).expected_costs_eur_mwh()
+            regulation = self.view.experience.regulation(self.view.imbalance_outlook(product))
+            short, long = regulation.expected_costs_eur_mwh()
             return Settling(day_ahead + short, day_ahead - long)
         price = mean(self._expected_price[as_slice(product)])
         rules = self.view.rulebook.markets.settlement

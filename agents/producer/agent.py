@@ -10,9 +10,9 @@ from agents.plants.plant import Plant, ThermalPlant
 from agents.plants.settings import ThermalSettings
 from agents.producer.markup import MarkupSettings
 from agents.producer.offers import running_cost_eur
-from agents.producer.strategy import MarginalCost, ProducerStrategy
+from agents.producer.strategy import MarginalCost, OpportunityCost, ProducerStrategy
+from agents.strategic_party import DelegatingParty
 from agents.strategy import StrategyKeys
-from agents.trader import DelegatingTrader
 from simulator.agent import PartySettings
 from simulator.common.arrays import Array
 from simulator.inputs import Inputs
@@ -24,8 +24,8 @@ class ProducerSettings(
 ):
     """A plant with a marginal cost, or a reservoir with a water value. Give one of the two."""
 
-    strategy: str = "marginal_cost"
-    """That, or [your own](../how-to/own-strategy.md) with its `strategy_settings`."""
+    strategy: str = "opportunity_cost"
+    """That, `marginal_cost`, or [your own](../how-to/own-strategy.md)."""
 
     @model_validator(mode="after")
     def _has_something_left_to_lean_with(self) -> Self:
@@ -46,17 +46,17 @@ class ProducerSettings(
         return self
 
 
-class Producer(DelegatingTrader):
+class Producer(DelegatingParty):
     """The owner of one plant."""
 
     Settings, Strategy = ProducerSettings, ProducerStrategy
-    strategies = {"marginal_cost": MarginalCost}
+    strategies = {"opportunity_cost": OpportunityCost, "marginal_cost": MarginalCost}
     settings: ProducerSettings
     strategy: ProducerStrategy
 
     def set_up(self, inputs: Inputs) -> list[Asset]:
         kind = ThermalPlant if self.settings.min_load_share else Plant
-        self._plant = kind(0, "plant", self.settings, inputs)
+        self._plant = kind(0, "plant", self.settings, inputs, self.rulebook)
         self._is_built_in = self.settings.strategy in self.strategies
         return [self._plant.asset]
 

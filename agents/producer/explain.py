@@ -63,9 +63,9 @@ def _changes(
     market = "intraday" if gate.stage.bid_method == "bid_intraday" else "mfrr"
     markup, limit_mw = (getattr(offers.settings, f"{market}_{k}") for k in ("markup", "limit_mw"))
     margins = [f"a markup of {percent(markup)}"] * bool(markup)
-    margins += ["what it loses by leaving its schedule"] * (
-        market == "mfrr" and any(offers.settings.moving_costs)
-    )
+    margins += ["what it loses by leaving its schedule"] * offers.plant.moving.exists
+    if market == "intraday" and offers.gives_up_mfrr_income(product):
+        margins.append("the mFRR income that it would give up")
     yield (
         "It offered to produce more, or to buy back what it had sold, at its cost"
         + "".join(f", with {margin}" for margin in margins)

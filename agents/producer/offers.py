@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,30 @@ from agents.view import PartyView
 from simulator.clearing.offers import Offers
 from simulator.clearing.orders import Order, Side
 from simulator.common.arrays import DOWN, UP, Array, mean
+from simulator.time.gate_times import lead_minutes
 from simulator.time.timetable import Gate
 
 # Buying back a tick under cost keeps producers with equal costs from trading to and fro.
 _TICK_EUR_MWH = 0.01
 
 
+class _Step(NamedTuple):
+    """A range of output in which a move has one cost."""
+
+    volume_mw: float
+    cost_eur_mwh: float  # of producing there
+    loss_eur_mwh: float  # of moving there with no notice
+
+
 class PlantOffers:
     """Upward reserve holds back its dearest MW, and downward reserve keeps its cheapest running."""
 
-    def __init__(self, view: PartyView, plant: Plant) -> None:
+    def __init__(self, view: PartyView, plant: Plant, counts_mfrr_income: bool) -> None:
         self._view, self.plant = view, plant
+        mfrr = view.rulebook.markets.mfrr if counts_mfrr_income else None
+        self._mfrr_lead_minutes = lead_minutes(mfrr.gate) if mfrr else inf
+        # Paid as it bids, it gets only the part of the margin by which it shades its bids.
+        self._mfrr_share = mfrr.shading_share if mfrr and mfrr.pricing == "pay_as_bid" else 1.0
         self.index, self.settings, self.asset = plant.index, plant.settings, plant.asset
         self._tick_eur_mwh = _TICK_EUR_MWH * view.rulebook.learning.price_level
         self._day_ahead_steps = Repeating(self._steps_by_product)
@@ -59,15 +72,33 @@ class PlantOffers:
 
     def intraday_offers(self, product: range) -> Iterator[Order]:
         """It buys back what an outage keeps it from delivering, as a party that is short does."""
-        settings, index, cost_curve = self.settings, self.index, self.plant.cost_curve(product)
+        view, settings, index = self._view, self.settings, self.index
         if short_mw := self._short_mw(product) if self.asset.outages else 0.0:
-            yield self._view.balancing_order(product, -short_mw, index)
-        markup, limit_mw = settings.intraday_markup, settings.intraday_limit_mw
-        for side, sign, from_mw, to_mw in self._spans(product, limit_mw, short_mw):
-            least_margin = self._tick_eur_mwh * (side == "buy")
-            for volume_mw, cost in cost_curve.between(from_mw, to_mw):
-                margin = max(abs(cost) * markup, least_margin)
-                yield Order(side, product, volume_mw, cost + sign * margin, index)
+            yield view.balancing_order(product, -short_mw, index)
+        lead = product.start * view.clock.step_minutes - view.gate.minute
+        notice_share = self.plant.moving.notice_share(lead) if self.plant.has_schedule else 0.0
+        gives_up = self.gives_up_mfrr_income(product)
+        for side, sign, near_mw, far_mw in self._spans(
+            product, settings.intraday_limit_mw, short_mw
+        ):
+            best = -inf  # a later step can be had only after an earlier one, so it is never cheaper
+            for step in self._steps(product, sign, near_mw, far_mw):
+                margin = abs(step.cost_eur_mwh) * settings.intraday_markup
+                margin += notice_share * step.loss_eur_mwh
+                if gives_up:
+                    middle_mw = near_mw + sign * step.volume_mw / 2
+                    margin += self._income_given_up_eur_mwh(product, sign, middle_mw, step)
+                near_mw += sign * step.volume_mw
+                margin = max(margin, self._tick_eur_mwh * (side == "buy"))
+                best = max(best, sign * step.cost_eur_mwh + margin)
+                yield Order(side, product, step.volume_mw, sign * best, index)
+
+    def gives_up_mfrr_income(self, product: range) -> bool:
+        """It counts on none until it has seen a day of imbalance prices."""
+        view = self._view
+        lead = product.start * view.clock.step_minutes - view.gate.minute
+        is_to_come = lead >= self._mfrr_lead_minutes and self.settings.mfrr_limit_mw != 0
+        return is_to_come and view.days_settled > 0
 
     def regulation_offers(self, product: range) -> Iterator[Order]:
         settings = self.settings
@@ -95,29 +126,49 @@ class PlantOffers:
     def _moves_off_schedule(
         self, product: range, limit_mw: float | None, markup: float
     ) -> Iterator[Order]:
-        """Its schedule is its best point, and each step away from it loses more."""
-        sold_mw = self._view.account.position_mw[product][self.index]
-        best_mw = mean(sold_mw - self.plant.regulated_mw(self._view.account, product))
-        cost_curve = self.plant.cost_curve(product)
-        loss_eur_mwh = abs(cost_curve.cost_eur_mwh)
-        for side, sign, from_mw, to_mw in self._spans(product, limit_mw):
-            for start_mw, end_mw, share in self.plant.moves:
-                near_mw, far_mw = best_mw + sign * start_mw, best_mw + sign * end_mw
-                if start_mw == 0:  # this step also holds the way back from where a DSO moved it
-                    near_mw = -sign * inf
-                low_mw, high_mw = sorted((near_mw, far_mw))
-                for mw, cost in cost_curve.between(max(from_mw, low_mw), min(to_mw, high_mw)):
-                    margin = abs(cost) * markup + loss_eur_mwh * share
-                    yield Order(side, product, mw, cost + sign * margin, self.index)
+        for side, sign, near_mw, far_mw in self._spans(product, limit_mw):
+            for volume_mw, cost, loss in self._steps(product, sign, near_mw, far_mw):
+                yield Order(
+                    side, product, volume_mw, cost + sign * (abs(cost) * markup + loss), self.index
+                )
+
+    def _steps(self, product: range, sign: int, near_mw: float, far_mw: float) -> Iterator[_Step]:
+        """From near to far. Its schedule is its best point, and each step away loses more."""
+        curve, moving = self.plant.cost_curve(product), self.plant.moving
+        best_mw = self.plant.schedule_mw(self._view.account, product) if moving.exists else 0.0
+        near_mw, far_mw = sign * (near_mw - best_mw), sign * (far_mw - best_mw)
+        for start_mw, end_mw, share in moving.steps:
+            if (start_mw := max(start_mw, near_mw)) < (end_mw := min(end_mw, far_mw)):
+                ends_mw = best_mw + sign * start_mw, best_mw + sign * end_mw
+                for volume_mw, cost in curve.between(*ends_mw[::sign])[::sign]:
+                    yield _Step(volume_mw, cost, abs(curve.cost_eur_mwh) * share)
+
+    def _income_given_up_eur_mwh(
+        self, product: range, sign: int, output_mw: float, step: _Step
+    ) -> float:
+        """What this MW would earn in mFRR, less what the MW that takes its place there would."""
+        outlook, direction = self._view.imbalance_outlook(product), UP if sign > 0 else DOWN
+        gain = outlook.activation_gain_eur_mwh(
+            direction, step.cost_eur_mwh + sign * step.loss_eur_mwh
+        )
+        next_mw = output_mw + sign * _limit_mw(self.settings.mfrr_limit_mw)
+        curve, plant = self.plant.cost_curve(product), self.plant
+        if plant.min_load_mw(product) < next_mw < curve.capacity_mw:
+            share = plant.moving.share_at(
+                sign * (next_mw - plant.schedule_mw(self._view.account, product))
+            )
+            cost = curve.cost_at(next_mw) + sign * share * abs(curve.cost_eur_mwh)
+            gain -= outlook.activation_gain_eur_mwh(direction, cost)
+        return self._mfrr_share * gain
 
     def _spans(
         self, product: range, limit_mw: float | None, buying_mw: float = 0.0
     ) -> list[tuple[Side, int, float, float]]:
-        """The outputs below what is sold or bid, to buy back, and those above, to sell."""
+        """From near to far: the outputs below what is sold or bid, to buy back, and those above."""
         lowest_mw, bottom_mw, top_mw, highest_mw = self.room_mw(product)
         reach_mw, bottom_mw = _limit_mw(limit_mw), bottom_mw - buying_mw
         return [
-            ("buy", -1, max(lowest_mw, bottom_mw - reach_mw), bottom_mw),
+            ("buy", -1, bottom_mw, max(lowest_mw, bottom_mw - reach_mw)),
             ("sell", 1, top_mw, min(highest_mw, top_mw + reach_mw)),
         ]
 

@@ -21,10 +21,12 @@ from simulator.time.timetable import Gate
 
 
 class ProducerStrategy(BiddingStrategy):
-    """Offer what the plant has left in each market, at its cost and the party's markups.
+    """Offer what the plant has left in each market, at its opportunity cost and markups.
 
     To write your own, override any `bid_` method, `planned_mw`, `learn` or `explain`.
     """
+
+    _counts_mfrr_income = True
 
     def bid_reserve_capacity(self, gate: Gate) -> Iterable[Order]:
         return _in_each_product(gate, self._offers.reserve_offers)
@@ -52,9 +54,9 @@ class ProducerStrategy(BiddingStrategy):
     def _prepare(self) -> None:
         view, plant = self.view, self.view.plants[0]
         self._offers = (
-            ThermalOffers(view, plant)
+            ThermalOffers(view, plant, self._counts_mfrr_income)
             if isinstance(plant, ThermalPlant)
-            else PlantOffers(view, plant)
+            else PlantOffers(view, plant, self._counts_mfrr_income)
         )
         self._has_users_offers = self._is_users("bid_day_ahead")
         self._markup = Markup(view.settings, view)
@@ -78,6 +80,9 @@ class ProducerStrategy(BiddingStrategy):
             return np.full(len(periods), np.nan)
         return self._markup.asked[periods]
 
+    def _plan_reasons(self, period: range) -> Iterable[str]:
+        return self._passive_balancing.reasons(period)
+
     def _reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         yield from plant_reasons(self._offers, gate, product, orders)
         if gate.stage.bid_method == "bid_day_ahead" and (
@@ -86,10 +91,16 @@ class ProducerStrategy(BiddingStrategy):
             yield f"It asked a markup of {percent(float(markup))} on top."
 
 
-class MarginalCost(ProducerStrategy):
+class OpportunityCost(ProducerStrategy):
     """The same, with a day's offers as one table, which is quicker than an order for each."""
 
     bid_day_ahead = ProducerStrategy._day_ahead_offers
+
+
+class MarginalCost(OpportunityCost):
+    """Intraday, it ignores the mFRR income that a trade gives up."""
+
+    _counts_mfrr_income = False
 
 
 def _in_each_product(gate: Gate, offers: Callable[[range], Iterable[Order]]) -> Iterator[Order]:

@@ -25,8 +25,8 @@ class ThermalOffers(PlantOffers):
     plant: ThermalPlant
     settings: ThermalSettings
 
-    def __init__(self, view: PartyView, plant: ThermalPlant) -> None:
-        super().__init__(view, plant)
+    def __init__(self, view: PartyView, plant: ThermalPlant, counts_mfrr_income: bool) -> None:
+        super().__init__(view, plant, counts_mfrr_income)
         self._ran_before = view.period_array()  # 1 in a day's first period, if it runs into it
 
     def reserve_offers(self, product: range) -> Iterator[Order]:

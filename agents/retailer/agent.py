@@ -9,7 +9,7 @@ from pydantic import Field
 
 from agents.forecasting import ForecastingSettings
 from agents.retailer.strategy import RetailerStrategy
-from agents.trader import DelegatingTrader
+from agents.strategic_party import DelegatingParty
 from simulator.common.arrays import Array
 from simulator.inputs import Inputs
 from simulator.physics.assets import Asset
@@ -24,7 +24,7 @@ class RetailerSettings(ForecastingSettings):
     """What it buys beyond its forecast, as a share of it, to be long more often than short."""
 
 
-class Retailer(DelegatingTrader):
+class Retailer(DelegatingParty):
     """The party that is responsible for a load."""
 
     Settings, Strategy = RetailerSettings, RetailerStrategy

@@ -42,9 +42,9 @@ class RetailerStrategy(BiddingStrategy):
                 mean(-self._forecast.expected_mw[product] - self.view.account.position_mw[product])
             )
             yield balance.patience(self._revision_mw(gate, product))
-            yield from (
-                balance.price_limit(self.view.prices(product), order.sign) for order in orders
-            )
+            if orders:
+                yield balance.imbalance_price(self.view.imbalance_outlook(product))
+            yield from map(balance.price_limit, orders)
         if share := self.view.settings.margin_share:
             yield f"It aims to buy its forecast with a margin of {percent(share)} (margin_share)."
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from agents.behaviour import explain as balance
 from agents.forecasting import ForecastingSettings, ForecastNews
-from agents.trader import Trader
+from agents.strategic_party import StrategicParty
 from agents.wind.catalogue import STRATEGIES
 from agents.wind.option_bids import over_a_block
 from agents.wind.outlook import WindOutlook
@@ -42,7 +43,7 @@ class WindSettings(Tuning, ForecastingSettings):
     support: Support | None = None
 
 
-class WindParty(Trader):
+class WindParty(StrategicParty):
     """It asks its strategy about one product at a time, and turns the answers into orders."""
 
     Settings, Strategy, strategies = WindSettings, WindStrategy, STRATEGIES
@@ -89,7 +90,7 @@ class WindParty(Trader):
         for product in gate.products:
             outlook = self._outlook(gate, product, self.closing_lead)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
-                yield self.view.balancing_order(product, volume_mw)
+                yield outlook.prices.order(product, volume_mw)
             self._last_forecast_mw[product] = outlook.forecast_mw
             self._last_gap_mw[product] = outlook.forecast_mw - outlook.position_mw - volume_mw
             for volume_mw in self.strategy.instead_of_calls_mw(outlook):
@@ -124,6 +125,8 @@ class WindParty(Trader):
         else:
             leads = {"bid_day_ahead": 0, "bid_intraday": self.closing_lead}
             outlook = self._outlook(gate, product, leads.get(method or "", self.call_lead))
+            if method == "bid_intraday" and orders:
+                yield balance.imbalance_price(self.view.imbalance_outlook(product))
             yield from self.strategy.explain(gate, outlook, orders)
         if method == "bid_day_ahead":
             yield f"Below {eur_mwh(self._limit_eur_mwh)} it would rather stand still."
@@ -171,7 +174,7 @@ class WindParty(Trader):
 
     def _outlook(self, gate: Gate, product: range, last_lead: int) -> WindOutlook:
         """`last_lead` is how long before delivery the decision can last be followed up."""
-        account, forecast, prices = self.account, self.forecast, self.view.prices(product)
+        account, forecast = self.account, self.forecast
         if turned_down := sum(self._turned_down(product)):
             forecast_mw = mean(self.planned_mw(product))
             deviation_mw = mean(self.planned_deviation_mw(product))
@@ -181,6 +184,11 @@ class WindParty(Trader):
         preflex = self.rulebook.markets.preflex
         is_cleared = account.has_day_ahead_price(product)
         awaits_day_ahead = self.rulebook.markets.day_ahead and not is_cleared
+        position_mw, imbalance = (
+            account.position_mw.mean(product, 0),
+            self.view.imbalance_outlook(product),
+        )
+        prices = self.view.prices(product, 0.0 if awaits_day_ahead else forecast_mw - position_mw)
         errors_mw, news_mw = self._changes_mw(
             product,
             1 - turned_down / len(product),
@@ -194,7 +202,7 @@ class WindParty(Trader):
             capacity_mw=forecast.capacity_mw,
             min_bid_mw=self.settings.min_bid_share * forecast_mw,
             day_ahead_mw=None if awaits_day_ahead else account.day_ahead_mw.mean(product, 0),
-            position_mw=account.position_mw.mean(product, 0),
+            position_mw=position_mw,
             options_up=self._options(product, UP, prices.day_ahead_eur_mwh),
             options_down=self._options(product, DOWN, prices.day_ahead_eur_mwh),
             prices=prices,
@@ -203,7 +211,7 @@ class WindParty(Trader):
             tuning=self.settings,
             errors_mw=errors_mw,
             news_mw=news_mw,
-            directions=self.view.experience.regulation(prices.day_ahead_eur_mwh),
+            directions=self.view.experience.regulation(imbalance),
             period=product.start,
             lead_minutes=product.start * self.clock.step_minutes - gate.minute,
         )

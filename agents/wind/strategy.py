@@ -72,7 +72,7 @@ class WindStrategy(Strategy[PartyView]):
             prices = outlook.prices
             limit = prices.surplus_eur_mwh if order.sign > 0 else prices.deficit_eur_mwh
             if order.price_eur_mwh == limit:
-                yield balance.price_limit(prices, order.sign)
+                yield balance.price_limit(order)
             else:
                 yield self._why_further(outlook, order)
 

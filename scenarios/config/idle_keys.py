@@ -7,6 +7,7 @@ from agents.dso.agent import Dso, DsoSettings
 from agents.flex_supplier import FlexSupplierSettings
 from agents.kinds import KINDS
 from agents.producer.agent import ProducerSettings
+from agents.trader.agent import TraderSettings
 from agents.tso.agent import Tso
 from scenarios.config.rule_sets import departures, unmet_national_rules
 from scenarios.config.schema import Scenario
@@ -26,12 +27,15 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     yield from _intraday_gates(scenario)
     rules = scenario.markets.running().congestion
     earliest = max(map(lead_minutes, rules.gates)) if rules else None
+    can_trade = scenario.markets.settlement and (scenario.markets.intraday or scenario.markets.own)
     for name, agent in scenario.agents.items():
         if isinstance(agent, FlexSupplierSettings) and earliest and agent.lead_minutes > earliest:
             yield (
                 f"agents.{name}.lead_minutes: it misses every auction, since the first closes "
                 f"{earliest} minutes ahead."
             )
+        if isinstance(agent, TraderSettings) and not can_trade:
+            yield f"agents.{name}: it needs both [markets.intraday] and [markets.settlement]."
     used = {agent.transformer for agent in scenario.agents.values()}
     used |= {transformer.parent for transformer in scenario.transformers.values()}
     for name in scenario.transformers:

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from simulator.common.settings import NonNegative, NonNegativeQuantity, Quantity, Settings
 
@@ -14,6 +14,10 @@ class ZoneSettings(Settings):
     """The given day-ahead price."""
     intraday_eur_mwh: Quantity | None = None
     """The given intraday price. In a replay without it, the day-ahead price."""
+    intraday_news_share: float = Field(default=0, ge=0, le=2)
+    """Or else how far [news](markets.md#replay) moves it, as a share of the day-ahead price."""
+    intraday_impact_eur_mwh_per_mw: NonNegative = 0
+    """How far each MW that is bought from the rest of this market intraday raises its price."""
     imbalance_eur_mwh: Quantity | None = None
     """The given regulating price. In a replay without it, the day-ahead price."""
     reserve_up_mw: NonNegativeQuantity | None = None
@@ -35,6 +39,9 @@ class ZoneSettings(Settings):
 
     @model_validator(mode="after")
     def _replay_has_a_day_ahead_price(self) -> Self:
-        if self.day_ahead_eur_mwh is None and self.given_prices:
+        moves = self.intraday_news_share or self.intraday_impact_eur_mwh_per_mw
+        if self.day_ahead_eur_mwh is None and (self.given_prices or moves):
             raise ValueError("a zone with given prices needs day_ahead_eur_mwh too")
+        if self.intraday_news_share and self.intraday_eur_mwh is not None:
+            raise ValueError("give either intraday_eur_mwh or intraday_news_share")
         return self

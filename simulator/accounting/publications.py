@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.common.arrays import Array, Indices
 from simulator.forecasts.expected_prices import PriceProfile
+from simulator.forecasts.imbalance_price import ImbalancePriceModel
 from simulator.forecasts.system_forecast import SystemForecasts
 from simulator.rulebook import Rulebook
 from simulator.time.clock import Day, as_slice
@@ -60,8 +61,12 @@ class Publications:
         self.regulating_eur_mwh = horizon.period_array(zones, fill=np.nan)
 
         self.system_forecasts = SystemForecasts(zones, horizon)
+        self.imbalance_prices = ImbalancePriceModel(zones, rulebook.learning, horizon)
+        # What the pricing rule pays of the spread for an imbalance that helps: in consumption, and
+        # in production.
+        self.reward_shares = 0.0, 0.0
         self._clock = clock = rulebook.clock
-        self._zones, self._horizon = zones, horizon
+        self.zones, self._horizon = zones, horizon
         self._delay_minutes = delay = rulebook.balancing.publication_delay_minutes
         kept = clock.periods_in(KEPT_DAYS * 24 * 60 + delay) + 1
         self._delivered: deque[tuple[int, Array]] = deque(maxlen=kept)
@@ -93,12 +98,19 @@ class Publications:
                 return Published(period, *figures[:3, zone].tolist())
         return None
 
+    def newest_figures(self) -> Array:
+        """Those of `History` by zone, for the newest published period. They are zero before it."""
+        published = (
+            figures for period, figures in reversed(self._delivered) if self._is_out(period)
+        )
+        return next(published, np.zeros((4, self.zones)))
+
     def history(self, hours: float, zones: int | slice) -> History:
         if not 0 < hours <= KEPT_DAYS * 24:
             raise ValueError(f"history keeps {KEPT_DAYS * 24} hours. Ask for 1 to that many")
         published = (entry for entry in reversed(self._delivered) if self._is_out(entry[0]))
         newest = list(islice(published, ceil(hours / self._clock.step_hours)))[::-1]
-        figures = np.reshape([figures for _, figures in newest], (-1, 4, self._zones))
+        figures = np.reshape([figures for _, figures in newest], (-1, 4, self.zones))
         periods = np.array([period for period, _ in newest], dtype=np.intp)
         return History(periods, *np.moveaxis(figures, 0, -1)[:, zones])
 

@@ -57,7 +57,7 @@ class GateRecord:
     resting: list[Bid] = field(default_factory=list)  # in the intraday book, as the gate closes
     refused_mw: dict[str, float] = field(default_factory=dict)
     reasons: dict[str, list[str]] = field(default_factory=dict)  # of each party that took part
-    decisions: dict[str, list[str]] = field(default_factory=dict)  # of each operator, in words
+    decisions: dict[str, list[str]] = field(default_factory=dict)  # other than orders, in words
     deals_before_turn: dict[str, int] = field(default_factory=dict)  # how many, by party
     forecasts: dict[str, Expectation] = field(default_factory=dict)
     price_eur_mwh: dict[str, float] = field(default_factory=dict)  # day-ahead, by zone

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import count
+from math import inf, nan
 from operator import and_
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ import numpy as np
 from simulator.clearing.orders import PRICE_DECIMALS, Execution, Side
 from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.physics.transmission import Flows
+
+BOTTOMLESS_MW = 1e12  # stands for any volume, and can still be subtracted from
 
 
 @dataclass(slots=True)
@@ -29,6 +32,10 @@ class LimitOrder:
     volume_mw: float
     price_eur_mwh: float
     execution: Execution = "limit"
+
+    @property
+    def shown_mw(self) -> float:
+        return inf if self.volume_mw > BOTTOMLESS_MW / 2 else self.volume_mw
 
 
 class Match(NamedTuple):
@@ -98,6 +105,15 @@ class OrderBook:
             if order.owner != owner and self._reach[seller][buyer]:
                 found.append(order)
         return found
+
+    def middle_prices_eur_mwh(self) -> list[float]:
+        """By zone: midway between the best quotes within its reach, or NaN without both."""
+        buys, sells, reach = self._queues["buy"], self._queues["sell"], self._reach
+        return [
+            next((o.price_eur_mwh for _, _, o in buys if reach[zone][o.zone]), nan) / 2
+            + next((o.price_eur_mwh for _, _, o in sells if reach[o.zone][zone]), nan) / 2
+            for zone in range(len(reach))
+        ]
 
     def withdraw(self, owner: str) -> None:
         for queued in self._by_owner.pop(owner, ()):

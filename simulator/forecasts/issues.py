@@ -39,9 +39,7 @@ class Issues:
 
     def newest(self, gate: Gate) -> Indices:
         """By period: the row that is out by now. A product's lead time counts to its start."""
-        periods = np.arange(gate.periods.start, gate.periods.stop)
-        starts = periods - (periods - gate.periods.start) % gate.periods_per_product
-        rows = self._leads.searchsorted(starts * self._clock.step_minutes - gate.minute)
+        rows = self._leads.searchsorted(gate.leads_minutes(self._clock))
         return np.minimum(rows, len(self._leads) - 1)
 
     def shocks(self, name: str, day: Day) -> Array:

@@ -8,6 +8,7 @@ from simulator.time.clock import Amount
 from simulator.time.gate_times import duration_minutes
 
 _USUAL_PRICE_EUR_MWH = 50
+_LEAST_SPREAD_EUR_MWH = 0.015
 # Beyond these, a prior says nothing of the unit of money, and would cost the solver its precision.
 _LOWEST_LEVEL, _HIGHEST_LEVEL = 1e-3, 1e3
 
@@ -55,6 +56,8 @@ class LearningRules(Settings):
 
     half_life_days: Positive = 4
     """The age at which a day's experience counts half."""
+    regression_half_life_days: Positive = 14
+    """The same for [the imbalance price](agents.md#the-imbalance-price). Assumed."""
     prior_price_eur_mwh: Number = _USUAL_PRICE_EUR_MWH
     """The day-ahead price that is expected until one is published. Set it to your prices' level."""
     min_price_scale_share: float = Field(default=0.2, ge=0.001, le=1)
@@ -67,6 +70,8 @@ class LearningRules(Settings):
     """The least that a party counts that cost as, since it is bound to plan in balance."""
     prior_call_share: Share = 0.35
     """The share of options that is expected to be called at first."""
+    prior_stake_share: float = Field(default=0.1, ge=0.001, le=1)
+    """How small a party [starts to balance passively](agents.md#passive-balancing). Assumed."""
 
     @property
     def kept_per_day(self) -> float:
@@ -77,6 +82,15 @@ class LearningRules(Settings):
         """The scenario's prices over usual ones. Thresholds for prices are multiplied by it."""
         level = abs(self.prior_price_eur_mwh) / _USUAL_PRICE_EUR_MWH or 1.0
         return min(max(level, _LOWEST_LEVEL), _HIGHEST_LEVEL)
+
+    @property
+    def usual_price_eur_mwh(self) -> float:
+        return _USUAL_PRICE_EUR_MWH * self.price_level
+
+    @property
+    def least_spread_eur_mwh(self) -> float:
+        """Published prices are rounded, so a gap this small is no regulation."""
+        return _LEAST_SPREAD_EUR_MWH * self.price_level
 
     def price_scale_eur_mwh(self, day_ahead_eur_mwh: Amount) -> Amount:
         """Spreads are learned as shares of this. Unlike the price, they do not vanish at zero."""

@@ -12,8 +12,8 @@ from simulator.clearing.day_auction import MOST_NODES, Book, DayClearing, clear_
 from simulator.clearing.orders import PRICE_DECIMALS, Entry, Orders
 from simulator.common.arrays import Array, Indices, sum_by
 from simulator.markets.rules import TradingRules
+from simulator.rest_of_market import Quoting
 from simulator.state import MarketState
-from simulator.time.clock import as_slice
 from simulator.time.timetable import Gate
 
 
@@ -58,11 +58,11 @@ class EnergyAuction:
         rules: TradingRules,
         payment: str,
         rent: str,
-        given_eur_mwh: Mapping[int, Array],
+        outside_quotes: Quoting,
     ) -> None:
-        """`given_eur_mwh` has the price of each replayed zone, for all of the run."""
+        """`outside_quotes` gives the orders of the rest of each replayed market."""
         self._state, self._ledger, self._rules = state, state.ledger, rules
-        self._payment, self._rent, self._given_eur_mwh = payment, rent, given_eur_mwh
+        self._payment, self._rent, self._outside_quotes = payment, rent, outside_quotes
         self._auction = Auction(state.grid)
 
     def clear(
@@ -79,7 +79,7 @@ class EnergyAuction:
         blocks = self._as_arrays(listed, gate, long_from=len(block_entries))
         bids = list(self._by_product(gate, plain, steps))
         books = [
-            self._book(product, sent, np.abs(mw).sum())
+            self._book(gate, product, sent, np.abs(mw).sum())
             for product, sent, mw in zip(gate.products, bids, blocks.volume_mw.T, strict=True)
         ]
         limits = self._rules.min_price_eur_mwh, self._rules.max_price_eur_mwh
@@ -140,14 +140,13 @@ class EnergyAuction:
             (np.arange(len(blocks)) >= long_from) & (min_ratio == 0),
         )
 
-    def _book(self, product: range, bids: _ProductBids, blocks_mw: float) -> Book:
+    def _book(self, gate: Gate, product: range, bids: _ProductBids, blocks_mw: float) -> Book:
         state, orders = self._state, bids.orders
         room = state.room(product)
         depth_mw = 1 + sum(room.highest_mw) - sum(room.lowest_mw) + blocks_mw
         rest = Orders.of(
-            (zone, sign * depth_mw, prices[as_slice(product)].mean())
-            for zone, prices in self._given_eur_mwh.items()
-            for sign in (1, -1)
+            (zone, min(max(volume_mw, -depth_mw), depth_mw), price)
+            for zone, volume_mw, price in self._outside_quotes(gate, product)
         )
         takes_price = state.is_replayed[orders.zone]
         bidders = orders._replace(volume_mw=np.where(takes_price, 0.0, orders.volume_mw))
@@ -170,7 +169,7 @@ class EnergyAuction:
         state, ledger, price = self._state, self._ledger, clearing.price_eur_mwh
         exports_mw = state.grid.exports_mw(np.array(clearing.flows.flow_mw))
         rest_mw = exports_mw - sum_by(ledger.zone, sold_mw, len(price))
-        for zone, account in state.rest_of_market.items():
+        for zone, account in state.rest_of_market.accounts.items():
             sold_mw[account] = rest_mw[zone]
         ledger.trade_all(self._payment, product, ledger.exchange, sold_mw, price[ledger.zone])
         rent_eur = ledger.clock.mwh(clearing.congestion_rent_eur_h)

@@ -240,8 +240,8 @@ class Market(MarketBase, ABC):
     def _auction(self) -> EnergyAuction:
         if (rent := f"{self._energy_payment}_rent") not in self.ledger.payment_rows:
             raise ValueError(f"an auction needs a payment '{rent}', for the congestion rent")
-        given = {zone: prices.intraday_eur_mwh for zone, prices in self.state.given_prices.items()}
-        return EnergyAuction(self.state, self.rules, self._energy_payment, rent, given)
+        quotes = self.state.rest_of_market.intraday_quotes
+        return EnergyAuction(self.state, self.rules, self._energy_payment, rent, quotes)
 
     @cached_property
     def _commitment(self) -> Commitment:

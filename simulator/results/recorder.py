@@ -5,13 +5,12 @@ from math import hypot, inf
 from typing import Any
 
 from simulator.accounting.records import Bid, Deal, Expectation, GateRecord, Transfer
-from simulator.agent import Participant
+from simulator.agent import Actor, Participant
 from simulator.clearing.blocks import Block
 from simulator.clearing.offers import one_by_one
 from simulator.clearing.orders import Order
 from simulator.forecasts.forecast import Forecast, Subscription
 from simulator.markets.base import MarketBase
-from simulator.operator import Operator
 from simulator.state import MarketState
 from simulator.time.timetable import Gate
 
@@ -62,10 +61,10 @@ class Recorder:
             record.reasons[party.name] = list(party.explain(gate, product, own))
         return sent
 
-    def record_decisions(self, operator: Operator, gate: Gate) -> None:
+    def record_decisions(self, actor: Actor, gate: Gate) -> None:
         for record in self._open.values():
-            with operator.attributing_errors(gate):
-                record.decisions[operator.name] = list(operator.decisions(gate))
+            with actor.attributing_errors(gate):
+                record.decisions[actor.name] = list(actor.decisions(gate))
 
     def close_gate(self, market: MarketBase) -> None:
         for period, record in self._open.items():
@@ -100,7 +99,7 @@ class Recorder:
                 state.grid.zones[order.zone],
                 ledger.assets[order.account].name,
                 order.side,
-                order.volume_mw if order.owner in state.parties else inf,
+                order.shown_mw,
                 order.price_eur_mwh,
             )
             for order in state.books.resting(period)

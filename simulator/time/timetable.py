@@ -7,6 +7,9 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
+from simulator.common.arrays import Indices
 from simulator.time.clock import Clock, Day
 from simulator.time.gate_times import MOST_DAYS_AHEAD, daily_time, is_daily, lead_minutes
 from simulator.time.stages import Stage
@@ -48,6 +51,12 @@ class Gate:
     @cached_property
     def product_set(self) -> frozenset[range]:
         return frozenset(self.products)
+
+    def leads_minutes(self, clock: Clock) -> Indices:
+        """By period: how long it is until its product starts."""
+        length = self.periods_per_product
+        starts = self.periods.start + np.arange(len(self.periods)) // length * length
+        return starts * clock.step_minutes - self.minute
 
     @cached_property
     def is_delivery(self) -> bool:

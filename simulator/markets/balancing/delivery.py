@@ -140,7 +140,7 @@ class Delivery(MarketBase):
     def _balance_replayed_zones(self, period: int) -> None:
         """The rest of such a market produces whatever the zone's exports leave over."""
         metered_mw = self.ledger.metered_mw[period]
-        for zone, account in self.state.rest_of_market.items():
+        for zone, account in self.state.rest_of_market.accounts.items():
             export_mw = self.state.grid.exports_mw(self.flow_mw[period])[zone]
             metered_mw[account] = export_mw - metered_mw[self.ledger.zone == zone].sum()
 

@@ -76,8 +76,8 @@ class DayAhead(MarketBase):
 
     @cached_property
     def _auction(self) -> EnergyAuction:
-        given = {zone: prices.day_ahead_eur_mwh for zone, prices in self.state.given_prices.items()}
-        return EnergyAuction(self.state, self.rules, ENERGY, RENT, given)
+        quotes = self.state.rest_of_market.day_ahead_quotes
+        return EnergyAuction(self.state, self.rules, ENERGY, RENT, quotes)
 
     def accept(self, party: Participant, gate: Gate, orders: Iterable[Any]) -> None:
         first_account = self.ledger.accounts[party.name].start

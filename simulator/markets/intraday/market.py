@@ -10,8 +10,8 @@ import numpy as np
 
 from simulator.accounting.ledger import EXCHANGE, Payment
 from simulator.agent import Participant
-from simulator.clearing.order_book import LimitOrder, OrderBook
-from simulator.clearing.orders import Order
+from simulator.clearing.order_book import BOTTOMLESS_MW, LimitOrder, OrderBook
+from simulator.clearing.orders import Order, Side
 from simulator.common.arrays import Array, sum_into
 from simulator.markets.admission import OrderTerms
 from simulator.markets.base import Columns, MarketBase, OrdersByProduct, StatementLines
@@ -20,14 +20,11 @@ from simulator.markets.energy_auction import EnergyAuction
 from simulator.markets.gate_kinds import GateKind
 from simulator.markets.intraday.prices import ENERGY, price_columns
 from simulator.markets.intraday.rules import IntradayRules
-from simulator.time.clock import as_slice
 from simulator.time.gate_times import is_daily, lead_minutes
 from simulator.time.stages import Stage
 from simulator.time.timetable import Gate, GateTimes
 
 RENT = "intraday_rent"
-# More than all parties together can ask of the rest of the market.
-_BOTTOMLESS_MW = 1e12
 
 ROUND = Stage(
     GateKind.INTRADAY, "Intraday", "bid_intraday", after=("day_ahead",), rank=40, continuous=True
@@ -73,6 +70,12 @@ class Intraday(MarketBase):
         parties = self.state.parties.values()
         self._fleeting = [party.name for party in parties if not party.leaves_orders_resting]
 
+    def open_gate(self, gate: Gate) -> None:
+        rest, books = self.state.rest_of_market, self.state.books.by_product
+        for product in gate.products if gate.stage.continuous and rest.accounts else ():
+            if rest.moves or product not in books:
+                self._quote_for_the_rest(gate, product)
+
     def admit(self, party: Participant, gate: Gate, orders: Iterable[Order]) -> list[Order]:
         kept = super().admit(party, gate, orders)
         if (execution := party.settings.intraday_orders) == "limit":
@@ -81,26 +84,20 @@ class Intraday(MarketBase):
 
     def accept(self, party: Participant, gate: Gate, orders: Iterable[Any]) -> None:
         super().accept(party, gate, orders)
-        if (
-            not self.waiting_orders or not gate.stage.continuous
-        ):  # else they have just been withdrawn
+        # Otherwise they have just been withdrawn.
+        if not self.waiting_orders or not gate.stage.continuous:
             self.state.books.withdraw(party.name)
 
     def clear(self, gate: Gate, orders: OrdersByProduct) -> None:
         if not gate.stage.continuous:
             self._auction.clear(gate, orders)
             return
-        ledger, books = self.ledger, self.state.books.by_product
         for product, entries in orders.items():
-            book = books.get(product) or self._open_book(product)
-            lead = product.start * self.clock.step_minutes - gate.minute
-            if lead < self.rules.cross_zonal_lead_minutes:
-                book.close_borders()
+            book = self._book(gate, product)
             for account, zone, order in entries:
                 terms = order.side, order.volume_mw, order.price_eur_mwh, order.execution
-                matches = book.submit(LimitOrder(ledger.owner[account], account, zone, *terms))
-                for seller, buyer, traded_mw, price in matches:
-                    ledger.trade(ENERGY, product, seller.account, buyer.account, traded_mw, price)
+                owner = self.ledger.owner[account]
+                self._submit(book, product, LimitOrder(owner, account, zone, *terms))
 
     def close_gate(self, gate: Gate) -> None:
         closed_until = gate.minute + self.last_lead_minutes
@@ -154,16 +151,27 @@ class Intraday(MarketBase):
 
     @cached_property
     def _auction(self) -> EnergyAuction:
-        given = {zone: prices.intraday_eur_mwh for zone, prices in self.state.given_prices.items()}
-        return EnergyAuction(self.state, self.rules, ENERGY, RENT, given)
+        quotes = self.state.rest_of_market.intraday_quotes
+        return EnergyAuction(self.state, self.rules, ENERGY, RENT, quotes)
 
-    def _open_book(self, product: range) -> OrderBook:
-        state = self.state
-        book = OrderBook([state.flows(period) for period in product])
-        state.books.by_product[product] = book
-        for zone, account in state.rest_of_market.items():
-            price = float(state.given_prices[zone].intraday_eur_mwh[as_slice(product)].mean())
-            for side in ("buy", "sell"):
-                # One owner, so that replayed zones do not trade with each other.
-                book.submit(LimitOrder(EXCHANGE, account, zone, side, _BOTTOMLESS_MW, price))
-        return book
+    def _book(self, gate: Gate, product: range) -> OrderBook:
+        books = self.state.books.by_product
+        if product not in books:
+            books[product] = OrderBook([self.state.flows(period) for period in product])
+        lead = product.start * self.clock.step_minutes - gate.minute
+        if lead < self.rules.cross_zonal_lead_minutes:
+            books[product].close_borders()
+        return books[product]
+
+    def _submit(self, book: OrderBook, product: range, order: LimitOrder) -> None:
+        for seller, buyer, traded_mw, price in book.submit(order):
+            self.ledger.trade(ENERGY, product, seller.account, buyer.account, traded_mw, price)
+
+    def _quote_for_the_rest(self, gate: Gate, product: range) -> None:
+        """They have one owner, so that replayed zones do not trade with each other."""
+        rest, book = self.state.rest_of_market, self._book(gate, product)
+        book.withdraw(EXCHANGE)
+        for zone, volume_mw, price in list(rest.intraday_quotes(gate, product)):
+            side: Side = "sell" if volume_mw > 0 else "buy"
+            terms = side, min(abs(volume_mw), BOTTOMLESS_MW), price
+            self._submit(book, product, LimitOrder(EXCHANGE, rest.accounts[zone], zone, *terms))

@@ -21,6 +21,7 @@ from simulator.markets.settlement.pricing import (
     PricingRule,
     SinglePrice,
     dominating_price,
+    reward_shares,
 )
 from simulator.markets.settlement.rules import SettlementRules
 from simulator.markets.settlement.shifted_load import COMPENSATION, ShiftedLoad
@@ -75,6 +76,10 @@ class Settlement(MarketBase):
         )
         # A pricing rule gets the parties in the order of the scenario.
         self._as_listed = np.array(state.as_listed(list(state.parties)), dtype=np.intp)
+        if self.is_open:
+            zones = self.ledger.holder_zone[self._as_listed]
+            price = state.rulebook.learning.usual_price_eur_mwh
+            state.publications.reward_shares = reward_shares(self.pricing, zones, price)
         scarcity = self.rules.scarcity
         self._scarcity = scarcity if scarcity and scarcity.enabled else None
         is_asked_for = self.pricing.reads_system or self._scarcity
@@ -161,6 +166,9 @@ class Settlement(MarketBase):
         if self.is_open:
             settled = self._settled_mw(day.periods), self.settled_eur_mwh[day.periods]
             self._surveillance.add(day.periods, *settled)
+            public, periods = self.state.publications, day.periods
+            prices = public.reference_eur_mwh[periods], self.price_eur_mwh[periods]
+            public.imbalance_prices.learn(periods, *prices, public.regulation_mw[periods])
         return {"surveillance": self._surveillance.table(day)}
 
     def tell(self, outcome: Outcome) -> Iterator[str]:

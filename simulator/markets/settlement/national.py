@@ -115,4 +115,3 @@ PRICING_RULES: dict[str, type[PricingRule]] = {
 }
 # Under these, every party that helps the system gets the zone's price.
 ALWAYS_REWARDING = ("single", "german", "belgian")
-REWARDING = (*ALWAYS_REWARDING, "dutch")  # in all or most periods

@@ -1,7 +1,9 @@
 """The price at which a party's imbalance is settled."""
 
 from abc import ABC, abstractmethod
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -38,6 +40,28 @@ class PricingRule(ABC):
     @abstractmethod
     def price_eur_mwh(self, imbalances: Imbalances) -> Array:
         """What each party gets for a MWh of its surplus, or pays for a MWh of its deficit."""
+
+
+def reward_shares(rule: PricingRule, zones: Indices, price_eur_mwh: float) -> tuple[float, float]:
+    """What a rule pays of the spread for an imbalance that helps: in consumption and in production.
+
+    A copy of it is asked about a surplus in a short system, and a deficit in a long one.
+    """
+    ones, spread, shares = np.ones(len(zones)), 0.2 * price_eur_mwh, np.zeros((2, 2))
+    for produces, (way, sign) in product((False, True), enumerate((1, -1))):
+        prices = price_eur_mwh * ones, (price_eur_mwh + sign * spread) * ones
+        case = Imbalances(sign * ones, *prices, sign * produces * ones, zones)
+        try:
+            trial = deepcopy(rule)
+            gain_eur = sign * (trial.price_eur_mwh(case) - price_eur_mwh) - trial.surcharge_eur(
+                case
+            )
+            shares[int(produces), way] = np.mean(gain_eur) / spread
+        except Exception:
+            # It needs the state of a real system. If it has a fault, settlement will name that.
+            return 0.0, 0.0
+    in_consumption, in_production = np.nan_to_num(shares).mean(axis=1).clip(0, 1).round(9).tolist()
+    return in_consumption, in_production
 
 
 class SinglePrice(PricingRule):

@@ -18,7 +18,7 @@ from simulator.order_books import OrderBooks
 from simulator.time.timetable import Gate
 
 
-class Trader(HasStrategy, Party):
+class StrategicParty(HasStrategy, Party):
     """A party with a strategy, which learns what being out of balance costs."""
 
     view: PartyView
@@ -57,6 +57,11 @@ class Trader(HasStrategy, Party):
         return self._is_paid_as_bid and method == "bid_mfrr"
 
     def _orders(self, gate: Gate, method: str) -> Iterable[Any]:
+        if gate.stage.product == "energy" and (
+            method == "bid_intraday" or not hasattr(Bidder, method)
+        ):
+            for plant in self.view.plants.values():
+                plant.note_turn(self.account, gate)
         orders = super()._orders(gate, method)
         if self._is_paid_as_bid and self._shades(method):
             return self._shaded(gate.periods, orders)
@@ -71,7 +76,7 @@ class Trader(HasStrategy, Party):
             yield bid._replace(price_eur_mwh=bid.price_eur_mwh + bid.sign * share * gain)
 
 
-class DelegatingTrader(Trader):
+class DelegatingParty(StrategicParty):
     """A party that owns its assets and bears their costs, and leaves all orders to its strategy."""
 
     strategy: BiddingStrategy
@@ -82,6 +87,13 @@ class DelegatingTrader(Trader):
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         yield from self.strategy.explain(gate, product, orders)
         yield from super().explain(gate, product, orders)
+
+    def decisions(self, gate: Gate) -> Iterable[str]:
+        return (
+            ()
+            if self.strategy._is_users("planned_mw")
+            else self.strategy._plan_reasons(gate.periods)
+        )
 
     def _find_bidder(self) -> Bidder:
         return self.strategy

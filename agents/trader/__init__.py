@@ -1,0 +1,1 @@
+"""A trader: a party with no assets."""
