@@ -8,6 +8,7 @@ import numpy as np
 from simulator.accounting.ledger import Ledger
 from simulator.agent import Participant
 from simulator.common.arrays import Array
+from simulator.physics.units import RunningUnit
 
 
 class Meters:
@@ -17,6 +18,11 @@ class Meters:
         self._ledger = ledger
         # What each asset can do in the period that is being delivered.
         self._lowest_mw, self._highest_mw = np.zeros((2, len(ledger.assets)))
+        self._units = {
+            account: RunningUnit(asset.unit, ledger.clock)
+            for account, asset in enumerate(ledger.assets)
+            if asset.unit
+        }
         without_choice = [party.name for party in parties if party.runs_to_contracts()]
         self._follows_contracts = np.flatnonzero(
             np.isin(ledger.owner[: ledger.exchange], without_choice)
@@ -42,11 +48,18 @@ class Meters:
             lowest_mw, highest_mw = asset.range_mw(
                 period, ledger.state_of_charge_mwh[account], plan_mw
             )
+            if unit := self._units.get(account):
+                lowest_mw, highest_mw = unit.range_mw(asset.capacity_mw(period), highest_mw)
             self._lowest_mw[account], self._highest_mw[account] = lowest_mw, highest_mw
             ledger.metered_mw[period][account] = min(max(plan_mw, lowest_mw), highest_mw)
             ledger.undisturbed_mw[period][account] = ledger.metered_mw[period][account]
             if asset.available:
                 ledger.available_mw[period][account] = highest_mw
+
+    def close(self, period: int) -> None:
+        """The period has been balanced, and its readings are final."""
+        for account, unit in self._units.items():
+            unit.note(self._ledger.metered_mw.item(period, account))
 
     def room_mw(self, period: int) -> Array:
         """How far each asset could still move each way, in the period that is being delivered."""

@@ -142,6 +142,7 @@ class MarketState:
         self.news.read_books(gate)
         if gate.is_delivery:
             self.commitments.lapse(gate.periods.start)
+            self.meters.close(gate.periods.start)
             self.ledger.carry_over(gate.periods.start)
             self._flows.pop(gate.periods.start, None)
         # A plant may promise to go down before it has sold the output to go down from.

@@ -1,5 +1,6 @@
 """A plant: its capacity, its cost curve, and what its output cost."""
 
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from agents.plants.moving import MovingLoss
 from agents.plants.repeating import Repeating
 from agents.plants.settings import PlantSettings, ThermalSettings
 from simulator.accounting.account import Account
-from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask, mean
+from simulator.common.arrays import NEGLIGIBLE_MW, Array, mean
 from simulator.inputs import Inputs
 from simulator.physics.assets import Asset
 from simulator.rulebook import Rulebook
@@ -117,7 +118,7 @@ class Plant:
 
 
 class ThermalPlant(Plant):
-    """A plant that costs money to start. It runs where it has sold output day-ahead."""
+    """A plant that costs money to start. It runs where its meter reads any output."""
 
     settings: ThermalSettings
 
@@ -125,18 +126,17 @@ class ThermalPlant(Plant):
         self, index: int, name: str, settings: ThermalSettings, inputs: Inputs, rulebook: Rulebook
     ) -> None:
         super().__init__(index, name, settings, inputs, rulebook)
+        self.asset = replace(self.asset, unit=settings.unit_limits)
         # By a day's first period. It runs into the first day, so that no simulation begins with a
         # wave of starts.
         self._ran_before = {0: True}
 
     def min_load_mw(self, product: range) -> float:
-        return self.settings.min_load_share * float(self.capacity_mw(product).min())
-
-    def is_committed(self, account: Account, periods: range) -> Mask:
-        return account.day_ahead_mw[periods][self.index] >= NEGLIGIBLE_MW
+        return self.settings.min_load_share * min(map(self.asset.capacity_mw, product))
 
     def start_costs_eur(self, account: Account, day: range) -> Array:
         """By period. Ask for the days in their order."""
-        is_on = np.r_[float(self._ran_before[day.start]), self.is_committed(account, day)]
+        runs = account.metered_mw[day][self.index] >= NEGLIGIBLE_MW
+        is_on = np.r_[float(self._ran_before[day.start]), runs]
         self._ran_before = {day.start: bool(is_on[0]), day.stop: bool(is_on[-1])}
         return (np.diff(is_on) > 0) * self.settings.start_cost_eur

@@ -1,11 +1,13 @@
 """The keys of a plant, whether a producer or a portfolio owns it."""
 
+from math import inf
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from simulator.common.settings import NonNegative, NonNegativeQuantity, Positive, Quantity, Settings
 from simulator.physics.outages import OutageSettings
+from simulator.physics.units import UnitLimits
 
 
 class PlantSettings(Settings):
@@ -59,3 +61,28 @@ class ThermalSettings(PlantSettings):
     """The least output while it runs, as a share of the capacity. It then bids blocks."""
     start_cost_eur: NonNegative = 0
     """What each start costs. It needs a minimum load."""
+    ramp_mw_per_hour: Positive | None = None
+    """The most by which its output changes in an hour. It can always start at its minimum load."""
+    min_up_hours: int = Field(default=0, ge=0, le=168)
+    """The least time that it runs after a start."""
+    min_down_hours: int = Field(default=0, ge=0, le=168)
+    """The least time that it stands still after a stop."""
+    start_notice_hours: NonNegative = 2
+    """The notice that it needs to start for an intraday sale. Assumed."""
+
+    @model_validator(mode="after")
+    def _starts_at_a_minimum_load(self) -> Self:
+        keys = "start_cost_eur", "ramp_mw_per_hour", "min_up_hours", "min_down_hours"
+        if (given := [key for key in keys if getattr(self, key)]) and not self.min_load_share:
+            raise ValueError(
+                f"{given[0]} is for a plant that has to be started, and this one can idle at 0 MW. "
+                "Give min_load_share too, such as 0.4"
+            )
+        return self
+
+    @property
+    def unit_limits(self) -> UnitLimits | None:
+        if not (self.ramp_mw_per_hour or self.min_up_hours or self.min_down_hours):
+            return None
+        times = self.min_up_hours, self.min_down_hours
+        return UnitLimits(self.min_load_share, self.ramp_mw_per_hour or inf, *times)

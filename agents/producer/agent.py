@@ -36,15 +36,6 @@ class ProducerSettings(
             )
         return self
 
-    @model_validator(mode="after")
-    def _starts_at_a_minimum_load(self) -> Self:
-        if self.start_cost_eur and not self.min_load_share:
-            raise ValueError(
-                "a plant that can idle at 0 MW never has to start. "
-                "Give min_load_share too, such as 0.4"
-            )
-        return self
-
 
 class Producer(DelegatingParty):
     """The owner of one plant."""
@@ -61,7 +52,12 @@ class Producer(DelegatingParty):
         return [self._plant.asset]
 
     def runs_to_contracts(self) -> bool:
-        return self._is_built_in and not (self.settings.lean_mw or self.settings.outages)
+        settings = self.settings
+        # A part of a start that is sold leaves the rest of the minimum load to run unsold.
+        may_run_unsold = settings.unit_limits or (
+            settings.min_load_share and settings.intraday_orders == "ioc"
+        )
+        return self._is_built_in and not (settings.lean_mw or settings.outages or may_run_unsold)
 
     def reads_statements(self) -> bool:
         """A plant that just bids its cost has no use for experience."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import isclose
 
 from agents.producer.offers import PlantOffers
-from agents.producer.thermal import ThermalOffers
+from agents.producer.thermal.offers import ThermalOffers
 from simulator.clearing.orders import Order
 from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.common.formatting import eur, mw, percent, price_range
@@ -30,7 +30,20 @@ def plant_reasons(
         yield from _day_ahead(offers, product, capacity_mw)
     else:
         own = [order for order in orders if order.asset == offers.index]
-        yield from _changes(offers, gate, product, own)
+        if isinstance(offers, ThermalOffers) and not offers.running.is_on(product):
+            yield _standing_still(gate, own)
+        else:
+            yield from _changes(offers, gate, product, own)
+
+
+def _standing_still(gate: Gate, orders: Sequence[Order]) -> str:
+    if orders:
+        return "It was not due to run, and offered to for a price that paid for all of that run."
+    if gate.stage.bid_method == "bid_intraday":
+        return (
+            "It was not due to run, and no bid that it could meet in time would have paid for that."
+        )
+    return "It was not due to run."
 
 
 def _reserve(offers: PlantOffers) -> str:
@@ -46,7 +59,8 @@ def _day_ahead(offers: PlantOffers, product: range, capacity_mw: float) -> Itera
     if isinstance(offers, ThermalOffers):
         yield (
             f"It cannot run below {percent(offers.settings.min_load_share)} and a start costs "
-            f"{eur(offers.settings.start_cost_eur)}, so it bid whole runs, of which one can win."
+            f"{eur(offers.settings.start_cost_eur)}, so it bid whole schedules, each the best for "
+            "some prices, of which one can win."
         )
         return
     lowest_mw, _, _, highest_mw = offers.room_mw(product)

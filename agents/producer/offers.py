@@ -84,12 +84,13 @@ class PlantOffers:
             best = -inf  # a later step can be had only after an earlier one, so it is never cheaper
             for step in self._steps(product, sign, near_mw, far_mw):
                 margin = abs(step.cost_eur_mwh) * settings.intraday_markup
-                margin += notice_share * step.loss_eur_mwh
+                margin = max(
+                    margin + notice_share * step.loss_eur_mwh, self._tick_eur_mwh * (sign < 0)
+                )
                 if gives_up:
                     middle_mw = near_mw + sign * step.volume_mw / 2
-                    margin += self._income_given_up_eur_mwh(product, sign, middle_mw, step)
+                    margin += self._income_given_up_eur_mwh(product, sign, middle_mw)
                 near_mw += sign * step.volume_mw
-                margin = max(margin, self._tick_eur_mwh * (side == "buy"))
                 best = max(best, sign * step.cost_eur_mwh + margin)
                 yield Order(side, product, step.volume_mw, sign * best, index)
 
@@ -99,6 +100,9 @@ class PlantOffers:
         lead = product.start * view.clock.step_minutes - view.gate.minute
         is_to_come = lead >= self._mfrr_lead_minutes and self.settings.mfrr_limit_mw != 0
         return is_to_come and view.days_settled > 0
+
+    def planned_mw(self, periods: range) -> Array:
+        return self._view.account.position_mw[periods]
 
     def regulation_offers(self, product: range) -> Iterator[Order]:
         settings = self.settings
@@ -143,23 +147,25 @@ class PlantOffers:
                 for volume_mw, cost in curve.between(*ends_mw[::sign])[::sign]:
                     yield _Step(volume_mw, cost, abs(curve.cost_eur_mwh) * share)
 
-    def _income_given_up_eur_mwh(
-        self, product: range, sign: int, output_mw: float, step: _Step
-    ) -> float:
-        """What this MW would earn in mFRR, less what the MW that takes its place there would."""
-        outlook, direction = self._view.imbalance_outlook(product), UP if sign > 0 else DOWN
-        gain = outlook.activation_gain_eur_mwh(
-            direction, step.cost_eur_mwh + sign * step.loss_eur_mwh
-        )
-        next_mw = output_mw + sign * _limit_mw(self.settings.mfrr_limit_mw)
-        curve, plant = self.plant.cost_curve(product), self.plant
-        if plant.min_load_mw(product) < next_mw < curve.capacity_mw:
-            share = plant.moving.share_at(
-                sign * (next_mw - plant.schedule_mw(self._view.account, product))
-            )
-            cost = curve.cost_at(next_mw) + sign * share * abs(curve.cost_eur_mwh)
-            gain -= outlook.activation_gain_eur_mwh(direction, cost)
-        return self._mfrr_share * gain
+    def _income_given_up_eur_mwh(self, product: range, sign: int, output_mw: float) -> float:
+        """By trading the MW at this output. Its bids start from its position, so they all shift.
+
+        Ahead, it loses this MW and gains one at the far end of its bids. Behind, it is the reverse.
+        """
+        view, plant, reach_mw = self._view, self.plant, _limit_mw(self.settings.mfrr_limit_mw)
+        outlook, curve = view.imbalance_outlook(product), plant.cost_curve(product)
+        best_mw, lowest_mw = plant.schedule_mw(view.account, product), plant.min_load_mw(product)
+        lost_eur_mwh = 0.0
+        for direction, way in ((UP, 1), (DOWN, -1)):
+            for at_mw, counts in (
+                (output_mw, sign * way),
+                (output_mw + way * reach_mw, -sign * way),
+            ):
+                if lowest_mw < at_mw < curve.capacity_mw:
+                    loss = plant.moving.share_at(way * (at_mw - best_mw)) * abs(curve.cost_eur_mwh)
+                    cost = curve.cost_at(at_mw) + way * loss
+                    lost_eur_mwh += counts * outlook.activation_gain_eur_mwh(direction, cost)
+        return self._mfrr_share * lost_eur_mwh
 
     def _spans(
         self, product: range, limit_mw: float | None, buying_mw: float = 0.0

@@ -9,7 +9,7 @@ from agents.plants.plant import ThermalPlant
 from agents.producer.explain import plant_reasons
 from agents.producer.markup import Markup
 from agents.producer.offers import PlantOffers, running_cost_eur
-from agents.producer.thermal import ThermalOffers
+from agents.producer.thermal.offers import ThermalOffers
 from agents.strategy import BiddingStrategy
 from simulator.accounting.statement import Statement
 from simulator.clearing.blocks import Block
@@ -44,7 +44,7 @@ class ProducerStrategy(BiddingStrategy):
         return _in_each_product(gate, self._offers.regulation_offers)
 
     def planned_mw(self, periods: range) -> Array:
-        position_mw, lean_mw = self.view.account.position_mw[periods], self.view.settings.lean_mw
+        position_mw, lean_mw = self._offers.planned_mw(periods), self.view.settings.lean_mw
         if not lean_mw or not self.view.gate.is_delivery:
             return position_mw
         return position_mw + self._passive_balancing.change_mw(
@@ -68,10 +68,10 @@ class ProducerStrategy(BiddingStrategy):
             cost_eur = running_cost_eur(self.view, self._offers.plant, statement.periods)
             self._markup.learn(statement.periods, statement.net_cash_eur - cost_eur)
 
-    def _day_ahead_offers(self, gate: Gate) -> Iterable[Block | Offers]:
+    def _day_ahead_offers(self, gate: Gate) -> Iterable[Order | Block | Offers]:
         markup = self._markup.choose(gate)
         if isinstance(self._offers, ThermalOffers):
-            return self._offers.blocks(gate, markup)
+            return self._offers.schedule_offers(gate, markup)
         return [self._offers.day_ahead_offers(gate, markup[:: gate.periods_per_product])]
 
     def _markup_asked(self, periods: range) -> Array:

@@ -130,11 +130,11 @@ def _conditions(
     by_cell[np.arange(len(blocks)), blocks.zone] = blocks.volume_mw
     size_mw = np.abs(blocks.total_mw)
     # An accepted block and its children together gain. A long order that is left would not.
-    left = np.flatnonzero(is_left)[:, None] == np.arange(len(blocks))
-    weights = np.vstack([blocks.family[ratio > 0] * ratio, -1.0 * left])
-    weights /= np.maximum(np.abs(weights) @ size_mw, 1e-12)[:, None]
-    rows = weights @ by_cell.reshape(len(blocks), -1)
-    return rows, weights @ (blocks.total_mw * blocks.price_eur_mwh)
+    cost_eur_h = blocks.total_mw * blocks.price_eur_mwh
+    columns = np.column_stack([by_cell.reshape(len(blocks), -1), cost_eur_h, size_mw])
+    sums = np.vstack([(blocks.family @ (ratio[:, None] * columns))[ratio > 0], -columns[is_left]])
+    sums /= np.maximum(np.abs(sums[:, -1:]), 1e-12)
+    return sums[:, :-2], sums[:, -2]
 
 
 def _order_of_zones(

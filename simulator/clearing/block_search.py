@@ -101,12 +101,12 @@ class BlockSearch:
         """It dives from the best open node, rejecting first. The first dive is never cut short."""
         nothing, arrivals = np.zeros(len(self._blocks), dtype=bool), count()
         waiting = [(-np.inf, next(arrivals), _Node(nothing, nothing))]
-        found: tuple[Array, Array] | None = None
-        best_eur_h, solved = -np.inf, 0
+        best_eur_h, found = self._by_rounding_up(_Node(nothing, nothing), most_nodes)
+        solved = 0
         while (
             waiting and -waiting[0][0] > _beyond(best_eur_h) and (solved < most_nodes or not found)
         ):
-            node = heapq.heappop(waiting)[-1]
+            node, is_first_dive = heapq.heappop(waiting)[-1], not solved
             while relaxed := self._solve(node):
                 solved += 1
                 if relaxed.welfare_eur_h <= _beyond(best_eur_h):
@@ -123,7 +123,7 @@ class BlockSearch:
                     best_eur_h, found = relaxed.welfare_eur_h, (ratio, pricing.price_eur_mwh)
                     break
                 others = list(self._without_one(node, ratio, pricing))
-                goes_on = bool(others) and not found
+                goes_on = bool(others) and (is_first_dive or not found)
                 for later in others[goes_on:]:
                     heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
                 if not goes_on:
@@ -136,18 +136,50 @@ class BlockSearch:
         is_open = waiting and -waiting[0][0] > _beyond(best_eur_h)
         return Choice(*found, -waiting[0][0] - best_eur_h if is_open else 0.0)
 
+    def _by_rounding_up(
+        self, node: _Node, most_nodes: int
+    ) -> tuple[float, tuple[Array, Array] | None]:
+        """A first result and its welfare, from accepting whole what the LP takes in part.
+
+        Where only blocks can meet demand, each one that is rejected puts the next at the margin.
+        Rejecting first would then end in a shortage.
+        """
+        blocks, earlier = self._blocks, (node, NONE)
+        for _ in range(most_nodes):
+            if not (relaxed := self._solve(node)):
+                node = self._either(*earlier)[1]
+                continue
+            ratio = relaxed.ratio
+            if (is_lacking := (blocks.min_ratio - ratio) * (ratio > 0) > _ROUNDING).any():
+                earlier = node, int((is_lacking * ratio).argmax())
+                node = self._either(*earlier)[0]
+                continue
+            if (pricing := self._prices(relaxed, node)).is_valid:
+                return relaxed.welfare_eur_h, (ratio, pricing.price_eur_mwh)
+            loss_eur_h = (
+                -self._surpluses_eur_h(ratio, pricing) * (ratio > 0) * (blocks.min_ratio > 0)
+            )
+            if loss_eur_h.max() <= 0:
+                break
+            dropped = blocks.with_descendants(int(loss_eur_h.argmax()))
+            node = _Node(node.forced & ~dropped, node.rejected | dropped)
+            earlier = _Node(node.forced & False, node.rejected), NONE
+        return -np.inf, None
+
+    def _surpluses_eur_h(self, ratio: Array, pricing: Pricing) -> Array:
+        """Of each block with its accepted descendants."""
+        own_eur_h = ratio * self._blocks.surplus_eur_h(pricing.price_eur_mwh)
+        return self._blocks.family @ np.nan_to_num(own_eur_h)
+
     def _either(self, node: _Node, block: int) -> tuple[_Node, _Node]:
         """With the block and its ancestors, and without it and its children."""
-        family = self._blocks.family
-        forced = node._replace(forced=node.forced | family[:, block])
-        return forced, node._replace(rejected=node.rejected | family[block])
+        forced = node._replace(forced=node.forced | self._blocks.with_ancestors(block))
+        return forced, node._replace(rejected=node.rejected | self._blocks.with_descendants(block))
 
     def _without_one(self, node: _Node, ratio: Array, pricing: Pricing) -> Iterator[_Node]:
         """Those that compete most with the forced blocks come first, and then those that lose."""
         blocks = self._blocks
-        surplus_eur_h = blocks.family @ np.nan_to_num(
-            ratio * blocks.surplus_eur_h(pricing.price_eur_mwh)
-        )
+        surplus_eur_h = self._surpluses_eur_h(ratio, pricing)
         # Some prices suit every divisible order, unless the limits cut them off.
         is_divisible = blocks.is_long_order & ~(pricing.is_clipped & (surplus_eur_h < 0))
         is_divisible |= (blocks.min_ratio == 0) & (blocks.parent != NONE)

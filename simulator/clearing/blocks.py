@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,15 +59,30 @@ class Blocks:
         return len(self.zone)
 
     @cached_property
-    def family(self) -> Mask:
-        """`[a, b]` tells whether block b is a, or descends from it."""
-        family = np.eye(len(self), dtype=bool)
-        block, ancestor = np.arange(len(self)), self.parent
-        while (has_more := ancestor != NONE).any():
-            block, ancestor = block[has_more], ancestor[has_more]
-            family[ancestor, block] = True
-            ancestor = self.parent[ancestor]
-        return family
+    def family(self) -> Any:
+        """A sparse matrix, whose `[a, b]` is 1 if block b is a, or descends from it."""
+        from scipy.sparse import csr_array  # late, since most runs have no blocks
+
+        ancestor, block = self._lineage
+        return csr_array((np.ones(len(block)), (ancestor, block)), shape=(len(self), len(self)))
+
+    def with_ancestors(self, block: int) -> Mask:
+        ancestors, blocks = self._lineage
+        return np.bincount(ancestors[blocks == block], minlength=len(self)) > 0
+
+    def with_descendants(self, block: int) -> Mask:
+        ancestors, blocks = self._lineage
+        return np.bincount(blocks[ancestors == block], minlength=len(self)) > 0
+
+    @cached_property
+    def _lineage(self) -> Indices:
+        """A row of ancestors and one of blocks. Each block counts as an ancestor of itself."""
+        ancestor = block = np.arange(len(self))
+        pairs = [np.array([ancestor, block])]
+        while (has_more := self.parent[ancestor] != NONE).any():
+            ancestor, block = self.parent[ancestor[has_more]], block[has_more]
+            pairs.append(np.array([ancestor, block]))
+        return np.hstack(pairs)
 
     @cached_property
     def total_mw(self) -> Array:
@@ -92,7 +108,7 @@ class Blocks:
         for block in np.argsort(-self.family.sum(axis=0), kind="stable"):  # children first
             if self.parent[block] != NONE:
                 gain[self.parent[block]] += max(gain[block], 0)
-        rivals = (self.group[:, None] == self.group) & (self.group != NONE)
-        most = np.minimum(self.most_ratio(ratio), 1 - rivals @ ratio + ratio * (self.group != NONE))
+        rivals = np.bincount(self.group - NONE, ratio)[self.group - NONE] - ratio
+        most = np.minimum(self.most_ratio(ratio), 1 - rivals * (self.group != NONE))
         has_room = (ratio < most - 1e-6) & (self.min_ratio <= most + 1e-6)
         return has_room & (gain > NO_LOSS_EUR_MWH * np.abs(self.total_mw)) & ~self.is_long_order

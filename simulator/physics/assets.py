@@ -10,6 +10,7 @@ from simulator.common.arrays import Array
 from simulator.forecasts.forecast import Forecast
 from simulator.physics.outages import Outages
 from simulator.physics.support import Support
+from simulator.physics.units import UnitLimits
 from simulator.time.clock import Amount, Clock, as_slice
 
 
@@ -104,6 +105,7 @@ class Asset:
     outages: Outages | None = None
     support: Support | None = None
     follows: Forecast | None = None
+    unit: UnitLimits | None = None
 
     @property
     def produces(self) -> bool:
