@@ -37,10 +37,8 @@ class News:
             return
         if self._books.has_outside_quotes:
             self.read_books(gate)
-        publications, leads_minutes = self._publications, None
-        if not publications.awaits_price(gate.periods):
-            leads_minutes = gate.leads_minutes(self._rulebook.clock)
-        publications.imbalance_prices.observe(gate.periods, leads_minutes, self._signals(gate))
+        awaits_day_ahead = self._publications.awaits_price(gate.periods)
+        self._publications.imbalance_prices.observe(gate, self._signals(gate), awaits_day_ahead)
 
     def read_books(self, gate: Gate) -> None:
         """As a round ends, since its books may be closed next."""

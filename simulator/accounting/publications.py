@@ -61,7 +61,9 @@ class Publications:
         self.regulating_eur_mwh = horizon.period_array(zones, fill=np.nan)
 
         self.system_forecasts = SystemForecasts(zones, horizon)
-        self.imbalance_prices = ImbalancePriceModel(zones, rulebook.learning, horizon)
+        self.imbalance_prices = ImbalancePriceModel(
+            zones, rulebook.learning, rulebook.clock, horizon
+        )
         # What the pricing rule pays of the spread for an imbalance that helps: in consumption, and
         # in production.
         self.reward_shares = 0.0, 0.0

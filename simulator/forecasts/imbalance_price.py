@@ -8,16 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.common.arrays import UP, Array, Indices, ratio
+from simulator.common.arrays import UP, Array, ratio
 from simulator.forecasts.regression import RunningRegressions
 from simulator.forecasts.rules import LearningRules
+from simulator.time.clock import Clock
 from simulator.time.rolling import RollingHorizon
+from simulator.time.timetable import Gate
 
-# Gates with these lead times or less share a regression. Two more are for the earlier gates after
-# day-ahead and for those before it, whose signals change so seldom that they need more days.
+# Gates up to each of these lead times share a regression, and so do all earlier ones. Intraday
+# gates have theirs apart from the others, which follow the trading. The last is before day-ahead.
 _LEADS_MINUTES = np.array([0, 30, 60, 120, 180, 360])
-_RIDGE_DAYS = np.array([*[2.0] * len(_LEADS_MINUTES), 14.0, 14.0])
-_AT_DELIVERY, _BEFORE_DAY_AHEAD = 0, len(_RIDGE_DAYS) - 1
+_LEAD_GROUPS = len(_LEADS_MINUTES) + 1
+_GROUPS = 2 * _LEAD_GROUPS + 1
+_AT_DELIVERY, _BEFORE_DAY_AHEAD = 0, _GROUPS - 1
 _LARGEST_SPREAD_SHARE = 5.0  # so that one hour of shed load does not set a month's expectations
 _LEAST_CHANCE = 0.01
 
@@ -93,24 +96,27 @@ class ImbalanceOutlook(NamedTuple):
 class ImbalancePriceModel:
     """Predicts each zone's spread at every gate, and is refitted when a day has been settled."""
 
-    def __init__(self, zones: int, rules: LearningRules, horizon: RollingHorizon) -> None:
-        self._rules, self.days_learned = rules, 0
+    def __init__(
+        self, zones: int, rules: LearningRules, clock: Clock, horizon: RollingHorizon
+    ) -> None:
+        self._rules, self._clock, self.days_learned = rules, clock, 0
         self._kept = kept = 0.5 ** (1 / rules.regression_half_life_days)
         chance, spread = rules.prior_regulation_share, rules.prior_imbalance_cost_share
         priors, count = np.array([chance, chance, spread, spread]), len(Signals._fields)
-        self._regressions = RunningRegressions(zones, count, priors, _RIDGE_DAYS, kept)
-        self._signals = horizon.period_array(len(_RIDGE_DAYS), zones, count, fill=np.nan)
+        self._regressions = RunningRegressions((_GROUPS, zones), count, priors, kept)
+        self._signals = horizon.period_array(_GROUPS, zones, count, fill=np.nan)
         self._predicted = horizon.period_array(zones, len(priors), fill=np.nan)
         self._spreads_and_volumes = np.zeros((2, zones))
         self._impact_share_per_mw = [0.0] * zones
         self._usual = self._regressions.means[_AT_DELIVERY].tolist()
         self._outlooks: dict[tuple[int, range, float], ImbalanceOutlook] = {}
 
-    def observe(self, periods: range, leads_minutes: Indices | None, signals: Array) -> None:
-        """The signals are by name, zone and period. Before day-ahead, no lead time counts."""
-        groups = np.full(len(periods), _BEFORE_DAY_AHEAD)
-        if leads_minutes is not None:
-            groups = _LEADS_MINUTES.searchsorted(leads_minutes)
+    def observe(self, gate: Gate, signals: Array, awaits_day_ahead: bool) -> None:
+        """The signals are by name, zone and period."""
+        periods, groups = gate.periods, np.full(len(gate.periods), _BEFORE_DAY_AHEAD)
+        if not awaits_day_ahead:
+            groups = _LEADS_MINUTES.searchsorted(gate.leads_minutes(self._clock))
+            groups += _LEAD_GROUPS * (gate.stage.bid_method == "bid_intraday")
         self._signals[periods][groups, :, :, np.arange(len(periods))] = signals.T
         self._predicted[periods] = self._regressions.predict(groups, signals.T).transpose(1, 2, 0)
         self._outlooks.clear()

@@ -56,7 +56,7 @@ class LearningRules(Settings):
 
     half_life_days: Positive = 4
     """The age at which a day's experience counts half."""
-    regression_half_life_days: Positive = 14
+    regression_half_life_days: Positive = 28
     """The same for [the imbalance price](agents.md#the-imbalance-price). Assumed."""
     prior_price_eur_mwh: Number = _USUAL_PRICE_EUR_MWH
     """The day-ahead price that is expected until one is published. Set it to your prices' level."""
