@@ -38,7 +38,6 @@ class PassiveBalancing:
         self._view, self._limit_mw = view, limit_mw
         rules = view.rulebook.markets.settlement
         self._fee_eur_mwh = rules.fee_eur_mwh if rules else 0.0
-        self._can_pay = bool(limit_mw and rules and view.reward_share > 0)
         self.stake_share = view.rulebook.learning.prior_stake_share
         # By period: the deviation, what it costs with the fee, and what it is expected to gain.
         self._notes = view.period_array(3)
@@ -47,7 +46,7 @@ class PassiveBalancing:
         """By asset, at delivery. `steps` gives what the party has left, at its cost."""
         view, cost_eur_h = self._view, 0.0
         change_mw = np.zeros((len(view.assets), 1))
-        if not self._can_pay:
+        if not view.reward_share:
             return change_mw
         sign, price = self._helpful_side(period)
         for step in self._worth_taking(period, sign, price, steps) if sign else ():
@@ -71,7 +70,7 @@ class PassiveBalancing:
     def reasons(self, period: range) -> Iterator[str]:
         if not self._limit_mw:
             return
-        if not self._can_pay:
+        if not self._view.reward_share:
             yield "The rules pay it nothing for helping the system, so it kept to its contracts."
             return
         outlook, change_mw = self._view.imbalance_outlook(period), self._notes.mean(period, 0)

@@ -100,9 +100,13 @@ class PartyView(View):
         return Experience(self.rulebook, self.reward_share, usual)
 
     @cached_property
+    def _produces(self) -> bool:
+        return any(asset.produces for asset in self.assets)
+
+    @property
     def reward_share(self) -> float:
         """What the pricing rule pays it of the spread, for an imbalance that helps the system."""
-        return self._publications.reward_shares[any(asset.produces for asset in self.assets)]
+        return self._publications.reward_shares[self._produces]
 
     @property
     def days_settled(self) -> int:

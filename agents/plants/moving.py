@@ -8,6 +8,9 @@ import numpy as np
 from agents.plants.settings import PlantSettings
 from simulator.common.arrays import Array
 
+# From where, to where, and the loss.
+LossSteps = tuple[tuple[float, float, float], ...]
+
 
 class MovingLoss:
     """Losses are shares of the plant's cost. Offsets count from its day-ahead schedule."""
@@ -17,7 +20,7 @@ class MovingLoss:
         self._half_minutes = 60 * settings.half_cost_notice_hours
         starts_mw = [k * (settings.moving_step_mw or 0) for k in range(len(settings.moving_costs))]
         ends_mw = [*starts_mw[1:], inf]
-        # From where, to where, and the loss. The way back to the schedule counts as the first step.
+        # The way back to the schedule counts as the first step.
         self.steps = tuple(zip([-inf, *starts_mw[1:]], ends_mw, settings.moving_costs, strict=True))
         # By period: what it had traded as each of its turns began, and that turn's `notice_share`.
         self._turns: dict[int, list[tuple[float, float]]] = defaultdict(list)
@@ -25,10 +28,6 @@ class MovingLoss:
     def notice_share(self, lead_minutes: int) -> float:
         """The part of the loss that is left with this much notice."""
         return self._half_minutes / (self._half_minutes + lead_minutes) if lead_minutes > 0 else 1.0
-
-    def share_at(self, offset_mw: float) -> float:
-        """For a MW that takes it this far out."""
-        return next(share for _, end_mw, share in self.steps if offset_mw < end_mw)
 
     def lost_mw(self, from_mw: Array, to_mw: Array) -> Array:
         """Each MW of these moves times its share, at no notice."""

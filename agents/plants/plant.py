@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from agents.plants.cost_curve import CostCurve, CostCurves
+from agents.plants.moves import Moves
 from agents.plants.moving import MovingLoss
 from agents.plants.repeating import Repeating
 from agents.plants.settings import PlantSettings, ThermalSettings
@@ -75,6 +76,13 @@ class Plant:
             sold_mw = mean(self._traded_mw(account, product))
         capacity_mw = min(map(self.asset.capacity_mw, product))
         return min(max(sold_mw, self.min_load_mw(product)), capacity_mw)
+
+    def moves(self, account: Account, product: range, mfrr_reach_mw: float = 0.0) -> Moves:
+        schedule_mw = self.schedule_mw(account, product) if self.moving.exists else 0.0
+        lowest_mw = self.min_load_mw(product) if mfrr_reach_mw else 0.0
+        return Moves(
+            self.cost_curve(product), self.moving.steps, schedule_mw, lowest_mw, mfrr_reach_mw
+        )
 
     def note_turn(self, account: Account, gate: Gate) -> None:
         """Call this as its owner is asked for orders, after day-ahead."""

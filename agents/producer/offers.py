@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from agents.plants.cost_curve import marked_up
+from agents.plants.moves import steps_between
 from agents.plants.plant import Plant, ThermalPlant
 from agents.plants.repeating import Repeating
 from agents.view import PartyView
@@ -18,14 +19,6 @@ from simulator.time.timetable import Gate
 
 # Buying back a tick under cost keeps producers with equal costs from trading to and fro.
 _TICK_EUR_MWH = 0.01
-
-
-class _Step(NamedTuple):
-    """A range of output in which a move has one cost."""
-
-    volume_mw: float
-    cost_eur_mwh: float  # of producing there
-    loss_eur_mwh: float  # of moving there with no notice
 
 
 class PlantOffers:
@@ -77,22 +70,24 @@ class PlantOffers:
             yield view.balancing_order(product, -short_mw, index)
         lead = product.start * view.clock.step_minutes - view.gate.minute
         notice_share = self.plant.moving.notice_share(lead) if self.plant.has_schedule else 0.0
-        gives_up = self.gives_up_mfrr_income(product)
-        for side, sign, near_mw, far_mw in self._spans(
-            product, settings.intraday_limit_mw, short_mw
-        ):
+        reach_mw = _limit_mw(settings.mfrr_limit_mw) if self.gives_up_mfrr_income(product) else 0.0
+        moves = self.plant.moves(view.account, product, reach_mw)
+        outlook = view.imbalance_outlook(product)
+        for side, sign, *span_mw in self._spans(product, settings.intraday_limit_mw, short_mw):
+            least_margin = self._tick_eur_mwh * (side == "buy")
             best = -inf  # a later step can be had only after an earlier one, so it is never cheaper
-            for step in self._steps(product, sign, near_mw, far_mw):
-                margin = abs(step.cost_eur_mwh) * settings.intraday_markup
+            for volume_mw, cost, loss, displaced_bids in steps_between(moves, sign, *span_mw):
                 margin = max(
-                    margin + notice_share * step.loss_eur_mwh, self._tick_eur_mwh * (sign < 0)
+                    abs(cost) * settings.intraday_markup + notice_share * loss, least_margin
                 )
-                if gives_up:
-                    middle_mw = near_mw + sign * step.volume_mw / 2
-                    margin += self._income_given_up_eur_mwh(product, sign, middle_mw)
-                near_mw += sign * step.volume_mw
-                best = max(best, sign * step.cost_eur_mwh + margin)
-                yield Order(side, product, step.volume_mw, sign * best, index)
+                for count, direction, bid_cost in displaced_bids:
+                    margin += (
+                        count
+                        * self._mfrr_share
+                        * outlook.activation_gain_eur_mwh(direction, bid_cost)
+                    )
+                best = max(best, sign * cost + margin)
+                yield Order(side, product, volume_mw, sign * best, index)
 
     def gives_up_mfrr_income(self, product: range) -> bool:
         """It counts on none until it has seen a day of imbalance prices."""
@@ -130,42 +125,11 @@ class PlantOffers:
     def _moves_off_schedule(
         self, product: range, limit_mw: float | None, markup: float
     ) -> Iterator[Order]:
-        for side, sign, near_mw, far_mw in self._spans(product, limit_mw):
-            for volume_mw, cost, loss in self._steps(product, sign, near_mw, far_mw):
-                yield Order(
-                    side, product, volume_mw, cost + sign * (abs(cost) * markup + loss), self.index
-                )
-
-    def _steps(self, product: range, sign: int, near_mw: float, far_mw: float) -> Iterator[_Step]:
-        """From near to far. Its schedule is its best point, and each step away loses more."""
-        curve, moving = self.plant.cost_curve(product), self.plant.moving
-        best_mw = self.plant.schedule_mw(self._view.account, product) if moving.exists else 0.0
-        near_mw, far_mw = sign * (near_mw - best_mw), sign * (far_mw - best_mw)
-        for start_mw, end_mw, share in moving.steps:
-            if (start_mw := max(start_mw, near_mw)) < (end_mw := min(end_mw, far_mw)):
-                ends_mw = best_mw + sign * start_mw, best_mw + sign * end_mw
-                for volume_mw, cost in curve.between(*ends_mw[::sign])[::sign]:
-                    yield _Step(volume_mw, cost, abs(curve.cost_eur_mwh) * share)
-
-    def _income_given_up_eur_mwh(self, product: range, sign: int, output_mw: float) -> float:
-        """By trading the MW at this output. Its bids start from its position, so they all shift.
-
-        Ahead, it loses this MW and gains one at the far end of its bids. Behind, it is the reverse.
-        """
-        view, plant, reach_mw = self._view, self.plant, _limit_mw(self.settings.mfrr_limit_mw)
-        outlook, curve = view.imbalance_outlook(product), plant.cost_curve(product)
-        best_mw, lowest_mw = plant.schedule_mw(view.account, product), plant.min_load_mw(product)
-        lost_eur_mwh = 0.0
-        for direction, way in ((UP, 1), (DOWN, -1)):
-            for at_mw, counts in (
-                (output_mw, sign * way),
-                (output_mw + way * reach_mw, -sign * way),
-            ):
-                if lowest_mw < at_mw < curve.capacity_mw:
-                    loss = plant.moving.share_at(way * (at_mw - best_mw)) * abs(curve.cost_eur_mwh)
-                    cost = curve.cost_at(at_mw) + way * loss
-                    lost_eur_mwh += counts * outlook.activation_gain_eur_mwh(direction, cost)
-        return self._mfrr_share * lost_eur_mwh
+        moves = self.plant.moves(self._view.account, product)
+        for side, sign, *span_mw in self._spans(product, limit_mw):
+            for volume_mw, cost, loss, _ in steps_between(moves, sign, *span_mw):
+                price = cost + sign * (abs(cost) * markup + loss)
+                yield Order(side, product, volume_mw, price, self.index)
 
     def _spans(
         self, product: range, limit_mw: float | None, buying_mw: float = 0.0

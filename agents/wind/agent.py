@@ -125,9 +125,9 @@ class WindParty(StrategicParty):
         else:
             leads = {"bid_day_ahead": 0, "bid_intraday": self.closing_lead}
             outlook = self._outlook(gate, product, leads.get(method or "", self.call_lead))
+            yield from self.strategy.explain(gate, outlook, orders)
             if method == "bid_intraday" and orders:
                 yield balance.imbalance_price(self.view.imbalance_outlook(product))
-            yield from self.strategy.explain(gate, outlook, orders)
         if method == "bid_day_ahead":
             yield f"Below {eur_mwh(self._limit_eur_mwh)} it would rather stand still."
 

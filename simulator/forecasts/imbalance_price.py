@@ -157,7 +157,11 @@ class ImbalancePriceModel:
         up, down = max(up, _LEAST_CHANCE), max(down, _LEAST_CHANCE)
         total, lift = max(up + down, 1.0), max(-rise, -fall, 0.0)
         scale = self._rules.price_scale_eur_mwh(price_eur_mwh)
-        sizes = (scale * x for x in (rise + lift, fall + lift, self._impact_share_per_mw[zone]))
+        sizes = (
+            scale * (rise + lift),
+            scale * (fall + lift),
+            scale * self._impact_share_per_mw[zone],
+        )
         return ImbalanceOutlook(price_eur_mwh, up / total, down / total, *sizes)
 
 

@@ -28,7 +28,7 @@ class RunningRegressions:
         self._centre, self._reach = np.zeros((2, *shape, signals))
         self._slopes: Array = np.zeros((*shape, signals, len(priors)))
         self._trusted_slopes = self._slopes
-        self.means = np.broadcast_to(priors, (*shape, len(priors)))
+        self.means = np.tile(priors, (*shape, 1))
 
     def add_day(self, signals: Array, targets: Array) -> None:
         """By group, zone, period and name. A period with a NaN is left out."""

@@ -84,10 +84,6 @@ class LearningRules(Settings):
         return min(max(level, _LOWEST_LEVEL), _HIGHEST_LEVEL)
 
     @property
-    def usual_price_eur_mwh(self) -> float:
-        return _USUAL_PRICE_EUR_MWH * self.price_level
-
-    @property
     def least_spread_eur_mwh(self) -> float:
         """Published prices are rounded, so a gap this small is no regulation."""
         return _LEAST_SPREAD_EUR_MWH * self.price_level

@@ -313,7 +313,7 @@ def test_a_view_cannot_be_written_to():
         ),
         (
             {"agents.mid.strategy_settings.margin": 1},
-            "the strategy 'marginal_cost' has no Settings",
+            "the strategy 'opportunity_cost' has no Settings",
         ),
         (
             {"agents.mid.strategy_settings": 1},

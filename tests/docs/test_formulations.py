@@ -13,6 +13,7 @@ from helpers import EMPTY, close, grid_of, of, producer, retailer
 import gateclosure as gc
 from agents.aggregator.scheduling_lp import Horizon, StoreProblem
 from agents.dso.procurement_lp import PurchaseProblem, ReliefOffers
+from agents.producer.thermal.ramping_lp import RampingProblem
 from agents.wind.cvar_lp import CvarProblem
 from agents.wind.two_stage_lp import Options, SecondStage, WindProblem
 from scenarios.valuation.market import ValuedMarket
@@ -348,6 +349,7 @@ BUILDERS = {
     "forecast-errors": lambda _: regression_quantiles(np.ones((3, 1)), np.arange(3.0)),
     "aggregator": lambda _: our_aggregator(next(worked_example("aggregator"))),
     "dso": lambda _: our_dso(next(worked_example("dso"))),
+    "thermal": lambda _: RampingProblem(2, 3),
     "auctions": build_auctions,
     "valuation": build_valuations,
     "studies": build_battery_study,

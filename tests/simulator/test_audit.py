@@ -102,6 +102,6 @@ def test_a_store_that_comes_down_too_slowly_fails():
     """In the first hour it falls from 4 MWh to about 3, and no DSO holds it back."""
     model = before_the_last_gate()
     store = model.state.ledger.stores[STORE]
-    store.limits = store.limits._replace(max_mwh=np.r_[2, store.limits.max_mwh[1:]])
+    vars(store)["limits"] = store.limits._replace(max_mwh=np.r_[2, store.limits.max_mwh[1:]])
     with pytest.raises(gc.AuditError, match="stores keep their limits: store"):
         audit(model)

@@ -21,7 +21,6 @@ from simulator.markets.settlement.pricing import (
     PricingRule,
     SinglePrice,
     dominating_price,
-    reward_shares,
 )
 from simulator.markets.settlement.rules import SettlementRules
 from simulator.markets.settlement.shifted_load import COMPENSATION, ShiftedLoad
@@ -76,10 +75,9 @@ class Settlement(MarketBase):
         )
         # A pricing rule gets the parties in the order of the scenario.
         self._as_listed = np.array(state.as_listed(list(state.parties)), dtype=np.intp)
-        if self.is_open:
-            zones = self.ledger.holder_zone[self._as_listed]
-            price = state.rulebook.learning.usual_price_eur_mwh
-            state.publications.reward_shares = reward_shares(self.pricing, zones, price)
+        if self.is_open and self.pricing.reward_shares:
+            state.publications.reward_shares = self.pricing.reward_shares
+        self._rewarded_eur = self._helped_eur = 0.0
         scarcity = self.rules.scarcity
         self._scarcity = scarcity if scarcity and scarcity.enabled else None
         is_asked_for = self.pricing.reads_system or self._scarcity
@@ -169,6 +167,8 @@ class Settlement(MarketBase):
             public, periods = self.state.publications, day.periods
             prices = public.reference_eur_mwh[periods], self.price_eur_mwh[periods]
             public.imbalance_prices.learn(periods, *prices, public.regulation_mw[periods])
+            if not self.pricing.reward_shares:
+                self._publish_reward(periods)
         return {"surveillance": self._surveillance.table(day)}
 
     def tell(self, outcome: Outcome) -> Iterator[str]:
@@ -190,6 +190,22 @@ class Settlement(MarketBase):
                 f"Against the day-ahead price of {eur_mwh(price)}, that "
                 f"{result if round(gain_eur, 2) else 'cost it nothing'}, before fees."
             )
+
+    def _publish_reward(self, periods: range) -> None:
+        """What a rule that does not say so has paid of the spread, for imbalances that helped."""
+        parties, public = slice(len(self.state.parties)), self.state.publications
+        zones = self.ledger.holder_zone[parties]
+        price = public.reference_eur_mwh[periods][zones]
+        imbalance_mwh = self.clock.mwh(self._settled_mw(periods)[parties])
+        helped_eur = imbalance_mwh * (self.price_eur_mwh[periods][zones] - price)
+        gain_eur = imbalance_mwh * (self.settled_eur_mwh[periods][parties] - price)
+        gain_eur -= self._surcharge_eur[periods][parties]
+        helps = helped_eur > NEGLIGIBLE_MW
+        self._rewarded_eur += float(gain_eur[helps].sum())
+        self._helped_eur += float(helped_eur[helps].sum())
+        if self._helped_eur:
+            share = min(max(self._rewarded_eur / self._helped_eur, 0.0), 1.0)
+            public.reward_shares = share, share
 
     def _settled_mw(self, periods: range) -> Array:
         """By holder: the imbalance that it is settled for."""

@@ -18,6 +18,7 @@ class DutchPrice(PricingRule):
     """One price, except in state 2, when regulation went to and fro."""
 
     reads_system = True
+    reward_shares = 1.0, 1.0  # in most periods
 
     def zone_price_eur_mwh(self, system: SystemState) -> Array:
         own_mw = system.regulation_path_mw[:, 1:]

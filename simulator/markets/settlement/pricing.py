@@ -1,9 +1,7 @@
 """The price at which a party's imbalance is settled."""
 
 from abc import ABC, abstractmethod
-from copy import deepcopy
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -28,6 +26,9 @@ class PricingRule(ABC):
     """Sets the price at which each party's imbalance is settled. Write `price_eur_mwh`."""
 
     reads_system: ClassVar[bool] = False  # the state of the system is recorded only if asked for
+    # What it pays of the spread for an imbalance that helps the system: in consumption, and in
+    # production. Without it, parties go by what it has paid so far.
+    reward_shares: ClassVar[tuple[float, float] | None] = None
 
     def zone_price_eur_mwh(self, system: SystemState) -> Array:
         """By zone: the price that is published, and that parties get as `regulating_eur_mwh`."""
@@ -42,30 +43,10 @@ class PricingRule(ABC):
         """What each party gets for a MWh of its surplus, or pays for a MWh of its deficit."""
 
 
-def reward_shares(rule: PricingRule, zones: Indices, price_eur_mwh: float) -> tuple[float, float]:
-    """What a rule pays of the spread for an imbalance that helps: in consumption and in production.
-
-    A copy of it is asked about a surplus in a short system, and a deficit in a long one.
-    """
-    ones, spread, shares = np.ones(len(zones)), 0.2 * price_eur_mwh, np.zeros((2, 2))
-    for produces, (way, sign) in product((False, True), enumerate((1, -1))):
-        prices = price_eur_mwh * ones, (price_eur_mwh + sign * spread) * ones
-        case = Imbalances(sign * ones, *prices, sign * produces * ones, zones)
-        try:
-            trial = deepcopy(rule)
-            gain_eur = sign * (trial.price_eur_mwh(case) - price_eur_mwh) - trial.surcharge_eur(
-                case
-            )
-            shares[int(produces), way] = np.mean(gain_eur) / spread
-        except Exception:
-            # It needs the state of a real system. If it has a fault, settlement will name that.
-            return 0.0, 0.0
-    in_consumption, in_production = np.nan_to_num(shares).mean(axis=1).clip(0, 1).round(9).tolist()
-    return in_consumption, in_production
-
-
 class SinglePrice(PricingRule):
     """Everyone settles at the regulating price, so that helping the system pays."""
+
+    reward_shares = 1.0, 1.0
 
     def price_eur_mwh(self, imbalances: Imbalances) -> Array:
         return imbalances.regulating_eur_mwh
@@ -73,6 +54,8 @@ class SinglePrice(PricingRule):
 
 class DualPrice(PricingRule):
     """Settle at the worse of the two prices, so that helping the system earns nothing."""
+
+    reward_shares = 0.0, 0.0
 
     def price_eur_mwh(self, imbalances: Imbalances) -> Array:
         return np.where(
@@ -84,6 +67,8 @@ class DualPrice(PricingRule):
 
 class TwoPositions(SinglePrice):
     """Consumption settles at the single price, and production apart from it at the dual one."""
+
+    reward_shares = 1.0, 0.0
 
     def surcharge_eur(self, imbalances: Imbalances) -> Array:
         if (production_mwh := imbalances.production_mwh) is None:

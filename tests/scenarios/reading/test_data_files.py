@@ -172,7 +172,7 @@ def test_generated_series_never_pass_for_a_users_data(tmp_path, clean):
     with pytest.raises(gc.InputError, match="none of the columns"):
         gc.build(gc.load("starter", day, data=clean))
     some = write_series(tmp_path / "some.csv", home_load_actual_mw=[400] * 24)
-    with pytest.warns(gc.InputWarning, match="were generated: home_load_forecast_mw"):
+    with pytest.warns(gc.InputWarning, match="were generated: home_wind_forecast_mw"):
         gc.build(gc.load("starter", day, data=some))
 
 
