@@ -15,8 +15,9 @@ from simulator.common.formatting import eur_mwh, mw, percent
 from simulator.common.settings import NonNegative, Settings
 from simulator.markets.admission import undoes_relief
 
-# It doubles its stake after a day that brought this share of the gain that it expected.
+# Its stake grows after a day that brought more than this share of the gain that it expected.
 _GOOD_DAY_SHARE = 0.5
+_CLEAR_SIGNAL = 3.0  # standard errors, at which the stake doubles or halves
 _LEAST_STAKE_SHARE = 1e-3
 
 
@@ -59,13 +60,13 @@ class PassiveBalancing:
 
     def learn(self, day: Statement) -> None:
         change_mw, cost_eur_h, expected_eur_h = self._notes[day.periods]
-        if not change_mw.any():
-            return
-        gain_eur_h = change_mw @ day.settled_eur_mwh - cost_eur_h.sum()
-        if gain_eur_h >= _GOOD_DAY_SHARE * expected_eur_h.sum():
-            self.stake_share = min(2 * self.stake_share, 1.0)
-        elif gain_eur_h < 0:
-            self.stake_share = max(self.stake_share / 2, _LEAST_STAKE_SHARE)
+        gain_eur_h = change_mw * day.settled_eur_mwh - cost_eur_h
+        excess_eur_h = gain_eur_h - _GOOD_DAY_SHARE * expected_eur_h
+        if noise_eur_h := float(np.linalg.norm(excess_eur_h)):
+            # One day is mostly luck, so it moves only as far as the day's periods agree.
+            evidence = float(excess_eur_h.sum()) / (_CLEAR_SIGNAL * noise_eur_h)
+            self.stake_share *= 2 ** min(max(evidence, -1.0), 1.0)
+            self.stake_share = min(max(self.stake_share, _LEAST_STAKE_SHARE), 1.0)
 
     def reasons(self, period: range) -> Iterator[str]:
         if not self._limit_mw:

@@ -158,9 +158,9 @@ class Generator:
             )
         else:
             assert isinstance(settings, SolarGenerator)
-            error = _SOLAR_SENSITIVITY * self._cloud_error(half.zone, settings)[row]
-            variance = (_SOLAR_SENSITIVITY * settings.cloud_error) ** 2
-            drawn = np.minimum(values * np.exp(sign * error - variance / 2), peak)
+            error_mw = values * _SOLAR_SENSITIVITY * self._cloud_error(half.zone, settings)[row]
+            reach_mw = np.minimum(values, peak - values)  # the same both ways, so it has no bias
+            drawn = values + sign * error_mw.clip(-reach_mw, reach_mw)
         column = pd.Series(drawn, given.index)
         column.attrs["peak"] = peak
         return column

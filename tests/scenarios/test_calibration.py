@@ -43,7 +43,9 @@ def calibrate(tmp_path, table, *options):
 def test_it_finds_the_keys_that_made_two_years_of_series(tmp_path):
     fitted = tomllib.loads(calibrate(tmp_path, generated(730)).stdout)["generator"]["ES"]
     for part, keys in TRUE.items():
-        assert fitted[part] == pytest.approx(keys, rel=0.08, abs=0.01 + 0.03 * (part == "price"))
+        assert {key: fitted[part][key] for key in keys} == pytest.approx(
+            keys, rel=0.08, abs=0.01 + 0.03 * (part == "price")
+        )
 
 
 @pytest.mark.slow
@@ -65,6 +67,20 @@ def test_its_tables_run_in_a_scenario_and_give_the_observed_statistics(tmp_path,
         "Choose another name"
         in calibrate(tmp_path, real, "--out", str(tmp_path / "fit.toml")).stderr
     )
+
+
+@pytest.mark.slow
+def test_it_finds_how_much_the_zones_have_in_common(tmp_path):
+    shares = {"A": 0.8, "B": 0.5, "C": 0.6, "D": -0.3}
+    tables = [
+        generated(730, {"load": {"mean_mw": 900, "shared_error": s}}, z) for z, s in shares.items()
+    ]
+    farms = {"wind": {"capacity_mw": 900, "shared_weather": 0.8, "shared_error": 0.5}}
+    tables += [generated(730, farms, zone) for zone in "AB"]
+    fitted = tomllib.loads(calibrate(tmp_path, pd.concat(tables, axis=1)).stdout)["generator"]
+    assert {z: fitted[z]["load"]["shared_error"] for z in shares} == pytest.approx(shares, abs=0.07)
+    for key in ("shared_weather", "shared_error"):
+        assert fitted["B"]["wind"][key] == pytest.approx(farms["wind"][key], abs=0.07)
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import close, pencil, wind, write_series
+from helpers import close, pencil, retailer, wind, write_series
 from scipy.signal import lfilter
 
 import gateclosure as gc
@@ -48,6 +48,7 @@ def weather(tmp_path_factory):
         return wind("f", "a", capacity_mw=1000 * keys.get("share", 1), **keys)
 
     agents = {"whole": farm(), "unbiased": farm(remove_bias=True)}
+    agents["better"] = farm(relative_error=0.5)
     agents |= {"north": farm(share=0.5), "south": farm(share=0.5)}
     seen = forecasts_by_lead(pencil({**HALF_YEAR, "agents": agents}, path), list(agents))
     run = slice(480, 480 + seen.shape[-1])
@@ -90,6 +91,35 @@ def test_parties_that_share_a_series_have_errors_that_differ_and_add_up(weather)
     assert seen["north"] + seen["south"] == close(seen["whole"])
     errors_mw = [seen[name][0] - actual_mw / 2 for name in ("north", "south")]
     assert np.corrcoef(errors_mw)[0, 1] == close(0.6, 0.06)
+
+
+def test_a_better_forecast_has_that_share_of_the_error_at_every_lead_time(weather):
+    seen, _, actual_mw = weather
+    better_mw, whole_mw = ((seen[name] - actual_mw)[:-1] for name in ("better", "whole"))
+    assert better_mw.std(axis=1) / whole_mw.std(axis=1) == close(0.5, 0.04)
+    assert seen["better"][-1] == close(actual_mw)
+    # If it were the published error scaled down, the two together would give the actual value away.
+    assert np.corrcoef(better_mw[0], whole_mw[0])[0, 1] == close(0.5, 0.06)
+
+
+@pytest.mark.parametrize(
+    ("error_left", "step_minutes", "variance"),
+    [({"1h": 1}, 60, 1 / 2), ({"1h": 1}, 15, 1 / 5), ({"0min": 0.4, "1h": 1}, 60, 0.16)],
+)
+def test_some_error_is_left_as_a_period_starts(error_left, step_minutes, variance):
+    """It falls in a straight line to the period's end. A constant pair has no noise."""
+    keys = {"forecasts.error_left": error_left, "step_minutes": step_minutes}
+    keys |= {"markets.mfrr": {"activation": "forecast", "forecast_gate": "T-0min"}}
+    zones = gc.run(pencil(keys)).zones
+    assert (zones.imbalance_forecast_mwh / zones.imbalance_mwh).to_numpy() == close(1 - variance)
+
+
+def test_revisions_have_as_much_in_common_between_zones_as_errors_do():
+    keys = {f"generator.{zone}.load": {"mean_mw": 1000, "shared_error": 0.8} for zone in "AB"}
+    agents = {z: retailer(f"{z}_load_forecast_mw", f"{z}_load_actual_mw") for z in "AB"}
+    seen = forecasts_by_lead(pencil({**HALF_YEAR, **keys, "agents": agents}), "AB")
+    for lead in range(1, len(LEADS)):
+        assert np.corrcoef(seen[:, lead] - seen[:, lead - 1])[0, 1] == close(0.8, 0.06)
 
 
 def test_a_party_removes_its_known_bias_if_told_to(weather):
