@@ -14,7 +14,7 @@ _AT_COST = "It offered each move at what the energy is worth later, with its los
 _PRICING: dict[str | None, str] = {
     "bid_reserve_capacity": "Each MW asked what holding it would rule out in other markets.",
     "bid_preflex": "Each MW asked the expected cost of a call, and what holding it rules out.",
-    "bid_intraday": f"{_AT_COST}, and what it would forgo in mFRR.",
+    "bid_intraday": f"{_AT_COST}, what it would forgo in mFRR, and its own effect on later prices.",
     "bid_congestion": f"{_AT_COST}, and what it would forgo in mFRR.",
     "bid_mfrr": f"{_AT_COST}.",
 }

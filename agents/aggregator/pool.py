@@ -19,6 +19,9 @@ from simulator.common.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
 from simulator.common.settings import Settings
 from simulator.time.timetable import Gate
 
+# A large offer is cut into steps that double. The first moves the price by this share of it.
+_FIRST_STEP_SHARE = 0.05
+
 
 class PoolSettings(Settings):
     """The keys of a party's stores as a whole."""
@@ -107,7 +110,7 @@ class Pool:
             if room.repair_mw:
                 yield self._view.balancing_order(room.product, room.repair_mw, store.index)
             steps = self._planner.offers(store, room.without(room.repair_mw), before_mfrr=True)
-            yield from self._noted("intraday", steps)
+            yield from self._noted("intraday", self._with_own_effect(room.product, steps))
 
     def congestion_offers(self, gate: Gate) -> Iterator[Order]:
         for store, room in self._rooms(gate, gate.products):
@@ -179,6 +182,23 @@ class Pool:
         return bool(
             lowest_mwh - NEGLIGIBLE_MW <= state_of_charge_mwh <= highest_mwh + NEGLIGIBLE_MW
         )
+
+    def _with_own_effect(self, product: range, steps: list[Order]) -> Iterator[Order]:
+        """Trading the energy back over `backing_hours` will move the price against it."""
+        outlook, rules = self._view.imbalance_outlook(product), self._view.rulebook.learning
+        if not (slope := 2 * outlook.impact_eur_mwh_per_mw / self._settings.backing_hours):
+            yield from steps
+            return
+        first_mw = _FIRST_STEP_SHARE * rules.price_scale_eur_mwh(outlook.day_ahead_eur_mwh) / slope
+        offered_mw = [0.0, 0.0]
+        for step in steps:
+            start_mw = offered_mw[step.direction]
+            stop_mw = offered_mw[step.direction] = start_mw + step.volume_mw
+            while start_mw < stop_mw:
+                end_mw = min(2 * start_mw + first_mw, stop_mw)
+                price = step.price_eur_mwh + step.sign * slope * (start_mw + end_mw) / 2
+                yield Order(step.side, product, end_mw - start_mw, price, step.asset)
+                start_mw = end_mw
 
     def _noted(self, market: str, steps: Iterable[Order]) -> Iterator[Order]:
         for step in steps:
