@@ -7,7 +7,7 @@ OLDEST := build/oldest
 OLDEST_TESTS := blocks cli compare_workers der_assets fetch file_limits formulations layouts \
 	measures pinned_week price_model quantiles report run_folder scenario_files sparse_books value wind
 
-.PHONY: run test slow oldest docs site bench findings validation cases
+.PHONY: run test slow oldest docs site bench findings validation cases behaviour
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -52,6 +52,9 @@ validation: .venv/.run
 
 cases: .venv/.run
 	$(BIN)/python -m benchmarks.cases $(ARGS)
+
+behaviour: .venv/.run
+	$(BIN)/python -m benchmarks.behaviour $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

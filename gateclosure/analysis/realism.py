@@ -22,7 +22,7 @@ def zone_statistics(periods: pd.DataFrame, per_hour: float = 1) -> dict[str, flo
     day_ahead = periods["reference_eur_mwh"]
     gap, price = periods["imbalance_eur_mwh"].astype(float) - day_ahead, day_ahead.abs().mean()
     direction = np.sign(gap) * (gap.abs() > _LEAST_GAP_EUR_MWH)
-    scale = price or np.nan
+    scale, intraday_gap = price or np.nan, periods["intraday_eur_mwh"].astype(float) - day_ahead
     return {
         "price_eur_mwh": price,
         "above_share": (direction > 0).mean(),
@@ -33,7 +33,9 @@ def zone_statistics(periods: pd.DataFrame, per_hour: float = 1) -> dict[str, flo
         "p99_gap_share": gap.abs().quantile(0.99) / scale,
         "mfrr_up_mw": periods["mfrr_up_mwh"].mean() * per_hour,
         "mfrr_down_mw": periods["mfrr_down_mwh"].mean() * per_hour,
-        "intraday_gap_share": (periods["intraday_eur_mwh"] - day_ahead).abs().mean() / scale,
+        "intraday_gap_share": intraday_gap.abs().mean() / scale,
+        "intraday_autocorrelation": _autocorrelation(intraday_gap, lag=round(per_hour)),
+        "intraday_rank_correlation": _correlation(intraday_gap, gap, "spearman"),
         "median_imbalance_mw": periods["left_at_delivery_mwh"].abs().median() * per_hour,
     }
 
@@ -46,6 +48,10 @@ def median_intraday_mwh(run: Run) -> pd.Series:
     return by_period_mwh.groupby(times.floor("h")).sum().median()
 
 
-def _autocorrelation(direction: pd.Series, lag: int) -> float:
-    varies = direction.iloc[lag:].nunique() > 1 and direction.iloc[:-lag].nunique() > 1
-    return direction.autocorr(lag) if varies else np.nan
+def _autocorrelation(values: pd.Series, lag: int) -> float:
+    return _correlation(values, values.shift(lag), "pearson")
+
+
+def _correlation(first: pd.Series, second: pd.Series, method: str) -> float:
+    pairs = pd.concat([first, second], axis=1, ignore_index=True).dropna()
+    return pairs.corr(method).iloc[0, 1] if pairs.nunique().min() > 1 else np.nan

@@ -111,3 +111,20 @@ def test_an_aggregator_in_every_market_stays_within_its_limits(norway):
     assert stored.min()["battery"] >= -1e-6
     assert stored.max()["battery"] <= 12 + 1e-6
     assert stored.last().to_dict() == close({"battery": 6, "water_heaters": 0})
+
+
+def test_a_large_stores_intraday_offers_rise_with_its_own_effect_on_later_prices():
+    """Wind's 10 MW raise the price by 20, so over 4 hours each MW is worth 2 * 2 / 4 more."""
+    cell = aggregator("battery", 14, 400, markets=["intraday"])
+    keys = {
+        "agents.cell": cell,
+        "agents.wind.trades_intraday": False,
+        "markets.intraday.rounds": [],
+    }
+    keys |= {"agents.*.intraday_orders": "ioc", "end": "2024-01-16"}  # so nothing is traded
+    model = gc.build(pencil(keys))
+    records = model.record([36]).records[36]
+    model.finish()
+    bids = [b for record in records for b in record.bids if (b.agent, b.side) == ("cell", "sell")]
+    assert [bid.volume_mw for bid in bids] == close([2, 4, 8])
+    assert np.diff([bid.price_eur_mwh for bid in bids]) == close([4 - 1, 10 - 4])

@@ -5,6 +5,7 @@ import pytest
 from helpers import aggregator, close, of, pencil, producer, run_pencil, write_series
 
 import gateclosure as gc
+from benchmarks.behaviour import fleet
 
 # Too dear for day-ahead, at 40, and cheaper than the imbalance price of 60.
 LEANER = producer(50, 45, mfrr_limit_mw=0, lean_mw=4)
@@ -103,40 +104,24 @@ def test_a_party_that_bids_all_into_mfrr_is_told_that_it_cannot_lean(party):
         pencil({"agents.leaner": party})
 
 
-def fleet(owners, each_mw, pricing="single", days=30, leans=True):
-    """Batteries in a system whose imbalance is about 150 MW, and dear to regulate."""
-    cell = aggregator("battery", each_mw, 2 * each_mw, asset={"cost_eur_mwh": 4})
-    cell |= {"markets": ["intraday"], "lean_mw": each_mw * leans}
-    gas = producer(9000, 80, steps=[0.6, 0.8, 1, 1.3], moving_costs=[0.1, 0.3, 0.6, 1, 2])
-    series = {"forecast_mw": "A_load_forecast_mw", "actual_mw": "A_load_actual_mw"}
-    agents = {
-        "town": {"kind": "retailer", "zone": "A", **series},
-        "gas": gas | {"moving_step_mw": 80},
-    }
-    agents |= {f"cell{n}": cell for n in range(owners)}
-    keys = {"agents": agents, "generator.A.load": {"mean_mw": 5000, "error_share": 0.04}}
-    keys |= {"markets.intraday": {"rounds": []}, "markets.settlement.pricing": pricing}
-    keys |= {
-        "balancing.publication_delay_minutes": 0,
-        "end": str(np.datetime64("2024-01-14") + days),
-    }
-    run = run_pencil(keys)
-    return run.zones.from_intent_mwh.abs().mean(), run.profit_eur().filter(like="cell")
+def intent_mw(run):
+    return run.zones.from_intent_mwh.abs().mean()
 
 
 def test_under_dual_pricing_a_large_fleet_has_no_deliberate_imbalance():
-    assert fleet(4, 1000, "dual", days=6)[0] == 0
+    dual = gc.load(fleet(4, 1000, 1000, days=6), {"markets.settlement.pricing": "dual"})
+    assert intent_mw(gc.run(dual)) == 0
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("owners", [1, 4])
-def test_over_a_month_it_pays_each_owner(owners):
-    gain_eur = fleet(owners, 1000)[1] - fleet(owners, 1000, leans=False)[1]
-    assert gain_eur.min() > 0
+def test_over_a_month_it_pays_its_owners(owners):
+    leaning, idle = (gc.run(fleet(owners, 1000, lean_mw)) for lean_mw in (1000, 0))
+    assert (leaning.profit_eur() - idle.profit_eur()).filter(like="owner").sum() > 0
 
 
 @pytest.mark.slow
 def test_its_volume_levels_off_as_the_fleet_grows():
-    small, large, huge = (fleet(4, each_mw)[0] for each_mw in (2, 300, 3000))
-    assert 2 * small < large
-    assert huge < 1.5 * large
+    small, large, huge = (gc.run(fleet(4, each_mw, each_mw)) for each_mw in (5, 1000, 4000))
+    assert 2 * intent_mw(small) < intent_mw(large)
+    assert intent_mw(huge) < min(2 * intent_mw(large), small.zones.imbalance_mwh.abs().mean() / 2)

@@ -267,3 +267,16 @@ def test_a_numbered_parent_is_found_as_pandas_writes_it(clear):
 )
 def test_a_bad_block_is_refused_with_its_place(clear, blocks, message):
     assert message in clear(steps(0), blocks)
+
+
+def test_where_only_blocks_can_meet_demand_the_marginal_one_is_accepted(clear):
+    """Each plant runs from 50 to 100 MW. Rejecting each marginal one would leave 20 MW unserved."""
+    plants = []
+    for n in range(30):
+        plants += [
+            (f"p{n}", "sell", "A", 0, 50, 60 + n),
+            (f"c{n}", "sell", "A", 0, 50, 40, 0, f"p{n}"),
+        ]
+    found = clear([("town", "buy", "A", 0, 120, 4000)], plants, options="--max-nodes 10")
+    assert found["accepted_mw"]["town"] == close(120)
+    assert found["prices_eur_mwh"]["A"][0] < 62
