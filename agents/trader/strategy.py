@@ -3,8 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from agents.behaviour import explain as balance
+from agents.behaviour.estimate import Estimate
 from agents.strategy import BiddingStrategy
+from simulator.accounting.statement import Statement
 from simulator.clearing.orders import Order, Side
 from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, UP
 from simulator.common.formatting import eur, mw, percent
@@ -41,6 +45,23 @@ class TraderStrategy(BiddingStrategy):
         )
         return short_mw, long_mw
 
+    @property
+    def _margin_share(self) -> float:
+        return self.view.settings.margin_share + max(self._shortfall.value, 0.0)
+
+    def _prepare(self) -> None:
+        # Those who take its quotes may know more than the news does. This is how far its positions
+        # have fallen short of the margin that it asked.
+        self._shortfall = Estimate(0.0, self.view.rulebook.learning.kept_per_day)
+
+    def _learn(self, statement: Statement) -> None:
+        if self.view.rulebook.markets.settlement:
+            scale = self.view.rulebook.learning.price_scale_eur_mwh(statement.day_ahead_eur_mwh)
+            stake_eur = np.abs(statement.imbalance_mwh) * scale
+            self._shortfall.add_day(
+                self._margin_share * stake_eur - statement.net_cash_eur, stake_eur
+            )
+
     def _quotes(self, product: range) -> Iterator[Order]:
         outlook = self.view.imbalance_outlook(product)
         surplus_mw = -self.view.account.position_mw.mean(product, 0)
@@ -61,7 +82,7 @@ class TraderStrategy(BiddingStrategy):
         cost += view.rulebook.markets.settlement.fee_eur_mwh
         cost += 2 * outlook.impact_eur_mwh_per_mw * abs(surplus_mw)
         if (side == "buy") == (sign > 0):
-            cost += view.settings.margin_share * view.rulebook.learning.price_scale_eur_mwh(price)
+            cost += self._margin_share * view.rulebook.learning.price_scale_eur_mwh(price)
         return price - sign * cost
 
     def _reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
@@ -72,7 +93,7 @@ class TraderStrategy(BiddingStrategy):
         yield balance.imbalance_price(view.imbalance_outlook(product))
         yield (
             "It quoted each MW at its worth in settlement, after the fee and its own effect on "
-            f"that price, and asked {percent(settings.margin_share)} on top for a new position."
+            f"that price, and asked {percent(self._margin_share)} on top for a new position."
         )
         for way, most_mw in zip(("short", "long"), self.limits_mw(product), strict=True):
             if most_mw < settings.limit_mw:

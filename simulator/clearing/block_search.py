@@ -17,7 +17,7 @@ from simulator.clearing.block_prices import PriceRanges, Pricing, block_prices
 from simulator.clearing.blocks import NONE, Blocks
 from simulator.clearing.orders import Orders
 from simulator.clearing.prices import price_ranges
-from simulator.common.arrays import Array, Mask
+from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
 from simulator.common.lp import Grouping, LinearProgram, Parameter, UnsolvedError
 from simulator.physics.transmission import Flows
 
@@ -46,6 +46,13 @@ class _Relaxed(NamedTuple):
     ratio: Array
     sold_mw: Array
     flow_mw: Array  # by product and line
+
+
+class _Valid(NamedTuple):
+    """A choice of blocks, with prices at which none loses."""
+
+    relaxed: _Relaxed
+    price_eur_mwh: Array
 
 
 class BlockSearch:
@@ -101,28 +108,28 @@ class BlockSearch:
         """It dives from the best open node, rejecting first. The first dive is never cut short."""
         nothing, arrivals = np.zeros(len(self._blocks), dtype=bool), count()
         waiting = [(-np.inf, next(arrivals), _Node(nothing, nothing))]
-        best_eur_h, found = self._by_rounding_up(_Node(nothing, nothing), most_nodes)
-        solved = 0
-        while (
-            waiting and -waiting[0][0] > _beyond(best_eur_h) and (solved < most_nodes or not found)
-        ):
+        found, solved = self._by_rounding_up(_Node(nothing, nothing), most_nodes), 0
+        while waiting and -waiting[0][0] > _beyond(found) and (solved < most_nodes or not found):
             node, is_first_dive = heapq.heappop(waiting)[-1], not solved
             while relaxed := self._solve(node):
                 solved += 1
-                if relaxed.welfare_eur_h <= _beyond(best_eur_h):
+                if relaxed.welfare_eur_h <= _beyond(found):
                     break
-                ratio = relaxed.ratio
-                lacking = (self._blocks.min_ratio - ratio) * (ratio > 0)
-                if lacking.max() > _ROUNDING:
-                    weight = (lacking > _ROUNDING) * (1 + np.abs(self._blocks.total_mw))
+                if (is_lacking := self._is_lacking(relaxed)).any():
+                    weight = is_lacking * (1 + np.abs(self._blocks.total_mw))
                     later, node = self._either(node, int(weight.argmax()))
                     heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
                     continue
                 pricing = self._prices(relaxed, node)
                 if pricing.is_valid:
-                    best_eur_h, found = relaxed.welfare_eur_h, (ratio, pricing.price_eur_mwh)
+                    if (
+                        not found
+                        or self._curtailed_mw(relaxed)
+                        < self._curtailed_mw(found.relaxed) + NEGLIGIBLE_MW
+                    ):
+                        found = _Valid(relaxed, pricing.price_eur_mwh)
                     break
-                others = list(self._without_one(node, ratio, pricing))
+                others = list(self._without_one(node, relaxed.ratio, pricing))
                 goes_on = bool(others) and (is_first_dive or not found)
                 for later in others[goes_on:]:
                     heapq.heappush(waiting, (-relaxed.welfare_eur_h, next(arrivals), later))
@@ -133,38 +140,43 @@ class BlockSearch:
                 solved += 1
         if found is None:
             raise UnsolvedError("no prices go with any choice of the blocks")
-        is_open = waiting and -waiting[0][0] > _beyond(best_eur_h)
-        return Choice(*found, -waiting[0][0] - best_eur_h if is_open else 0.0)
+        is_open = waiting and -waiting[0][0] > _beyond(found)
+        gap_eur_h = -waiting[0][0] - found.relaxed.welfare_eur_h if is_open else 0.0
+        return Choice(found.relaxed.ratio, found.price_eur_mwh, gap_eur_h)
 
-    def _by_rounding_up(
-        self, node: _Node, most_nodes: int
-    ) -> tuple[float, tuple[Array, Array] | None]:
-        """A first result and its welfare, from accepting whole what the LP takes in part.
+    def _by_rounding_up(self, node: _Node, most_nodes: int) -> _Valid | None:
+        """A first result, from accepting in full what the LP takes in part.
 
         Where only blocks can meet demand, each one that is rejected puts the next at the margin.
         Rejecting first would then end in a shortage.
         """
-        blocks, earlier = self._blocks, (node, NONE)
+        instead = node  # where to go on if this node has no solution
         for _ in range(most_nodes):
             if not (relaxed := self._solve(node)):
-                node = self._either(*earlier)[1]
-                continue
-            ratio = relaxed.ratio
-            if (is_lacking := (blocks.min_ratio - ratio) * (ratio > 0) > _ROUNDING).any():
-                earlier = node, int((is_lacking * ratio).argmax())
-                node = self._either(*earlier)[0]
-                continue
-            if (pricing := self._prices(relaxed, node)).is_valid:
-                return relaxed.welfare_eur_h, (ratio, pricing.price_eur_mwh)
-            loss_eur_h = (
-                -self._surpluses_eur_h(ratio, pricing) * (ratio > 0) * (blocks.min_ratio > 0)
-            )
-            if loss_eur_h.max() <= 0:
-                break
-            dropped = blocks.with_descendants(int(loss_eur_h.argmax()))
-            node = _Node(node.forced & ~dropped, node.rejected | dropped)
-            earlier = _Node(node.forced & False, node.rejected), NONE
-        return -np.inf, None
+                node = instead
+            elif (is_lacking := self._is_lacking(relaxed)).any():
+                node, instead = self._either(node, int((is_lacking * relaxed.ratio).argmax()))
+            elif (pricing := self._prices(relaxed, node)).is_valid:
+                return _Valid(relaxed, pricing.price_eur_mwh)
+            else:
+                is_whole = (relaxed.ratio > 0) & (self._blocks.min_ratio > 0)
+                loss_eur_h = -self._surpluses_eur_h(relaxed.ratio, pricing) * is_whole
+                if loss_eur_h.max() <= 0:
+                    break
+                dropped = self._blocks.with_descendants(int(loss_eur_h.argmax()))
+                node = _Node(node.forced & ~dropped, node.rejected | dropped)
+                instead = node._replace(forced=np.zeros_like(dropped))
+        return None
+
+    def _is_lacking(self, relaxed: _Relaxed) -> Mask:
+        """By block: whether the LP takes some of it, and less than its minimum."""
+        return (self._blocks.min_ratio - relaxed.ratio) * (relaxed.ratio > 0) > _ROUNDING
+
+    def _curtailed_mw(self, relaxed: _Relaxed) -> float:
+        """Of the purchases at the price cap. A little more welfare does not justify a shortage."""
+        orders = self._orders
+        takes_any_price = (orders.volume_mw < 0) & (orders.price_eur_mwh >= self._limits[1])
+        return float((relaxed.sold_mw - orders.volume_mw)[takes_any_price].sum())
 
     def _surpluses_eur_h(self, ratio: Array, pricing: Pricing) -> Array:
         """Of each block with its accepted descendants."""
@@ -224,5 +236,8 @@ class BlockSearch:
         return block_prices(ranges, blocks, relaxed.ratio, ~node.rejected, self._limits)
 
 
-def _beyond(welfare_eur_h: float) -> float:
-    return welfare_eur_h + 1e-6 + 1e-11 * abs(welfare_eur_h) if welfare_eur_h > -np.inf else -np.inf
+def _beyond(found: _Valid | None) -> float:
+    """The welfare that a node must exceed to be worth a look."""
+    if found is None:
+        return -np.inf
+    return found.relaxed.welfare_eur_h + 1e-6 + 1e-11 * abs(found.relaxed.welfare_eur_h)

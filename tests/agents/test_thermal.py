@@ -262,6 +262,14 @@ def test_a_fleet_of_blocks_has_no_scarcity_price_while_plants_stand_idle(tmp_pat
     assert run.zones.day_ahead_eur_mwh.max() < 3 * dearest
 
 
+@pytest.mark.slow
+def test_a_few_mw_are_not_curtailed_to_save_a_start(tmp_path):
+    plants = random_fleet(30, 2, is_slow=True)
+    assert (
+        run_fleet(tmp_path, plants, daily_load_mw(plants, 2, 2)).zones.day_ahead_eur_mwh.max() < 450
+    )
+
+
 @pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2, 3))])
 def test_intraday_and_mfrr_keep_every_plant_within_its_limits(tmp_path, seed):
     plants = random_fleet(8, seed, is_slow=True)

@@ -2,6 +2,7 @@
 
 from math import log
 
+import numpy as np
 import pytest
 from helpers import EMPTY, close, of, write_series
 
@@ -13,7 +14,11 @@ TRADER = {"kind": "trader", "zone": "A", "limit_mw": 30, "risk_limit_eur": 1e6}
 def replay(imbalance_eur_mwh, overrides=None, data=(), days=4):
     keys = {"zones.A": {"day_ahead_eur_mwh": 50, "imbalance_eur_mwh": imbalance_eur_mwh}}
     keys |= {"markets": {"day_ahead": {}, "intraday": {}, "settlement": {"fee_eur_mwh": 1}}}
-    keys |= {"agents.it": TRADER, "end": f"2024-01-{14 + days}", **(overrides or {})}
+    keys |= {
+        "agents.it": TRADER,
+        "end": str(np.datetime64("2024-01-14") + days),
+        **(overrides or {}),
+    }
     return gc.run(gc.load(EMPTY, keys, data=data))
 
 
@@ -47,10 +52,10 @@ def test_its_risk_limit_caps_the_mean_loss_in_the_worst_cases():
 
 def test_it_reads_the_imbalance_price_off_the_book_where_that_tells_of_it(tmp_path):
     """The intraday price shows half of each spread, so trading with its move pays."""
-    spreads = [20, -20, -20, 20, -20, 20, 20] * 48
+    spreads = [20, -20, -20, 20, -20, 20, 20] * 96
     columns = {"intraday": [50 + s / 2 for s in spreads], "imbalance": [50 + s for s in spreads]}
     data = write_series(tmp_path / "prices.csv", **columns)
-    run = replay("imbalance", {"zones.A.intraday_eur_mwh": "intraday"}, data, days=14)
+    run = replay("imbalance", {"zones.A.intraday_eur_mwh": "intraday"}, data, days=28)
     assert of(run, "it").imbalance_mwh[-24:].tolist() == close([1.5 * s for s in spreads[-24:]])
 
 
@@ -63,6 +68,14 @@ def test_its_own_effect_on_the_price_keeps_it_far_below_a_large_limit():
     run = replay(0, keys | {"agents.lake": lake | {"strategy": "marginal_cost"}}, days=12)
     assert 3 < of(run, "it").imbalance_mwh[-72:].mean() < 15
     assert run.profit_eur()["it"] > 0
+
+
+def test_it_asks_more_after_its_positions_have_earned_less_than_it_asked():
+    """Buying at 45 to settle at 40 loses 6 with the fee: 15% of the price below its margin."""
+    run = replay(40, {"zones.A.intraday_eur_mwh": 45}, days=2)
+    assert of(run, "it").imbalance_mwh[:24].to_numpy() == close(30)
+    story = " ".join(str(gc.explain(run, "it", "2024-01-16 12:00")).split())
+    assert "asked 10.5% on top" in story  # one day of evidence counts half
 
 
 def test_a_strategy_of_ones_own_can_keep_to_its_limits():

@@ -86,7 +86,10 @@ def held_by(model):
 def test_closed_days_are_on_disk_and_gone_from_memory(tmp_path, monkeypatch):
     monkeypatch.setattr("simulator.results.run_writer.GROUP_BYTES", 1)  # as if each day were large
     # These make the same trades every day, whatever the parties learn.
-    keys = {"agents.peak.intraday_limit_mw": 0, "agents.mid.strategy": "marginal_cost"}
+    keys = {
+        "agents.peak.intraday_limit_mw": 0,
+        **{f"agents.{name}.strategy": "marginal_cost" for name in ("base", "mid")},
+    }
     model = gc.build(pencil({"end": "2024-01-22", "markets.intraday": {}, **keys}), out=tmp_path)
     sizes, held = [], []
     while model.days_closed < 6:
