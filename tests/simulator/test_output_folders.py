@@ -222,7 +222,7 @@ def test_a_full_disk_names_the_path_and_the_same_command_then_works(command, is_
     import resource
 
     def fill_the_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))  # the manifest still fits
 
     new, old, version_in = COMMANDS[command]
     words = [*new, "--out", "out", *["--overwrite"] * (not is_new)]

@@ -53,7 +53,10 @@ def test_a_higher_administered_price_lowers_what_wind_asks_for():
 
 @pytest.mark.slow
 def test_intraday_removes_much_of_the_imbalance_that_day_ahead_leaves_if_all_trade():
-    run = gc.run(gc.load("norway", {"end": "2021-12-03", "agents.*retail*.trades_intraday": True}))
+    """Nobody takes a position on purpose, and hydro moves for free."""
+    keys = {"agents.*retail*.trades_intraday": True, "agents.*trader.limit_mw": 0}
+    keys |= {"agents.*hydro_*.half_cost_notice_hours": 0, "end": "2021-12-03"}
+    run = gc.run(gc.load("norway", keys))
     left_mwh = run.zones.filter(like="left_after").abs().sum()
     assert 0.5 < left_mwh.left_after_intraday_mwh / left_mwh.left_after_day_ahead_mwh < 0.8
 
