@@ -36,6 +36,18 @@ class StrategicParty(HasStrategy, Party):
         mfrr = self.rulebook.markets.mfrr
         self._is_paid_as_bid = mfrr is not None and mfrr.pricing == "pay_as_bid"
 
+    def _watches_gates(self) -> bool:
+        return any(plant.moving.exists for plant in self.view.plants.values())
+
+    def _open_gate(self, gate: Gate) -> None:
+        """Each gate's trades move a plant with that gate's notice."""
+        method = gate.stage.bid_method or ""
+        if gate.stage.product == "energy" and (
+            method == "bid_intraday" or not hasattr(Bidder, method)
+        ):
+            for plant in self.view.plants.values():
+                plant.note_gate(self.account, gate)
+
     def learn(self, statement: Statement) -> None:
         self.view.experience.learn(statement)
         self.strategy._learn(statement)
@@ -57,11 +69,6 @@ class StrategicParty(HasStrategy, Party):
         return self._is_paid_as_bid and method == "bid_mfrr"
 
     def _orders(self, gate: Gate, method: str) -> Iterable[Any]:
-        if gate.stage.product == "energy" and (
-            method == "bid_intraday" or not hasattr(Bidder, method)
-        ):
-            for plant in self.view.plants.values():
-                plant.note_turn(self.account, gate)
         orders = super()._orders(gate, method)
         if self._is_paid_as_bid and self._shades(method):
             return self._shaded(gate.periods, orders)

@@ -150,6 +150,13 @@ class Participant(Actor):
         """True if it has no choice at delivery. The engine runs all such assets at once."""
         return False
 
+    def _watches_gates(self) -> bool:
+        """Whether it needs `_open_gate`."""
+        return False
+
+    def _open_gate(self, gate: Gate) -> None:
+        """Called at each gate at which it bids, before anything is traded there."""
+
     def takes_part(self, kind: str) -> bool:
         """Whether it steps at gates of this kind."""
         if (stage := self.rulebook.stages.get(kind)) is None:

@@ -39,6 +39,7 @@ class _Turns(NamedTuple):
     market: MarketBase
     parties: AgentSet
     operators: list[Operator]
+    watchers: list[Participant]  # those of the parties that are told as the gate opens
 
 
 class MarketModel(mesa.Model):
@@ -131,6 +132,11 @@ class MarketModel(mesa.Model):
                 market,
                 AgentSet([p for p in parties if p.takes_part(stage.name)], random=self.random),
                 [o for o in operators if o.role in market.operators(stage)],
+                [
+                    p
+                    for p in parties
+                    if stage.bid_method and p._watches_gates() and p.takes_part(stage.name)
+                ],
             )
             for market in self.markets
             for stage in market.stages
@@ -193,10 +199,12 @@ class MarketModel(mesa.Model):
             )
 
     def _close(self, gate: Gate) -> None:
-        market, parties, operators = self._turns[gate.kind]
+        market, parties, operators, watchers = self._turns[gate.kind]
         self.gate, self.market = gate, market
         self.state.open_gate(gate)
         self._open_days(until=gate.day)
+        for party in watchers:
+            party._open_gate(gate)
         if gate.stage.is_after_delivery:
             market.open_gate(gate)
         else:

@@ -22,8 +22,8 @@ class MovingLoss:
         ends_mw = [*starts_mw[1:], inf]
         # The way back to the schedule counts as the first step.
         self.steps = tuple(zip([-inf, *starts_mw[1:]], ends_mw, settings.moving_costs, strict=True))
-        # By period: what it had traded as each of its turns began, and that turn's `notice_share`.
-        self._turns: dict[int, list[tuple[float, float]]] = defaultdict(list)
+        # By period: what it had traded as each gate opened, and that gate's `notice_share`.
+        self._gates: dict[int, list[tuple[float, float]]] = defaultdict(list)
 
     def notice_share(self, lead_minutes: int) -> float:
         """The part of the loss that is left with this much notice."""
@@ -39,16 +39,16 @@ class MovingLoss:
         )
         return sum(parts, np.zeros(sign.shape))
 
-    def note_turn(self, period: int, traded_mw: float, lead_minutes: int) -> None:
-        """Whatever it trades until its next turn was offered with this notice."""
-        self._turns[period].append((traded_mw, self.notice_share(lead_minutes)))
+    def note_gate(self, period: int, traded_mw: float, lead_minutes: int) -> None:
+        """Whatever it trades until the next gate has this notice."""
+        self._gates[period].append((traded_mw, self.notice_share(lead_minutes)))
 
-    def turns(self, day: range, traded_mw: Array) -> tuple[Array, Array]:
-        """By turn and period: its position before each and after the last, and each one's share."""
-        self._turns = defaultdict(list, {p: t for p, t in self._turns.items() if p >= day.start})
-        most = max(len(self._turns[period]) for period in day)
+    def gates(self, day: range, traded_mw: Array) -> tuple[Array, Array]:
+        """By gate and period: its position before each and after the last, and each one's share."""
+        self._gates = defaultdict(list, {p: t for p, t in self._gates.items() if p >= day.start})
+        most = max(len(self._gates[period]) for period in day)
         positions_mw, shares = np.tile(traded_mw, (most + 1, 1)), np.zeros((most, len(day)))
         for column, period in enumerate(day):
-            for turn, (position_mw, share) in enumerate(self._turns[period]):
-                positions_mw[turn, column], shares[turn, column] = position_mw, share
+            for gate, (position_mw, share) in enumerate(self._gates[period]):
+                positions_mw[gate, column], shares[gate, column] = position_mw, share
         return positions_mw, shares

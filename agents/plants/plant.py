@@ -84,14 +84,14 @@ class Plant:
             self.cost_curve(product), self.moving.steps, schedule_mw, lowest_mw, mfrr_reach_mw
         )
 
-    def note_turn(self, account: Account, gate: Gate) -> None:
-        """Call this as its owner is asked for orders, after day-ahead."""
+    def note_gate(self, account: Account, gate: Gate) -> None:
+        """Call this as a gate after day-ahead opens."""
         for product in gate.products if self.moving.exists and self.has_schedule else ():
             lead_minutes = product.start * self._clock.step_minutes - gate.minute
             for period in product:
                 position_mw = account.position_mw.item(period, self.index)
                 traded_mw = position_mw - account.congestion_mw.item(period, self.index)
-                self.moving.note_turn(period, traded_mw, lead_minutes)
+                self.moving.note_gate(period, traded_mw, lead_minutes)
 
     def running_cost_eur_h(
         self, account: Account, intended_mw: PeriodArray, periods: range
@@ -111,13 +111,13 @@ class Plant:
         return (account.position_mw[periods] - regulated_mw)[self.index]
 
     def _lost_mw(self, account: Account, intended_mw: PeriodArray, day: range) -> Array:
-        """Each turn's trades move it with their notice. What comes after them has none."""
+        """Each gate's trades move it with their notice. What comes after them has none."""
         steps = [range(period, period + 1) for period in day]
         traded_mw, schedule_mw = (
             self._traded_mw(account, day),
             [self.schedule_mw(account, t) for t in steps],
         )
-        positions_mw, shares = self.moving.turns(day, traded_mw)
+        positions_mw, shares = self.moving.gates(day, traded_mw)
         lowest_mw = [self.min_load_mw(t) for t in steps]
         offsets_mw = positions_mw.clip(lowest_mw, self.capacity_mw(day)) - schedule_mw
         late_mw = (account.position_mw[day] + intended_mw[day])[self.index] - traded_mw

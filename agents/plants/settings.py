@@ -73,7 +73,8 @@ class ThermalSettings(PlantSettings):
     @model_validator(mode="after")
     def _starts_at_a_minimum_load(self) -> Self:
         keys = "start_cost_eur", "ramp_mw_per_hour", "min_up_hours", "min_down_hours"
-        if (given := [key for key in keys if getattr(self, key)]) and not self.min_load_share:
+        given = [key for key in keys if getattr(self, key)]
+        if given and not self.min_load_share:
             raise ValueError(
                 f"{given[0]} is for a plant that has to be started, and this one can idle at 0 MW. "
                 "Give min_load_share too, such as 0.4"

@@ -75,8 +75,12 @@ class PlantOffers:
         outlook = view.imbalance_outlook(product)
         for side, sign, *span_mw in self._spans(product, settings.intraday_limit_mw, short_mw):
             least_margin = self._tick_eur_mwh * (side == "buy")
+            own_moves = moves
+            if self.plant.moving.exists and (bid_mw := self._bid_mw(product, sign)):
+                # These MW lie beyond its mFRR bids, but most bids lapse and never move the plant.
+                own_moves = moves._replace(schedule_mw=moves.schedule_mw + sign * bid_mw)
             best = -inf  # a later step can be had only after an earlier one, so it is never cheaper
-            for volume_mw, cost, loss, displaced_bids in steps_between(moves, sign, *span_mw):
+            for volume_mw, cost, loss, displaced_bids in steps_between(own_moves, sign, *span_mw):
                 margin = max(
                     abs(cost) * settings.intraday_markup + notice_share * loss, least_margin
                 )
@@ -141,6 +145,10 @@ class PlantOffers:
             ("buy", -1, bottom_mw, max(lowest_mw, bottom_mw - reach_mw)),
             ("sell", 1, top_mw, min(highest_mw, top_mw + reach_mw)),
         ]
+
+    def _bid_mw(self, product: range, sign: int) -> float:
+        account, cell = self._view.account, (UP if sign > 0 else DOWN, self.index)
+        return account.promised_mw.mean(product, *cell) - account.reserved_mw.mean(product, *cell)
 
     def _short_mw(self, product: range) -> float:
         """What it has sold beyond its capacity, and has not promised to regulate down."""

@@ -25,7 +25,7 @@ class TraderStrategy(BiddingStrategy):
     """
 
     def bid_intraday(self, gate: Gate) -> Iterable[Order]:
-        if self.view.rulebook.markets.settlement:
+        if self.view.days_settled:
             for product in gate.products:
                 yield from self._quotes(product)
 
@@ -87,8 +87,8 @@ class TraderStrategy(BiddingStrategy):
 
     def _reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         view, settings = self.view, self.view.settings
-        if not view.rulebook.markets.settlement:
-            yield "With no settlement, there was no imbalance price to trade against."
+        if not view.days_settled:
+            yield "No day had been settled, so it knew neither the prices nor its effect on them."
             return
         yield balance.imbalance_price(view.imbalance_outlook(product))
         yield (

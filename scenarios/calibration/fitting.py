@@ -64,6 +64,18 @@ def calibrate(data: HourlyData, timezone: str) -> list[Fit]:
     for name in data.names:
         if match := _COLUMN.fullmatch(name.strip()):
             found.setdefault((plain_name(match[1]), (match[2] or "price").lower()), match[1])
+    has = set(map(plain_name, data.names))
+    halves = {
+        key
+        for key in found
+        if key[1] != "price"
+        and not has >= {f"{key[0]}_{key[1]}_{kind}_mw" for kind in ("forecast", "actual")}
+    }
+    for zone, part in sorted(halves) if len(halves) < len(found) else ():
+        data.notify(
+            f"{data.origin}: {found.pop((zone, part))}'s {part} is left out, since it lacks the "
+            "forecast or the actual value."
+        )
     samples = [s for (_, part), zone in found.items() for s in _sample(data, zone, part, timezone)]
     if not samples:
         raise InputError(

@@ -36,6 +36,12 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
             )
         if isinstance(agent, TraderSettings) and not can_trade:
             yield f"agents.{name}: it needs both [markets.intraday] and [markets.settlement]."
+        if scenario.zones[agent.zone].intraday_news_share:
+            yield (
+                f"zones.{agent.zone}.intraday_news_share: the zone's imbalance price does not "
+                "follow that news, so a party inside it can gain with no risk. Use it for a "
+                "neighbour, which has no parties."
+            )
     used = {agent.transformer for agent in scenario.agents.values()}
     used |= {transformer.parent for transformer in scenario.transformers.values()}
     for name in scenario.transformers:

@@ -49,6 +49,17 @@ def test_regulation_goes_on_from_where_intraday_left_it():
     assert of(run, "lake").running_cost_eur.to_numpy() == close(cost_eur)
 
 
+def test_after_the_mfrr_gate_a_trade_still_counts_from_its_position():
+    agents = {"town": retailer(100, 100), "lake": LAKE | {"mfrr_limit_mw": 50}}
+    model = gc.build(
+        pencil({"agents": agents, "markets.intraday": {"gate": "T-0min", "rounds": []}})
+    )
+    records = model.record([12]).records[12]
+    model.finish()
+    (last,) = (record for record in records if record.gate.kind == "intraday")
+    assert [bid.price_eur_mwh for bid in last.bids if bid.side == "sell"] == close([44, 50, 60])
+
+
 def quotes(lake, at="2024-01-16 12:00"):
     """Its best sale and purchase in the last round, and the outlook behind them."""
     agents = {"town": retailer(100, 110, trades_intraday=False), "lake": lake}
@@ -83,3 +94,18 @@ def test_a_quote_has_the_cost_of_the_move_and_the_mfrr_income_that_it_gives_up()
 )
 def test_it_quotes_only_the_move_where_it_counts_on_no_income_from_that_mw(keys, at):
     assert quotes(LAKE | keys, at)[:2] == close((40 + 4 * 2 / 3, 40 - 4 * 2 / 3))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_there_and_back_costs_both_moves_whoever_arrives_first(seed):
+    class Fickle(gc.Party):
+        def bid_intraday(self, gate):
+            is_early = gate.periods.start * 60 - gate.minute > 120
+            yield gc.Order(
+                "buy" if is_early else "sell", gate.periods, 4, 999 if is_early else -999
+            )
+
+    agents = {"town": retailer(100, 100), "lake": LAKE, "it": {"kind": Fickle, "zone": "A"}}
+    markets = {"day_ahead": {}, "intraday": {"gate": "T-2h", "rounds": ["T-6h"]}}
+    run = run_pencil({"agents": agents, "markets": markets, "seed": seed})
+    assert of(run, "lake").running_cost_eur.to_numpy() == close(100 * 40 + 4 * 4 * (1 / 4 + 1 / 2))

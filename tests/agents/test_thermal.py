@@ -91,6 +91,27 @@ def test_it_ramps_up_before_a_peak_and_down_after_it(last_day_mw):
     assert last_day_mw(prices, ramp_mw_per_hour=30) == close(expected_mw)
 
 
+@pytest.mark.parametrize(
+    ("dip_mw", "keys", "expected_mw"),
+    [
+        (0, {"min_down_hours": 6}, [400] * 3 + [0] * 6 + [400] * 3),
+        (
+            150,
+            {"ramp_mw_per_hour": 80},
+            [390, 310, 230, 150, 150, 150, 230, 310, 390, 400, 400, 400],
+        ),
+    ],
+)
+def test_it_sells_only_what_its_limits_allow_around_a_dip_in_its_capacity(
+    tmp_path, dip_mw, keys, expected_mw
+):
+    data = write_series(tmp_path / "plant.csv", capacity_mw=[400] * 3 + [dip_mw] * 3 + [400] * 18)
+    plant = producer("capacity_mw", 20, min_load_share=0.4, **keys)
+    own = of(run_pencil({"zones.A.day_ahead_eur_mwh": 60, "agents": {"it": plant}}, data), "it")
+    assert own.imbalance_mwh.to_numpy() == close(0)
+    assert own.metered_mwh.sum() == close(sum(expected_mw) + 12 * 400)
+
+
 def test_its_limits_hold_at_the_meter_whatever_a_strategy_sells():
     class Jumpy(gc.ProducerStrategy):
         def bid_day_ahead(self, gate):

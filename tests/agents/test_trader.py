@@ -40,13 +40,13 @@ def test_under_dual_pricing_no_position_beats_the_day_ahead_price():
 
 
 def test_its_risk_limit_caps_the_mean_loss_in_the_worst_cases():
-    """With no evidence, 35% of hours fall, by 5 EUR/MWh on average over all hours."""
+    """A day with no spread halves the prior, that 35% of hours fall, by 5 EUR/MWh over all."""
     keys = {"agents.it.risk_limit_eur": 200, "zones.A.intraday_eur_mwh": 40}
-    run = replay(50, keys, days=1)
-    worst_eur_mwh = 5 / 0.35 * (1 + log(0.35 / 0.05))
-    assert of(run, "it").imbalance_mwh.to_numpy() == close(200 / worst_eur_mwh)
+    run = replay(50, keys, days=2)
+    worst_eur_mwh = 2.5 / 0.175 * (1 + log(0.175 / 0.05))
+    assert of(run, "it").imbalance_mwh[-12:].to_numpy() == close(200 / worst_eur_mwh)
     assert "risk at most 200.00 EUR" in " ".join(
-        str(gc.explain(run, "it", "2024-01-15 12:00")).split()
+        str(gc.explain(run, "it", "2024-01-16 12:00")).split()
     )
 
 
@@ -70,11 +70,12 @@ def test_its_own_effect_on_the_price_keeps_it_far_below_a_large_limit():
     assert run.profit_eur()["it"] > 0
 
 
-def test_it_asks_more_after_its_positions_have_earned_less_than_it_asked():
+def test_it_asks_more_after_its_positions_have_earned_less_than_it_asked(tmp_path):
     """Buying at 45 to settle at 40 loses 6 with the fee: 15% of the price below its margin."""
-    run = replay(40, {"zones.A.intraday_eur_mwh": 45}, days=2)
-    assert of(run, "it").imbalance_mwh[:24].to_numpy() == close(30)
-    story = " ".join(str(gc.explain(run, "it", "2024-01-16 12:00")).split())
+    data = write_series(tmp_path / "prices.csv", imbalance=np.repeat([50, 40, 40], 24))
+    run = replay("imbalance", {"zones.A.intraday_eur_mwh": 45}, data, days=3)
+    assert of(run, "it").imbalance_mwh[36:48].to_numpy() == close(30)
+    story = " ".join(str(gc.explain(run, "it", "2024-01-17 12:00")).split())
     assert "asked 10.5% on top" in story  # one day of evidence counts half
 
 

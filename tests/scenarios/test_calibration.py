@@ -112,3 +112,10 @@ def test_a_scale_multiplies_the_columns_that_fit_it(tmp_path):
     assert run.zones.imbalance_mwh.tolist() == [-4] * 24
     with pytest.raises(gc.InputError, match="uses no column that fits"):
         run_pencil({**keys, "data.scale.*solar*": 3}, data)
+
+
+def test_a_series_with_only_a_forecast_is_left_out_beside_others(tmp_path):
+    table = generated(20, {"price": {"mean_eur_mwh": 50}, "wind": {"capacity_mw": 90}})
+    result = calibrate(tmp_path, table.drop(columns="ES_wind_actual_mw"))
+    assert list(tomllib.loads(result.stdout)["generator"]["ES"]) == ["price"]
+    assert "ES's wind is left out" in " ".join(result.stderr.split())

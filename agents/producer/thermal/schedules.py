@@ -65,7 +65,11 @@ class DayPlanner:
         self._jump_mw = np.maximum(self._min_load_mw, self._ramp_mw or np.inf)
         is_too_high = np.r_[last_mw or 0.0, self._floor_mw[:-1]] > self._jump_mw + NEGLIGIBLE_MW
         winding_down = int(np.argmin(np.r_[is_too_high, False])) * state.is_on
-        self._state = state._replace(locked_hours=max(state.locked_hours, winding_down))
+        self._is_out = self._capacity_mw < NEGLIGIBLE_MW
+        locked_hours = max(state.locked_hours, winding_down)
+        if state.is_on and self._is_out.any():
+            locked_hours = min(locked_hours, int(self._is_out.argmax()))
+        self._state = state._replace(locked_hours=locked_hours)
         self._must_run = (np.arange(hours) < self._state.locked_hours) & state.is_on
         self.must_run_mw = self._floor_mw[:hours] * self._must_run
 
@@ -73,6 +77,7 @@ class DayPlanner:
         seen = set()
         for price_eur_mwh, forced in self._cases():
             margins_eur = self._margins_eur(price_eur_mwh) + _MUST_RUN_EUR * forced
+            margins_eur[self._is_out] = -len(forced) * _MUST_RUN_EUR  # with no capacity, it is off
             is_on = np.array(self._problem.best(margins_eur.tolist(), self._state).is_on)
             band_mw = self._band_mw(is_on, price_eur_mwh, ramping)
             if band_mw.any() and (key := band_mw.round(6).tobytes()) not in seen:
@@ -135,7 +140,8 @@ class DayPlanner:
         highest_mw = np.maximum(np.minimum(highest_mw, self._capacity_mw[today]) * on, lowest_mw)
         before_mw = [lowest_mw[0], highest_mw[0]] if self._last_mw is None else [self._last_mw] * 2
         range_mw = np.c_[before_mw, [lowest_mw, highest_mw]]
-        # A start, a stop or a change of capacity may need a longer step.
+        _lift_to_reachable(range_mw, self._ramp_mw, np.r_[self._state.is_on, on])
+        # A start, a stop or a large change of capacity may need a longer step.
         limits_mw = np.where(on & was_on, self._ramp_mw, self._jump_mw[today])
         limits_mw = np.maximum(limits_mw, np.abs(np.diff(range_mw[0])))
         widths_mw = self._curves.between(0.0, self._capacity_mw)[:, today]
@@ -145,6 +151,13 @@ class DayPlanner:
 
     def _by_hour(self, values: Array) -> Array:
         return values.reshape(-1, self._per_hour)
+
+
+def _lift_to_reachable(range_mw: Array, ramp_mw: float, is_on: Mask) -> None:
+    """Raise each lowest output to within a ramp of its neighbours', up to its highest."""
+    (lowest_mw, highest_mw), hours = range_mw, np.flatnonzero(is_on[:-1] & is_on[1:]).tolist()
+    for own, other in [*((t, t + 1) for t in hours[::-1]), *((t + 1, t) for t in hours)]:
+        lowest_mw[own] = min(max(lowest_mw[own], lowest_mw[other] - ramp_mw), highest_mw[own])
 
 
 def _standardised(values: Array) -> Array:

@@ -75,3 +75,8 @@ def test_news_that_passes_a_resting_order_fills_it_at_its_own_price():
 def test_news_needs_a_day_ahead_price_and_no_intraday_one(zone, message):
     with pytest.raises(gc.InputError, match=message):
         with_neighbour(Buyer, {"intraday_news_share": 0.1}, zone)
+
+
+def test_a_party_inside_a_zone_with_news_is_pointed_out():
+    with pytest.warns(gc.InputWarning, match="a party inside it can gain with no risk"):
+        with_neighbour(Buyer, {"intraday_news_share": 0.1}, {"agents.it.zone": "DE"})
