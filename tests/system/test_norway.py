@@ -38,16 +38,26 @@ def test_energy_moves_in_all_five_markets(norway):
     assert norway.zones.load_shed_mwh.sum() == 0
 
 
+def a_day_at(price_share, seed=0):
+    keys = {"end": "2021-12-01", "markets.preflex.price_share": price_share}
+    return gc.run(gc.load("norway", keys), seed)
+
+
 @pytest.mark.slow
 def test_a_higher_administered_price_lowers_what_wind_asks_for():
-    runs = [
-        gc.run(gc.load("norway", {"end": "2021-12-01", "markets.preflex.price_share": share}))
-        for share in (0, 0.2, 0.4, 1)
-    ]
+    runs = [a_day_at(share) for share in (0, 0.2, 0.4, 1)]
     asked_mw = [run.zones.options_up_asked_mw.sum() for run in runs]
     assert (np.diff(asked_mw) < 0).all()
     assert [run.zones.options_up_mw.any() for run in runs] == [False, False, True, False]
-    selling, idle = (run.aggregator_profit_eur().sum() for run in runs[2:])
+
+
+@pytest.mark.slow
+def test_most_of_the_revenue_from_options_is_no_profit():
+    """One day's profit is mostly luck, so it takes the sum over four."""
+    selling, idle = (
+        sum(a_day_at(share, seed).aggregator_profit_eur().sum() for seed in range(4))
+        for share in (0.4, 1)
+    )
     assert selling.profit_eur - idle.profit_eur < selling.option_revenue_eur / 2
 
 
