@@ -64,6 +64,8 @@ class FlexSupplier(Party):
                 room_mw = (position_mw - site.min_mw[span]).min()
                 yield Order("buy", product, max(room_mw, 0), price - cost)
 
+    offers_at_cost = bid_congestion
+
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         cost = eur_mwh(mean(self._cost_eur_mwh[as_slice(product)]))
         yield f"It offered the room that it had left, for {cost} beyond the day-ahead price."

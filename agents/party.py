@@ -1,14 +1,22 @@
 """A party with the methods by which it bids in the built-in markets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import mesa
+
+from agents.conduct.gaming import Gaming
+from simulator.accounting.statement import Statement
 from simulator.agent import Participant
 from simulator.clearing.blocks import Block
 from simulator.clearing.offers import Offers, one_by_one
 from simulator.clearing.orders import Order
+from simulator.common.arrays import Array
+from simulator.conduct import Conduct
+from simulator.inputs import Inputs
+from simulator.rulebook import Rulebook
 from simulator.time.timetable import Gate
 
 
@@ -48,6 +56,15 @@ def overrides(bidder: Bidder, method: str) -> bool:
 class Party(Bidder, Participant):
     """A balance responsible party. It takes part in the gates whose methods it overrides."""
 
+    _gaming: Gaming | None = None
+
+    def __init__(
+        self, model: mesa.Model, name: str, rulebook: Rulebook, settings: Any, inputs: Inputs
+    ) -> None:
+        super().__init__(model, name, rulebook, settings, inputs)
+        if isinstance(settings.conduct, Conduct):  # a user's own key may have this name
+            self._gaming = Gaming(self, settings.conduct, inputs)
+
     @cached_property
     def _bidder(self) -> Bidder:
         return self._find_bidder()
@@ -65,7 +82,44 @@ class Party(Bidder, Participant):
         if minutes:
             length = max(self.clock.periods_in(minutes), gate.periods_per_product)
             gate = replace(gate, periods_per_product=length)
+        if self._is_paid_its_cost(method) and (at_cost := self.offers_at_cost(gate)) is not None:
+            return at_cost
         orders = getattr(self._bidder, method)(gate)
         if type(orders) is Order or not hasattr(orders, "__iter__"):
             raise TypeError(f"{method} returned {orders}. Yield each order, or return a list")
+        if self._gaming:
+            return self._gaming.orders(self.model.market, gate, orders)
         return one_by_one(orders) if minutes else orders
+
+    def _is_paid_its_cost(self, method: str | None) -> bool:
+        is_for_dso = method == "bid_congestion" and self.model.market.name == "congestion"
+        return is_for_dso and self.model.market.rules.pricing == "cost"
+
+    def _wants_statement(self) -> bool:
+        return self.reads_statements() or bool(self._gaming and self._gaming.learners)
+
+    def _take_statement(self, statement: Statement) -> None:
+        if self._gaming:
+            self._gaming.learn(statement)
+        if self.reads_statements():
+            self.learn(statement)
+
+    def _false_plan_mw(self) -> float:
+        return self._gaming.keys.false_plan_mw if self._gaming else 0.0
+
+    def _delivery_plan_mw(self, period: range) -> Array:
+        planned_mw = self.planned_mw(period)
+        if self._gaming and (game := self._gaming.inc_dec):
+            return game.delivery_plan_mw(period.start, planned_mw, self.account)
+        return planned_mw
+
+    def _all_reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
+        method = gate.stage.bid_method
+        if self._is_paid_its_cost(method) and self.offers_at_cost(gate) is not None:
+            yield "The DSO pays only costs, so all that it could do was offered at its cost."
+        else:
+            yield from self.explain(gate, product, orders)
+            if self._gaming:
+                yield from self._gaming.reasons(self.model.market, gate, product, bool(orders))
+        if self._gaming and method == "bid_congestion":
+            yield from self._gaming.plan_reasons()

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from agents.party import Bidder, Party
-from agents.strategy import BiddingStrategy, HasStrategy
+from agents.strategy import BiddingStrategy, HasStrategy, Strategy
 from agents.view import PartyView
 from simulator.accounting.account import Account
 from simulator.accounting.publications import Publications
@@ -50,6 +50,12 @@ class StrategicParty(HasStrategy, Party):
         ):
             for plant in self.view.plants.values():
                 plant.note_gate(self.account, gate)
+
+    def _looks_on(self) -> bool:
+        return type(self.strategy)._see_gate is not Strategy._see_gate
+
+    def _see_gate(self, gate: Gate) -> None:
+        self.strategy._see_gate(gate)
 
     def learn(self, statement: Statement) -> None:
         self.view.experience.learn(statement)
@@ -99,6 +105,9 @@ class DelegatingParty(StrategicParty):
 
     def planned_mw(self, periods: range) -> Array:
         return self.strategy.planned_mw(periods)
+
+    def offers_at_cost(self, gate: Gate) -> Iterable[Order] | None:
+        return self.strategy._offers_at_cost(gate)
 
     def reacts(self) -> bool:
         return self.strategy._is_users("react") or bool(getattr(self.settings, "lean_mw", 0))

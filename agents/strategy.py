@@ -74,6 +74,9 @@ class Strategy(Generic[Seen]):
     def _learn(self, statement: Statement) -> None:
         """What a built-in strategy learns, whether or not a subclass calls its `learn`."""
 
+    def _see_gate(self, gate: Gate) -> None:
+        """Called at each gate at which it bids, when the news is out and nobody has bid yet."""
+
     def _is_users(self, method: str) -> bool:
         """The built-in reasons do not hold for a method that a user has written."""
         return not str(getattr(type(self), method).__module__).startswith("agents.")
@@ -99,6 +102,10 @@ class BiddingStrategy(Bidder, Strategy[PartyView]):
     def _bids_by(self, method: str) -> bool:
         """False for a method that the party's keys rule out."""
         return True
+
+    def _offers_at_cost(self, gate: Gate) -> Iterable[Order] | None:
+        """To a DSO, whatever a user's subclass bids."""
+        return None
 
     def _plan_reasons(self, period: range) -> Iterable[str]:
         """Why it has just planned as it has, at delivery."""

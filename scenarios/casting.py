@@ -5,6 +5,7 @@ from typing import Any
 
 from agents.exchange import Exchange
 from agents.party import Party
+from agents.policies.base import PolicyStrategy
 from agents.strategy import HasStrategy
 from agents.tso.agent import Tso
 from scenarios.config.classes import party_class, pricing_class, strategy_class
@@ -15,6 +16,7 @@ from scenarios.uncertain_assets import tie_to_forecasts
 from simulator.accounting.ledger import EXCHANGE, TSO
 from simulator.common.errors import suggest
 from simulator.inputs import Inputs
+from simulator.markets.gate_kinds import GateKind
 from simulator.markets.own import Market
 from simulator.markets.settlement.market import Settlement
 from simulator.markets.settlement.pricing import PricingRule
@@ -56,6 +58,20 @@ def give_strategies(model: MarketModel, scenario: Scenario, notify: Notify) -> N
         agent.strategy = _made(kind, agent.Strategy, key, name, notify, kind.for_agent, *arguments)
 
     parties = model.state.parties.values()
+    for party in parties:
+        if isinstance(policy := getattr(party, "strategy", None), PolicyStrategy):
+            stages = model.rulebook.stages.values()
+            possible = [str(stage.name) for stage in stages if stage.bid_method in policy.methods]
+            for gate in (gate for gate in policy.gates if gate not in possible):
+                hint = suggest(gate, possible)
+                notify(f"agents.{party.name}.strategy: its policy has no gate '{gate}'. {hint}")
+    if (relief := model.rulebook.markets.congestion) and relief.pricing == "cost":
+        for party in (p for p in parties if p.takes_part(GateKind.CONGESTION)):
+            if type(party).offers_at_cost is Party.offers_at_cost:
+                notify(
+                    f"agents.{party.name}: the DSO pays only costs, and must take this party's "
+                    "bids for them. Give its class a method offers_at_cost."
+                )
     for market in (m for m in model.markets if isinstance(m, Market) and m.is_open):
         for stage in (stage for stage in market.stages if stage.bid_method):
             if not any(party.takes_part(stage.name) for party in parties):

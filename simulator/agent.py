@@ -16,6 +16,7 @@ from simulator.clearing.orders import Execution, Order
 from simulator.common.arrays import Array
 from simulator.common.errors import SimulationError, described
 from simulator.common.settings import ProductMinutes, Settings
+from simulator.conduct import Conduct
 from simulator.inputs import Inputs, Workspace
 from simulator.order_books import OrderBooks
 from simulator.physics.assets import Asset
@@ -42,6 +43,7 @@ class PartySettings(Settings):
     """The products beside mFRR that its offers of reserve capacity are qualified for."""
     reaction_minutes: int = Field(default=5, ge=1, le=60)
     """How often it [decides again](minutes.md#parties-react) within a step, if it does. Assumed."""
+    conduct: Conduct | None = None
 
 
 class Actor(mesa.Agent):
@@ -151,6 +153,10 @@ class Participant(Actor):
         """The share of its cost that it asked on top, if it bids by a cost."""
         return np.full(len(periods), np.nan)
 
+    def offers_at_cost(self, gate: Gate) -> Iterable[Order] | None:
+        """What it could offer a DSO at this gate, at its true costs. None if nobody knows them."""
+        return None
+
     def learn(self, statement: Statement) -> None:
         """Called when a day has been settled."""
 
@@ -165,6 +171,29 @@ class Participant(Actor):
     def runs_to_contracts(self) -> bool:
         """True if it has no choice at delivery. The engine runs all such assets at once."""
         return False
+
+    def _wants_statement(self) -> bool:
+        return self.reads_statements()
+
+    def _take_statement(self, statement: Statement) -> None:
+        self.learn(statement)
+
+    def _false_plan_mw(self) -> float:
+        """What it adds to the plan that it reports to a DSO."""
+        return 0.0
+
+    def _delivery_plan_mw(self, period: range) -> Array:
+        return self.planned_mw(period)
+
+    def _all_reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterable[str]:
+        return self.explain(gate, product, orders)
+
+    def _looks_on(self) -> bool:
+        """Whether it needs `_see_gate`."""
+        return False
+
+    def _see_gate(self, gate: Gate) -> None:
+        """Called at each gate at which it bids, when the news is out and nobody has bid yet."""
 
     def _watches_gates(self) -> bool:
         """Whether it needs `_open_gate`."""
@@ -188,7 +217,7 @@ class Participant(Actor):
         if method := gate.stage.bid_method:
             self.model.accept(self, gate, self._orders(gate, method))
         else:
-            planned_mw = self.planned_mw(gate.periods)
+            planned_mw = self._delivery_plan_mw(gate.periods)
             self.model.state.meters.run_to_plan(self, gate.periods.start, planned_mw)
 
     def _orders(self, gate: Gate, method: str) -> Iterable[Any]:

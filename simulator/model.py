@@ -1,7 +1,7 @@
 """The Mesa model. One step is one gate on the timetable."""
 
 import pickle
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike
@@ -50,6 +50,7 @@ class _Turns(NamedTuple):
     parties: AgentSet
     operators: list[Operator]
     watchers: list[Participant]  # those of the parties that are told as the gate opens
+    onlookers: list[Participant]  # and those that are told when its news is out
 
 
 @contextmanager
@@ -72,6 +73,8 @@ class MarketModel(mesa.Model):
     running: bool
     recorder: Recorder | None = None
     _inherited: WrittenSoFar  # by a fork, until it has a folder
+    _is_gate_open = False
+    _tally: Callable[[MarketState, Gate], None] | None = None
 
     def __init__(self, rulebook: Rulebook, source: SeriesSource, seed: int) -> None:
         super().__init__(rng=seed)
@@ -158,6 +161,11 @@ class MarketModel(mesa.Model):
                     for p in parties
                     if stage.bid_method and p._watches_gates() and p.takes_part(stage.name)
                 ],
+                [
+                    p
+                    for p in parties
+                    if stage.bid_method and p._looks_on() and p.takes_part(stage.name)
+                ],
             )
             for market in self.markets
             for stage in market.stages
@@ -182,16 +190,29 @@ class MarketModel(mesa.Model):
         if not self.running:
             raise SimulationError("the run has ended, so there is no gate left to step to")
         try:
-            self._close(next(self._gates))
+            self._close(self._opened_gate())
         except BaseException as error:
             self.abandon(str(error) or type(error).__name__)
             raise
+
+    def _opened_gate(self) -> Gate:
+        """The gate that the next step closes. Its news is out, and nobody has bid at it."""
+        if not self._is_gate_open:
+            self._open(next(self._gates))
+        return self.gate
+
+    def _tally_in_place_of_results(self, tally: Callable[[MarketState, Gate], None]) -> None:
+        """From here on, it and its forks write nothing, and call `tally` with each settled day."""
+        self._writer.abandon("its results are not kept")
+        self._tally = tally
+        del self._writer
 
     def abandon(self, reason: str) -> None:
         """End the run early. Its folder keeps an earlier run, or is marked as incomplete."""
         if self.running:
             self.running = False
-            self._writer.abandon(reason)
+            if not self._tally:
+                self._writer.abandon(reason)
 
     def finish(self) -> Run:
         """Step through the gates that are left, and return the results."""
@@ -258,9 +279,9 @@ class MarketModel(mesa.Model):
                 account, state.publications, state.books, self._workspace(party.name)
             )
 
-    def _close(self, gate: Gate) -> None:
-        market, parties, operators, watchers = self._turns[gate.kind]
-        self.gate, self.market = gate, market
+    def _open(self, gate: Gate) -> None:
+        market, _, _, watchers, onlookers = self._turns[gate.kind]
+        self.gate, self.market, self._is_gate_open = gate, market, True
         self.state.open_gate(gate)
         self._open_days(until=gate.day)
         for party in watchers:
@@ -272,6 +293,13 @@ class MarketModel(mesa.Model):
             system_forecast_mw = self._forecaster.publish(gate)
             market.open_gate(gate)  # which may bring new quotes
             self.state.news.publish(gate, system_forecast_mw)
+        for party in onlookers:
+            with party.attributing_errors(gate):
+                party._see_gate(gate)
+
+    def _close(self, gate: Gate) -> None:
+        market, parties, operators, *_ = self._turns[gate.kind]
+        self._is_gate_open = False
         if self.recorder:
             self.recorder.open_gate(gate)
         if gate.stage.continuous:
@@ -321,16 +349,21 @@ class MarketModel(mesa.Model):
 
     def _close_day(self, gate: Gate) -> None:
         day, state = gate.day, self.state
-        self._writer.append(day_tables(state, self.markets, gate))
+        if self._tally:
+            self._tally(state, gate)
+        else:
+            self._writer.append(day_tables(state, self.markets, gate))
         audit_day(state, self.markets, day.periods)
         for market in self.markets:
-            self._writer.append(market.close_day(day))
+            tables = market.close_day(day)
+            if not self._tally:
+                self._writer.append(tables)
 
-        if learners := {name: p for name, p in state.parties.items() if p.reads_statements()}:
+        if learners := {name: p for name, p in state.parties.items() if p._wants_statement()}:
             drawn_up = statements(state, self.markets, day.periods, learners)
             for party, statement in zip(learners.values(), drawn_up, strict=True):
                 with party.attributing_errors(gate):
-                    party.learn(statement)
+                    party._take_statement(statement)
         for operator in self._operators:
             with operator.attributing_errors(gate):
                 operator.close_day(day.periods)
@@ -343,6 +376,7 @@ class MarketModel(mesa.Model):
         state.publications.refresh()
         self.days_closed += 1
         if self.days_closed == len(self.clock.days):
-            self._writer.append({"agents": agents_table(state, self._payees)})
-            self._writer.complete()
+            if not self._tally:
+                self._writer.append({"agents": agents_table(state, self._payees)})
+                self._writer.complete()
             self.running = False

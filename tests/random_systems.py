@@ -273,3 +273,47 @@ def with_minutes(seed):
             "balancing.fluctuation": pick({}, {"load": 0.02, "wind": 0.3, "solar": 0.5}),
         },
     )
+
+
+def with_gaming(seed):
+    """The same system under random protections, with parties that try every kind of deviation."""
+    rng = np.random.default_rng([seed, 3])
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    table = operators_table(seed)
+    markets, traded = table["markets"], [*MARKETS, "reserve_capacity"]
+    markets["surveillance"] = {}
+    markets["preflex"].update(
+        cover=pick("forecast_change", "open_position"),
+        prices_by_buyer=pick(True, True, False),
+        **pick({}, {"up_strike_share": 0.3, "down_strike_share": 1.2}),
+    )
+    markets["congestion"].update(
+        pricing=pick("pay_as_bid", "uniform", "cost"),
+        baseline=pick("plans", "history"),
+        plan_fee_eur_mwh=pick(0, 85),
+        **pick({}, {"max_premium_eur_mwh": pick(0, 25)}),
+    )
+    markets["reserve_capacity"].update(
+        pick({}, {"demand_cap_eur_mw": 4}, {"demand_cap_eur_mw": 60, "slope_from_eur_mw": 1})
+    )
+    for name, keys in table["agents"].items():
+        if name == "dso":
+            continue
+        keys["conduct"] = conduct = {
+            "markup_eur_mwh": {pick(*traded): pick(-10, 5, 9000)},
+            "withheld_share": {pick(*traded): pick(0, 0.3, 1)},
+            "learns_markup": pick([], ["reserve_capacity", "congestion", "mfrr"]),
+        }
+        if "transformer" in keys:
+            conduct["false_plan_mw"] = pick(0, 30, -30)
+        if keys["kind"] == "wind_brp":
+            conduct.update(oversold_share=pick(-0.3, 0.3), gap_cover=pick("options", "none"))
+        if keys["kind"] == "producer" and "transformer" in keys:
+            conduct["inc_dec"] = {
+                "share": pick(0.5, 1),
+                "leftover": pick("buy_back", "short", "run"),
+            }
+    return gc.load(EMPTY, table)

@@ -17,6 +17,7 @@ from simulator.clearing.blocks import Block
 from simulator.clearing.orders import Direction, Order
 from simulator.common.arrays import NEGLIGIBLE_MW, SIGNS, UP, Array
 from simulator.common.settings import Settings
+from simulator.markets.preflex.rules import PreFlexRules
 from simulator.time.timetable import Gate
 
 # A large offer is cut into steps that double. The first moves the price by this share of it.
@@ -87,14 +88,17 @@ class Pool:
 
     def option_offers(self, gate: Gate) -> Iterator[Order]:
         """An option must bring what the expected call costs, and what holding it rules out."""
-        price_share = self._markets.preflex.energy_price_share if self._markets.preflex else 0.0
+        rules = self._markets.preflex or PreFlexRules()
         rooms, planner = self._rooms(gate, gate.products), self._planner
         worth_eur_mw = planner.holding_eur_mw()
         for store, room in rooms:
-            call_price = price_share * self._view.account.price_eur_mwh.mean(room.product)
+            price = self._view.account.price_eur_mwh.mean(room.product)
             for step in self._planner.offers(store, room):
                 called = self._view.experience.call_share[step.direction].value
-                cost = called * step.sign * (step.price_eur_mwh - call_price)
+                strike = rules.strike_shares[step.direction] * price
+                cost = called * step.sign * (step.price_eur_mwh - strike)
+                if rules.prices_by_buyer:  # the buyers' surcharges pay for this part
+                    cost -= called * rules.call_gain_eur_mwh(step.direction, price)
                 self._standby["preflex"].note(step, cost)
                 yield _as_capacity(step, cost + planner.ruled_out_eur_mw(store, step, worth_eur_mw))
 

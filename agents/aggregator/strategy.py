@@ -70,6 +70,9 @@ class AggregatorStrategy(BiddingStrategy):
         self._pool.learn(statement)
         self._passive_balancing.learn(statement)
 
+    def _offers_at_cost(self, gate: Gate) -> Iterable[Order]:
+        return self._pool.congestion_offers(gate)
+
     def _plan_reasons(self, period: range) -> Iterable[str]:
         return self._passive_balancing.reasons(period)
 

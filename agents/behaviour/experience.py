@@ -63,9 +63,10 @@ class Experience:
         self._intraday_cost = pair(cost_share / 2, cost_share / 2)
         self._fill = pair(fill_share, fill_share)
         self._option_price = pair(rules.prior_call_share, 0.0)
+        self._option_surcharge = pair(0.0, 0.0)
         # Cheap energy that may be resold is always called.
         preflex = markets.preflex
-        is_bargain = preflex is not None and preflex.resale and preflex.energy_price_share < 1
+        is_bargain = preflex is not None and preflex.resale and preflex.strike_shares[UP] < 1
         self.call_share = pair(
             1.0 if is_bargain else rules.prior_call_share, rules.prior_call_share
         )
@@ -124,9 +125,12 @@ class Experience:
         return surplus - self._fee_eur_mwh, fair, deficit + self._fee_eur_mwh
 
     def option_eur_mw(self, direction: int, day_ahead_eur_mwh: float) -> float:
+        """What it expects to pay as a buyer."""
+        scale = self._price_scale_eur_mwh(day_ahead_eur_mwh)
+        surcharge = self._option_surcharge[direction].value * scale
         if self._preflex and self._preflex.price_share != "auction":
-            return self._preflex.price_share * max(day_ahead_eur_mwh, 0.0)
-        return self._option_price[direction].value * self._price_scale_eur_mwh(day_ahead_eur_mwh)
+            return self._preflex.price_share * max(day_ahead_eur_mwh, 0.0) + surcharge
+        return self._option_price[direction].value * scale + surcharge
 
     def learn(self, day: Statement) -> None:
         self.usual_prices.cache_clear()
@@ -150,9 +154,11 @@ class Experience:
             self._fill[direction].add_day(traded_mwh, traded_mwh + left_mwh)
 
             self._option_price[direction].add_day(day.option_eur_mw[direction], scale)
+            self._option_surcharge[direction].add_day(day.option_surcharge_eur_mw[direction], scale)
             self.options_offered_mw[direction].add_day(
                 day.options_offered_mw[direction], np.ones(len(price))
             )
             self.call_share[direction].add_day(
-                np.maximum(sign * day.called_mwh, 0), np.maximum(day.options_mwh[direction], 0)
+                np.maximum(day.called_by_direction_mwh[direction], 0),
+                np.maximum(day.options_mwh[direction], 0),
             )

@@ -4,7 +4,7 @@ It takes the other side of the energy that it has others move, or that it cuts. 
 too: it trades that energy back intraday, or is settled for it.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from agents.behaviour import explain as balance
 from agents.choices import Choices, chosen_mw
@@ -20,6 +20,7 @@ from simulator.common.settings import NonNegative
 from simulator.inputs import Workspace
 from simulator.markets.congestion.last_resorts import last_resort_eur_mwh
 from simulator.markets.congestion.market import DSO
+from simulator.markets.congestion.plans import Plan
 from simulator.operator import Operator
 from simulator.state import MarketState
 from simulator.time.timetable import Gate
@@ -49,12 +50,14 @@ class Dso(StrategicParty, Operator):
         self._forecasts: dict[int, GridForecast] = {}  # by the first transformer of their grid
         self._choices = Choices()
 
-    def purchase_mw(self, gate: Gate, tree: Sequence[int], bids: BidList) -> Array:
+    def purchase_mw(
+        self, gate: Gate, tree: Sequence[int], bids: BidList, plans: Mapping[str, Plan]
+    ) -> Array:
         if tree[0] not in self._forecasts:
             self._forecasts[tree[0]] = GridForecast(self.state, tree)
         price = self.account.price_eur_mwh.mean(gate.periods)
         cutting = last_resort_eur_mwh(self.rulebook.balancing, self.settings.penalty_eur_mwh, price)
-        outlook = self._forecasts[tree[0]].outlook(gate, bids, price, cutting)
+        outlook = self._forecasts[tree[0]].outlook(gate, bids, plans, price, cutting)
         bought_mw = chosen_mw(self.strategy.purchase_mw, outlook, bids.volume_mw.shape)
         if ((bought_mw < -_TOLERANCE_MW) | (bought_mw > bids.volume_mw + _TOLERANCE_MW)).any():
             raise ValueError("its strategy must buy from 0 to the volume of each offer")

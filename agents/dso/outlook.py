@@ -1,6 +1,6 @@
 """What a DSO knows at an auction: the offers, and what it expects to flow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,8 @@ from agents.dso.procurement_lp import ReliefOffers, Scenarios
 from simulator.clearing.bid_list import BidList
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
 from simulator.forecasts.issues import variance_left
+from simulator.markets.congestion.plans import Plan
 from simulator.state import MarketState
-from simulator.time.clock import as_slice
 from simulator.time.gate_times import lead_minutes
 from simulator.time.timetable import Gate
 
@@ -70,7 +70,12 @@ class GridForecast:
         self._scenarios: dict[int, Scenarios] = {}  # by lead time
 
     def outlook(
-        self, gate: Gate, bids: BidList, energy_eur_mwh: float, last_resort_eur_mwh: Array
+        self,
+        gate: Gate,
+        bids: BidList,
+        plans: Mapping[str, Plan],
+        energy_eur_mwh: float,
+        last_resort_eur_mwh: Array,
     ) -> DsoOutlook:
         """The DSO must trade back what it moves, so an offer costs its gap to the energy price."""
         state, product = self._state, gate.periods
@@ -93,7 +98,7 @@ class GridForecast:
             self._names,
             self._feeds,
             offers,
-            self._flows_mw(product, scenarios.errors),
+            self._flows_mw(plans, scenarios.errors),
             scenarios.probabilities.copy(),
             state.distribution.limits_mw(product)[:, self._tree],
             np.maximum(last_resort_eur_mwh, 0.0),
@@ -104,18 +109,15 @@ class GridForecast:
         now, last = variance_left(rules, clock, [lead, self._last_lead]).tolist()
         return 1 - last / now if now else 0.0
 
-    def _flows_mw(self, product: range, errors: Array) -> Array:
+    def _flows_mw(self, plans: Mapping[str, Plan], errors: Array) -> Array:
         """By transformer, scenario and period, from the parties' plans.
 
         The errors of all generation coincide, as do those of all load, and the two are independent.
         Each takes the part of their sum that goes with its variance.
         """
-        state, span = self._state, as_slice(product)
-        parties = [state.parties[name] for name in self._parties]
-        planned_mw = np.array([state.party_plan_mw(product, n).sum(axis=0) for n in self._parties])
-        deviation_mw = np.array([party.planned_deviation_mw(product) for party in parties])
-        lowest_mw = np.array([sum(a.min_mw[span] for a in party.assets) for party in parties])
-        highest_mw = np.array([sum(a.max_mw[span] for a in party.assets) for party in parties])
+        planned_mw, deviation_mw, lowest_mw, highest_mw = map(
+            np.array, zip(*(plans[name] for name in self._parties), strict=True)
+        )
 
         is_load, flows_mw = planned_mw < 0, []
         for is_behind in self._behind[..., None]:

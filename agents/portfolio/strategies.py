@@ -111,6 +111,11 @@ class PortfolioStrategy(BiddingStrategy):
     def _bids_by(self, method: str) -> bool:
         return may_enter(self._entered, method)
 
+    def _offers_at_cost(self, gate: Gate) -> Iterable[Order]:
+        yield from (order for pool in self._pools for order in pool.congestion_offers(gate))
+        for plant in self._plants:
+            yield from plant.moves_at_cost(gate.periods, plant.settings.mfrr_limit_mw)
+
     def _day_ahead_offers(self, gate: Gate) -> Iterable[Order | Block | Offers]:
         yield from (order for pool in self._pools for order in pool.day_ahead_offers(gate))
         no_markup = np.zeros(len(gate.products))

@@ -57,7 +57,8 @@ class Producer(DelegatingParty):
         may_run_unsold = settings.unit_limits or (
             settings.min_load_share and settings.intraday_orders == "ioc"
         )
-        return self._is_built_in and not (settings.lean_mw or settings.outages or may_run_unsold)
+        has_choice = settings.lean_mw or (settings.conduct and settings.conduct.inc_dec)
+        return self._is_built_in and not (has_choice or settings.outages or may_run_unsold)
 
     def reads_statements(self) -> bool:
         """A plant that just bids its cost has no use for experience."""

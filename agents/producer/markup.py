@@ -1,14 +1,12 @@
 """A day-ahead markup that is found by trial: a little more in one hour, and less in the next."""
 
-import numpy as np
 from pydantic import Field
 
+from agents.behaviour.trials import lesson
 from agents.view import PartyView
 from simulator.common.arrays import Array
 from simulator.common.settings import NonNegative, Settings
 from simulator.time.timetable import Gate
-
-_LEAST_SIGNAL_EUR = 0.01
 
 
 class MarkupSettings(Settings):
@@ -45,11 +43,6 @@ class Markup:
 
     def learn(self, periods: range, profit_eur: Array) -> None:
         """It moves towards the trials that earned more, and further the more the pairs agree."""
-        pairs = self._pair[periods].astype(np.intp)
-        gain_eur = np.bincount(pairs, self._trial[periods] * profit_eur)
-        if (signal_eur := np.abs(gain_eur).sum()) >= _LEAST_SIGNAL_EUR:
-            self._markup = max(self._markup + self._step * gain_eur.sum() / signal_eur, 0.0)
-        else:
-            # No trial mattered. If it earned nothing, it has priced itself out.
-            is_idle = np.abs(profit_eur).sum() < _LEAST_SIGNAL_EUR
-            self._markup = max(self._markup - self._step * is_idle, 0.0)
+        way = lesson(self._trial[periods], self._pair[periods], profit_eur)
+        # If it earned nothing, it has priced itself out.
+        self._markup = max(self._markup + self._step * (-1 if way is None else way), 0.0)

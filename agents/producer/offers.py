@@ -102,7 +102,7 @@ class PlantOffers:
         settings = self.settings
         return self._moves_off_schedule(product, settings.mfrr_limit_mw, settings.mfrr_markup)
 
-    def moves_at_cost(self, product: range, limit_mw: float) -> Iterator[Order]:
+    def moves_at_cost(self, product: range, limit_mw: float | None) -> Iterator[Order]:
         return self._moves_off_schedule(product, limit_mw, markup=0.0)
 
     def _steps_by_product(

@@ -78,6 +78,9 @@ class ProducerStrategy(BiddingStrategy):
             return self._offers.schedule_offers(gate, markup)
         return [self._offers.day_ahead_offers(gate, markup[:: gate.periods_per_product])]
 
+    def _offers_at_cost(self, gate: Gate) -> Iterable[Order]:
+        return self._offers.moves_at_cost(gate.periods, self.view.settings.mfrr_limit_mw)
+
     def _markup_asked(self, periods: range) -> Array:
         """Unknown for a user's own offers."""
         if self._has_users_offers:

@@ -12,8 +12,9 @@ from agents.behaviour import explain as balance
 from agents.forecasting import ForecastingSettings, ForecastNews
 from agents.strategic_party import StrategicParty
 from agents.wind.catalogue import STRATEGIES
-from agents.wind.option_bids import over_a_block
+from agents.wind.option_bids import OptionBid, over_a_block
 from agents.wind.outlook import WindOutlook
+from agents.wind.overselling import Overselling
 from agents.wind.strategy import WindStrategy
 from agents.wind.tuning import Tuning
 from agents.wind.two_stage_lp import Options
@@ -60,15 +61,21 @@ class WindParty(StrategicParty):
             inputs.period_array() for _ in range(3)
         )
         self._preflex_until = 0  # the periods whose auction it has bid in
+        conduct, self._overselling = self.settings.conduct, None
+        if conduct and conduct.oversells:
+            self._overselling = Overselling(conduct, inputs.period_array())
         support, cost = self.settings.support, self.settings.min_price_eur_mwh
         self._limit_eur_mwh = support.limit_price_eur_mwh(cost) if support else cost
         return [farm("wind", self.forecast, len(self.clock.periods), support)]
 
     def bid_day_ahead(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products:
-            volume_mw = _decided_mw(self.strategy.day_ahead_mw, self._outlook(gate, product, 0))
+            outlook = self._outlook(gate, product, 0)
+            volume_mw = _decided_mw(self.strategy.day_ahead_mw, outlook)
             if not -NEGLIGIBLE_MW < volume_mw < self.forecast.capacity_mw + NEGLIGIBLE_MW:
                 raise ValueError(f"its strategy bid {volume_mw} MW, which is outside its capacity")
+            if self._overselling:
+                volume_mw = self._overselling.offer_mw(product, outlook, volume_mw)
             self._offered_mw[product] = volume_mw
             gap_mw = mean(self.planned_mw(product)) - volume_mw
             self._first_gap_mw[product] = self._last_gap_mw[product] = gap_mw
@@ -77,8 +84,7 @@ class WindParty(StrategicParty):
     def bid_preflex(self, gate: Gate) -> Iterator[Order]:
         for product in gate.products if self.settings.buys_options else ():
             curves = [
-                list(self.strategy.option_bids(self._outlook(gate, part, self.call_lead)))
-                for part in split(product, gate.periods_per_product)
+                self._option_bids(gate, part) for part in split(product, gate.periods_per_product)
             ]
             for direction, volume_mw, price in over_a_block(curves):
                 yield Order("buy", product, volume_mw, price, option=direction)
@@ -89,20 +95,26 @@ class WindParty(StrategicParty):
             return
         for product in gate.products:
             outlook = self._outlook(gate, product, self.closing_lead)
-            if volume_mw := _decided_mw(self.strategy.intraday_mw, outlook):
+            shown = self._shown_to_strategy(gate, product, outlook)
+            if volume_mw := _decided_mw(self.strategy.intraday_mw, shown):
                 yield outlook.prices.order(product, volume_mw)
             self._last_forecast_mw[product] = outlook.forecast_mw
             self._last_gap_mw[product] = outlook.forecast_mw - outlook.position_mw - volume_mw
-            for volume_mw in self.strategy.instead_of_calls_mw(outlook):
+            for volume_mw in self.strategy.instead_of_calls_mw(shown):
                 side: Side = "sell" if volume_mw > 0 else "buy"
-                yield Order(side, product, abs(volume_mw), outlook.call_eur_mwh)
+                yield Order(
+                    side, product, abs(volume_mw), outlook.limit_instead_of_call_eur_mwh(side)
+                )
             if (withheld_mw := self.forecast.expected_mw.mean(product) - outlook.forecast_mw) > 0:
                 yield Order("sell", product, withheld_mw, self._net_cost_eur_mwh(product))
 
     def call_options(self, gate: Gate) -> Iterator[Order]:
         if self.account.held_mw[gate.periods].any():
             outlook = self._outlook(gate, gate.periods, self.call_lead)
-            called_mw = _decided_mw(self.strategy.call_mw, outlook)
+            shown = self._shown_to_strategy(gate, gate.periods, outlook)
+            called_mw = _decided_mw(self.strategy.call_mw, shown)
+            if self._overselling:
+                called_mw += self._overselling.called_mw(gate.periods, outlook)
             yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
 
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
@@ -126,6 +138,8 @@ class WindParty(StrategicParty):
             leads = {"bid_day_ahead": 0, "bid_intraday": self.closing_lead}
             outlook = self._outlook(gate, product, leads.get(method or "", self.call_lead))
             yield from self.strategy.explain(gate, outlook, orders)
+            if self._overselling:
+                yield from self._overselling.reasons(product)
             if method == "bid_intraday" and orders:
                 yield balance.imbalance_price(self.view.imbalance_outlook(product))
         if method == "bid_day_ahead":
@@ -146,6 +160,19 @@ class WindParty(StrategicParty):
 
     def _shown(self) -> dict[str, Mapping[Any, Any]]:
         return {"forecasts": {0: self.forecast}}
+
+    def _shown_to_strategy(self, gate: Gate, product: range, outlook: WindOutlook) -> WindOutlook:
+        if not self._overselling:
+            return outlook
+        return self._overselling.without_gap(
+            product, outlook, is_auction=gate.stage.bid_method == "bid_preflex"
+        )
+
+    def _option_bids(self, gate: Gate, product: range) -> list[OptionBid]:
+        outlook = self._outlook(gate, product, self.call_lead)
+        for_gap = self._overselling.option_bids(product, outlook) if self._overselling else []
+        shown = self._shown_to_strategy(gate, product, outlook)
+        return [*self.strategy.option_bids(shown), *for_gap]
 
     def _net_cost_eur_mwh(self, product: range) -> float:
         """The price at which producing and standing still are worth the same, after day-ahead."""
@@ -195,6 +222,13 @@ class WindParty(StrategicParty):
             forecast.variance_left.mean(product),
             self._news.news_share(gate, product, last_lead),
         )
+        up_share, down_share = preflex.strike_shares if preflex else (0.0, 0.0)
+        option_forecast_mw = None
+        if preflex and preflex.covers_only_news:
+            is_bought = product.start < self._preflex_until
+            option_forecast_mw = (
+                account.option_forecast_mw.mean(product, 0) if is_bought else forecast_mw
+            )
         return WindOutlook(
             forecast_mw=forecast_mw,
             deviation_mw=deviation_mw,
@@ -206,7 +240,7 @@ class WindParty(StrategicParty):
             options_up=self._options(product, UP, prices.day_ahead_eur_mwh),
             options_down=self._options(product, DOWN, prices.day_ahead_eur_mwh),
             prices=prices,
-            call_eur_mwh=preflex.energy_price_share * prices.day_ahead_eur_mwh if preflex else 0.0,
+            call_eur_mwh=up_share * prices.day_ahead_eur_mwh,
             may_resell=preflex is not None and preflex.resale,
             tuning=self.settings,
             errors_mw=errors_mw,
@@ -214,6 +248,8 @@ class WindParty(StrategicParty):
             directions=self.view.experience.regulation(imbalance),
             period=product.start,
             lead_minutes=product.start * self.clock.step_minutes - gate.minute,
+            down_call_eur_mwh=down_share * prices.day_ahead_eur_mwh,
+            option_forecast_mw=option_forecast_mw,
         )
 
     def _changes_mw(self, product: range, running: float, *variance_shares: float) -> list[Array]:

@@ -5,7 +5,7 @@ from math import isclose
 
 from agents.wind.outlook import WindOutlook
 from simulator.common.arrays import NEGLIGIBLE_MW
-from simulator.common.formatting import eur_mwh, mw
+from simulator.common.formatting import eur_mwh, listed, mw
 
 
 def is_at(volume_mw: float, limit_mw: float) -> bool:
@@ -15,9 +15,10 @@ def is_at(volume_mw: float, limit_mw: float) -> bool:
 def options_held(outlook: WindOutlook) -> Iterator[str]:
     up_mw, down_mw = outlook.options_up.limit_mw, outlook.options_down.limit_mw
     if up_mw or down_mw:
+        strikes = listed(list(dict.fromkeys(map(eur_mwh, outlook.strikes_eur_mwh))))
         yield (
             f"It counted on {mw(up_mw)} of up options and {mw(down_mw)} of down options, whose "
-            f"energy is priced at {eur_mwh(outlook.call_eur_mwh)}."
+            f"energy is priced at {strikes}."
         )
 
 

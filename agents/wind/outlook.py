@@ -10,6 +10,7 @@ from agents.behaviour.regulation import Regulation
 from agents.wind.cvar_lp import Distribution
 from agents.wind.tuning import Tuning
 from agents.wind.two_stage_lp import Options
+from simulator.clearing.orders import Side
 from simulator.common.arrays import Array
 from simulator.forecasts.error_quantiles import PROBABILITIES
 
@@ -37,6 +38,20 @@ class WindOutlook:
     directions: Regulation | None = field(default=None, compare=False)
     period: int = 0  # the product's first, counted from the start of the run
     lead_minutes: int = 0  # from this gate to delivery
+    down_call_eur_mwh: float | None = None  # if it differs from `call_eur_mwh`
+    # The forecast from which a call's cover counts. None where the rules set no such limit.
+    option_forecast_mw: float | None = None
+
+    @property
+    def strikes_eur_mwh(self) -> tuple[float, float]:
+        """What it pays for energy that it calls up, and what it gets for energy called down."""
+        down = self.down_call_eur_mwh
+        return self.call_eur_mwh, self.call_eur_mwh if down is None else down
+
+    def limit_instead_of_call_eur_mwh(self, side: Side) -> float:
+        """With resale, a call in either direction may make up for a trade."""
+        up, down = sorted(self.strikes_eur_mwh) if self.may_resell else self.strikes_eur_mwh
+        return down if side == "sell" else up
 
     @property
     def probabilities(self) -> Array:

@@ -91,5 +91,7 @@ class WindStrategy(Strategy[PartyView]):
             yield "It called all that it held in that direction."
         elif is_at(orders[0].volume_mw, abs(outlook.forecast_mw - outlook.position_mw)):
             yield "It called what closed the gap."
+        elif outlook.option_forecast_mw is not None:
+            yield "Without resale, a call may cover only the news since the auction."
         else:
             yield "Without resale, a call may cover only its error against its day-ahead sale."

@@ -12,7 +12,7 @@ from agents.wind.option_bids import OptionBid
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
 from agents.wind.two_stage_bid import best_bid_mw, closing_eur_mwh
-from agents.wind.two_stage_lp import SecondStage, WindPlan, WindProblem
+from agents.wind.two_stage_lp import Options, SecondStage, WindPlan, WindProblem
 from simulator.clearing.orders import Direction, Order
 from simulator.common.arrays import Array
 from simulator.common.formatting import mw, percent
@@ -35,7 +35,7 @@ class TwoStage(WindStrategy):
             outlook.prices.day_ahead_eur_mwh,
             (outlook.min_bid_mw, outlook.forecast_mw),
             outlook.options_up,
-            outlook.options_down,
+            _down_options_for_the_bid(outlook),
         )
 
     def day_ahead_mw(self, outlook: WindOutlook) -> float:
@@ -47,7 +47,7 @@ class TwoStage(WindStrategy):
             outlook.prices.day_ahead_eur_mwh,
             (outlook.min_bid_mw, outlook.forecast_mw),
             outlook.options_up,
-            outlook.options_down,
+            _down_options_for_the_bid(outlook),
         )
 
     def option_bids(self, outlook: WindOutlook) -> list[OptionBid]:
@@ -63,13 +63,19 @@ class TwoStage(WindStrategy):
             ("down", -1, np.asarray(outcomes.buy_eur_mwh)),
         )
         bids: list[OptionBid] = []
-        for direction, sign, passing_on in sides:
+        for (direction, sign, passing_on), strike in zip(
+            sides, outlook.strikes_eur_mwh, strict=True
+        ):
             gain, resale_gain = (
-                PROBABILITIES * np.maximum(sign * (value - outlook.call_eur_mwh), 0)
+                PROBABILITIES * np.maximum(sign * (value - strike), 0)
                 for value in (closing, passing_on)
             )
             resale_mw = outlook.capacity_mw * outlook.may_resell
-            bids += _demand_curve(direction, sign * deficit_mw, gain, resale_gain, resale_mw)
+            gap_mw = sign * deficit_mw
+            if outlook.option_forecast_mw is not None:
+                news_mw = outcomes.production_mw - outlook.option_forecast_mw
+                gap_mw = np.minimum(gap_mw, -sign * news_mw)
+            bids += _demand_curve(direction, gap_mw, gain, resale_gain, resale_mw)
         return bids
 
     def intraday_mw(self, outlook: WindOutlook) -> float:
@@ -88,7 +94,8 @@ class TwoStage(WindStrategy):
         prices, called_mw = outlook.prices, _called_mw(outlook, outlook.forecast_mw)
         if not outlook.may_resell:
             return [-called_mw]
-        if prices.surplus_eur_mwh <= outlook.call_eur_mwh <= prices.deficit_eur_mwh:
+        up_strike, down_strike = outlook.strikes_eur_mwh
+        if prices.surplus_eur_mwh <= up_strike and down_strike <= prices.deficit_eur_mwh:
             return [up_mw - called_mw, -down_mw - called_mw]
         return []  # it will call all in one direction, whatever it trades
 
@@ -125,7 +132,7 @@ class TwoStage(WindStrategy):
         yield balance.patience(outlook.revision_mw)
 
     def _why_further(self, outlook: WindOutlook, order: Order) -> str:
-        if order.price_eur_mwh != outlook.call_eur_mwh:
+        if order.price_eur_mwh != outlook.limit_instead_of_call_eur_mwh(order.side):
             return super()._why_further(outlook, order)
         return f"It would {order.side} {mw(order.volume_mw)} if that beat the price of a call."
 
@@ -143,7 +150,13 @@ def _before_intraday(outlook: WindOutlook, production_mw: Array) -> SecondStage:
         prices.surplus_eur_mwh,
         call_eur_mwh=outlook.call_eur_mwh,
         resale=outlook.may_resell,
+        other_down_call_eur_mwh=outlook.down_call_eur_mwh,
     )
+
+
+def _down_options_for_the_bid(outlook: WindOutlook) -> Options:
+    """Where they cover only a rise of the forecast, they gain as much at any bid below it."""
+    return outlook.options_down if outlook.option_forecast_mw is None else Options()
 
 
 def _has_closed_form(outlook: WindOutlook) -> bool:
@@ -156,22 +169,26 @@ def _callable_mw(outlook: WindOutlook, production_mw: float) -> tuple[float, flo
     """Without resale, options cover the error against day-ahead, not a gap that trading opened."""
     deficit_mw = (outlook.day_ahead_mw or 0.0) - production_mw
     leeway_mw = np.inf if outlook.may_resell else 0.0
+    short_mw, long_mw = deficit_mw, -deficit_mw
+    if outlook.option_forecast_mw is not None:
+        news_mw = production_mw - outlook.option_forecast_mw
+        short_mw, long_mw = min(short_mw, -news_mw), min(long_mw, news_mw)
     return (
-        min(max(deficit_mw, leeway_mw), outlook.options_up.limit_mw),
-        min(max(-deficit_mw, leeway_mw), outlook.options_down.limit_mw),
+        min(max(short_mw, leeway_mw), outlook.options_up.limit_mw),
+        min(max(long_mw, leeway_mw), outlook.options_down.limit_mw),
     )
 
 
 def _called_mw(outlook: WindOutlook, production_mw: float, preference: float = 0.0) -> float:
     """The calls that beat an imbalance in one outcome, up less down: the last stage, by hand."""
     up_mw, down_mw = _callable_mw(outlook, production_mw)
-    prices, call_price = outlook.prices, outlook.call_eur_mwh
+    prices, (up_strike, down_strike) = outlook.prices, outlook.strikes_eur_mwh
     surplus, deficit = prices.surplus_eur_mwh - preference, prices.deficit_eur_mwh + preference
-    if outlook.may_resell and call_price < surplus:
+    if outlook.may_resell and up_strike < surplus:
         return up_mw
-    if outlook.may_resell and call_price > deficit:
+    if outlook.may_resell and down_strike > deficit:
         return -down_mw
-    least_mw, most_mw = -down_mw * (call_price >= surplus), up_mw * (call_price <= deficit)
+    least_mw, most_mw = -down_mw * (down_strike >= surplus), up_mw * (up_strike <= deficit)
     return min(max(outlook.position_mw - production_mw, least_mw), most_mw)
 
 

@@ -43,7 +43,7 @@ def best_bid_mw(
     revenue_eur_h += (day_ahead_eur_mwh + BID_TIE_BREAK_EUR_MWH) * bids_mw
     revenue_eur_h += _option_gain_eur_h(short_mw, probabilities, short_cost - call, up)
     revenue_eur_h += _option_gain_eur_h(
-        long_mw[:, ::-1], probabilities[::-1], call - long_worth, down
+        long_mw[:, ::-1], probabilities[::-1], outcomes.down_call_eur_mwh - long_worth, down
     )
     return bids_mw.item(revenue_eur_h.argmax())
 

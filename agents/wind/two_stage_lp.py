@@ -35,6 +35,12 @@ class SecondStage:
     intraday_open: bool | Mask = True
     call_eur_mwh: float = 0.0  # paid for energy that is called up, and received for down
     resale: bool = False
+    other_down_call_eur_mwh: float | None = None
+
+    @property
+    def down_call_eur_mwh(self) -> float:
+        other = self.other_down_call_eur_mwh
+        return self.call_eur_mwh if other is None else other
 
 
 class Options(NamedTuple):
@@ -124,7 +130,7 @@ class WindProblem:
 
         if not outcomes.resale and (up.limit_mw or down.limit_mw):
             # Up options gain with the bid, so only down options could make a lower one better.
-            if not down.limit_mw or outcomes.call_eur_mwh <= np.min(_surplus_worth(outcomes)):
+            if not down.limit_mw or outcomes.down_call_eur_mwh <= np.min(_surplus_worth(outcomes)):
                 lowest_mw = min(float(solutions[0][self._bid]), highest_mw)
             self._options_up.between(0, up.limit_mw)
             self._options_down.between(0, down.limit_mw)
@@ -156,7 +162,7 @@ class WindProblem:
     def _second_stage(self, outcomes: SecondStage) -> dict[Variable, Numbers]:
         return {
             self._call_up: -self.probabilities * outcomes.call_eur_mwh,
-            self._call_down: self.probabilities * outcomes.call_eur_mwh,
+            self._call_down: self.probabilities * outcomes.down_call_eur_mwh,
             self._sold: self.probabilities * outcomes.sell_eur_mwh,
             self._bought: -self.probabilities * outcomes.buy_eur_mwh,
             self._surplus: self.probabilities * outcomes.surplus_eur_mwh,

@@ -13,6 +13,7 @@ from scenarios.history.regulation import after_mfrr_mwh
 from simulator.accounting.ledger import EXCHANGE
 from simulator.markets.congestion.records import Relief
 from simulator.markets.sequence import in_trading_order
+from simulator.markets.surveillance.patterns import PATTERN_WORDS
 from simulator.results.run_folder import FORKED_AFTER, Run, read_batches
 
 
@@ -128,6 +129,15 @@ def red_flags(run: Run) -> pd.DataFrame:
             "Skewness": red["skewness"],
         }
     ).set_axis(red["agent"] + ", " + red["month"])
+
+
+def gaming_flags(run: Run) -> pd.DataFrame | None:
+    """By party and pattern, over the months that were flagged. None if nobody was watching."""
+    if not runs_market(run, "surveillance"):
+        return None
+    names = {"hours": "Hours", "checked_hours": "Of hours checked", "volume_mwh": "MWh"}
+    labels = run.flags["agent"] + ": " + run.flags["pattern"].map(PATTERN_WORDS)
+    return run.flags.groupby(labels, sort=False)[list(names)].sum().rename(columns=names)
 
 
 def title(run: Run) -> str:

@@ -30,6 +30,7 @@ def print_summary(run: Run, console: Console) -> None:
         show(console, as_table(totals_eur, "Aggregators", decimals=2))
     _print_operators(run, console)
     _print_balance_keeping(run, console)
+    _print_gaming(summary.gaming_flags(run), console)
     _print_blocks(run.blocks, console)
     for column, what in (("load_shed_mwh", "load was shed"), ("spilled_mwh", "output was spilled")):
         if (total_mwh := run.zones[column].sum()) >= 0.05:
@@ -52,6 +53,15 @@ def _print_balance_keeping(run: Run, console: Console) -> None:
     if len(flags := run.surveillance["flag"]):
         counts = ", ".join(f"{(flags == flag).sum()} {flag}" for flag in ("green", "yellow", "red"))
         console.print(f"Surveillance, by party and month: {counts}.")
+
+
+def _print_gaming(flags: pd.DataFrame | None, console: Console) -> None:
+    if flags is None:
+        return
+    if flags.empty:
+        console.print("Market surveillance found no pattern of gaming.")
+    else:
+        show(console, as_table(flags, "Flagged for gaming", decimals=0))
 
 
 def _print_blocks(blocks: pd.DataFrame, console: Console) -> None:

@@ -116,6 +116,7 @@ def _run_parts(run: Run, story: Story) -> dict[str, Any]:
         "figures": {name: as_data_url(figure) for name, figure in figures.items()},
         "mean_prices": summary.mean_prices_eur_mwh(run).dropna(axis=1, how="all"),
         "net_cash_eur": summary.net_cash_by_kind_eur(run),
+        "gaming_flags": summary.gaming_flags(run),
         "story": story,
         "story_title": title(story),
         "chapters": [chapter for chapter in story._chapters if chapter.is_eventful],

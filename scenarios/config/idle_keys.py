@@ -9,6 +9,7 @@ from agents.kinds import KINDS
 from agents.producer.agent import ProducerSettings
 from agents.trader.agent import TraderSettings
 from agents.tso.agent import Tso
+from scenarios.config.conduct import idle_conduct
 from scenarios.config.idle_minute_keys import idle_minute_keys
 from scenarios.config.rule_sets import (
     changes_in_the_run,
@@ -36,6 +37,7 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     earliest = max(map(lead_minutes, rules.gates)) if rules else None
     can_trade = scenario.markets.settlement and (scenario.markets.intraday or scenario.markets.own)
     for name, agent in scenario.agents.items():
+        yield from idle_conduct(name, agent, scenario.markets)
         if isinstance(agent, FlexSupplierSettings) and earliest and agent.lead_minutes > earliest:
             yield (
                 f"agents.{name}.lead_minutes: it misses every auction, since the first closes "
@@ -137,6 +139,11 @@ def _pricing(scenario: Scenario) -> Iterator[str]:
         ("settlement", "belgian", "belgian"),
         ("settlement", "production_plan", "two_position"),
     ]
+    if (preflex := markets.preflex) and preflex.resale and "cover" in preflex.model_fields_set:
+        yield "markets.preflex.cover: it counts only without resale."
+    relief = markets.congestion
+    if relief and relief.baseline != "history" and "baseline_days" in relief.model_fields_set:
+        yield 'markets.congestion.baseline_days: it counts only with baseline = "history".'
     by_zone = {rule for rule, _ in scenario.pricing_by_zone()}
     for market, key, pricing in owners:
         rules = getattr(markets, market)

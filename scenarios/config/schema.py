@@ -12,6 +12,7 @@ from agents.dso.agent import DsoSettings
 from agents.producer.agent import ProducerSettings
 from agents.retailer.agent import RetailerSettings
 from agents.tso.agent import TsoSettings
+from scenarios.config.conduct import check_conduct
 from scenarios.config.own_markets import check_together
 from scenarios.config.python_objects import Objects
 from scenarios.config.rule_sets import RuleSet
@@ -262,6 +263,7 @@ class Scenario(Settings):
             if name in taken or not name.strip():
                 raise InputError(f"agents.{name}: this name is reserved. Choose another.")
             _known(agent.zone, self.zones, f"agents.{name}.zone", "zone")
+            check_conduct(name, agent, self.markets)
             is_thermal = isinstance(agent, ProducerSettings) and agent.min_load_share
             if is_thermal and not self.markets.running().day_ahead:
                 raise InputError(

@@ -72,6 +72,12 @@ class Account:
         """The newest delivered period that the TSO has published by now, in the party's zone."""
         return self._publications.last_published(self.zone)
 
+    def wind_and_sun_mw(self, product: range) -> float:
+        """In the party's zone, by the TSO's newest forecast."""
+        forecast_mw = self._publications.system_forecasts.newest_mw[product][:, self.zone]
+        wind_mw, solar_mw, *_ = forecast_mw.mean(axis=1).tolist()
+        return wind_mw + solar_mw
+
     @property
     def priced_until(self) -> int:
         """The first period that day-ahead has not cleared."""

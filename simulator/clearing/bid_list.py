@@ -42,6 +42,9 @@ class BidList(NamedTuple):
     def less(self, volume_mw: Array) -> "BidList":
         return self._replace(volume_mw=(self.volume_mw - volume_mw).clip(0))
 
+    def without_empty(self) -> "BidList":
+        return BidList._make(column[self.volume_mw >= NEGLIGIBLE_MW] for column in self)
+
     def ties(self, among: Indices) -> Iterator[Indices]:
         """These bids of one direction, grouped by price, from the best to the worst."""
         cost = (self.sign * self.price_eur_mwh)[among]

@@ -9,11 +9,16 @@ from simulator.clearing.orders import PRICE_DECIMALS, Order
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, ratio, sum_by
 
 
-def cheapest_mw(offered_mw: Array, price: Array, needed_mw: float) -> Array:
-    """What is taken of each offer. Those at the last price share pro rata."""
+def cheapest_mw(offered_mw: Array, price: Array, needed_mw: Array | float) -> Array:
+    """What is taken of each offer. Those at the last price share pro rata.
+
+    A need that falls with the price is given for each offer.
+    """
     levels, level = np.unique(price.round(PRICE_DECIMALS), return_inverse=True)
     level_mw = sum_by(level, offered_mw, len(levels))
-    taken_mw = np.clip(needed_mw - (level_mw.cumsum() - level_mw), 0, level_mw)
+    wanted_mw = np.empty(len(levels))
+    wanted_mw[level] = needed_mw
+    taken_mw = np.clip(wanted_mw - (level_mw.cumsum() - level_mw), 0, level_mw)
     taken_mw[taken_mw < NEGLIGIBLE_MW] = 0.0
     return offered_mw * ratio(taken_mw, level_mw)[level]
 

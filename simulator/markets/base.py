@@ -153,6 +153,10 @@ class MarketBase:
     def open_gate(self, gate: Gate) -> None:
         """Called before any party steps."""
 
+    def price_limits_eur_mwh(self, party: Participant, product: range) -> tuple[float, float]:
+        """The lowest and the highest price at which it takes this party's orders."""
+        return self.rules.min_price_eur_mwh, self.rules.max_price_eur_mwh
+
     def admit(self, party: Participant, gate: Gate, orders: Iterable[Order]) -> list[Order]:
         """The orders that it lets in. It must change nothing."""
         return admitted(party, gate, orders, self.rules, self.order_terms)

@@ -13,7 +13,8 @@ from simulator.markets.balancing.delivery import Delivery
 from simulator.markets.balancing.mfrr import Mfrr
 from simulator.markets.balancing.rules import MfrrRules
 from simulator.markets.base import MarketBase
-from simulator.markets.congestion.market import Congestion, CongestionRules
+from simulator.markets.congestion.market import Congestion
+from simulator.markets.congestion.rules import CongestionRules
 from simulator.markets.day_ahead.market import DayAhead, DayAheadRules
 from simulator.markets.gate_order import check_gate_order
 from simulator.markets.intraday.market import Intraday
@@ -26,6 +27,8 @@ from simulator.markets.reserve_capacity.rules import ReserveCapacityRules
 from simulator.markets.settlement.market import Settlement
 from simulator.markets.settlement.rules import SettlementRules
 from simulator.markets.support import SupportSchemes
+from simulator.markets.surveillance.market import MarketSurveillance
+from simulator.markets.surveillance.rules import SurveillanceRules
 from simulator.rulebook import BalancingRules, Rulebook
 from simulator.time.clock import Clock
 
@@ -47,6 +50,7 @@ class Markets(Settings):
     congestion: Annotated[CongestionRules | None, Congestion] = None
     mfrr: Annotated[MfrrRules | None, Mfrr] = None
     settlement: Annotated[SettlementRules | None, Settlement] = None
+    surveillance: Annotated[SurveillanceRules | None, MarketSurveillance] = None
 
     @property
     def own(self) -> dict[str, MarketRules]:

@@ -127,6 +127,12 @@ class Asset:
         if store:
             vars(store)["_is_locked"] = True
 
+    def forecast_mw(self, periods: range) -> Array:
+        """Its output by the newest forecast, whatever its owner says. NaN if it follows none."""
+        if self.available:
+            return self.available.expected_mw[periods]
+        return -self.follows.expected_mw[periods] if self.follows else np.full(len(periods), np.nan)
+
     def outage_mw(self, periods: range) -> Array:
         """The capacity that is known to be out."""
         if not self.outages:

@@ -58,7 +58,7 @@ class Recorder:
             )
             record.refused_mw[party.name] = _total_mw(own) - _total_mw(kept)
             product = own[0].product if own else next(p for p in gate.products if period in p)
-            record.reasons[party.name] = list(party.explain(gate, product, own))
+            record.reasons[party.name] = list(party._all_reasons(gate, product, own))
         return sent
 
     def record_decisions(self, actor: Actor, gate: Gate) -> None:

@@ -27,10 +27,12 @@ OVERVIEW, REPORT = "overview.png", "report.html"
 TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transformers", "storage")
 # A folder of this format may lack these, and the hashes in its manifest, and still opens.
 LATER_TABLES = ("conflicts", "surveillance", "blocks")
-REALTIME = "realtime"  # only a run with minutes has it
+REALTIME, FLAGS = "realtime", "flags"
+# A run has these only with these keys.
+OPTIONAL_TABLES = {REALTIME: "balancing.resolution_minutes", FLAGS: "[markets.surveillance]"}
 TABLE_HASHES, FORKED_AFTER = "table_sha256", "forked_after"
 _BATCH_ROWS = 16_384
-TABLE_FILES = tuple(f"{table}.parquet" for table in (*TABLES, *LATER_TABLES, REALTIME))
+TABLE_FILES = tuple(f"{table}.parquet" for table in (*TABLES, *LATER_TABLES, *OPTIONAL_TABLES))
 RUN_FILES = (MANIFEST, *TABLE_FILES)
 # Without hashes, a table is told from the others by a column that only it has.
 _OWN_COLUMN = {
@@ -46,6 +48,7 @@ _OWN_COLUMN = {
     "surveillance": "skewness",
     "blocks": "block",
     REALTIME: "frequency_hz",
+    FLAGS: "pattern",
 }
 
 
@@ -68,6 +71,7 @@ class Run:
     surveillance = _table("surveillance")
     blocks = _table("blocks")
     realtime = _table(REALTIME)
+    flags = _table(FLAGS)
 
     def __init__(self, path: Path, manifest: dict[str, Any], keep_alive: object = None) -> None:
         self.path = path
@@ -165,7 +169,8 @@ def _reading(run: Run, name: str) -> Iterator[Path]:
     """The table's file, if it is still the one that this run wrote."""
     path = run.table_path(name)
     if not path.is_file():
-        how = " with balancing.resolution_minutes" * (name == REALTIME and not has_minutes(run))
+        is_off = name in OPTIONAL_TABLES and path.name not in run.manifest.get(TABLE_HASHES, ())
+        how = f" with {OPTIONAL_TABLES[name]}" if is_off else ""
         raise InputError(f"{path}: this run has no table '{name}'. Run it again{how} to get it.")
     try:
         status = path.stat()
@@ -198,7 +203,7 @@ def open_run(path: str | PathLike[str]) -> Run:
     complete_interrupted_commit(folder)
     run = Run(folder.resolve(), _finished_manifest(folder))
     listed = run.manifest.get(TABLE_HASHES, ())
-    for name in (*TABLES, *LATER_TABLES, REALTIME):
+    for name in (*TABLES, *LATER_TABLES, *OPTIONAL_TABLES):
         if name in TABLES or run.table_path(name).name in listed or run.table_path(name).exists():
             with _reading(run, name):
                 pass

@@ -11,10 +11,12 @@ def statements(
     state: MarketState, markets: Sequence[MarketBase], periods: range, names: Iterable[str]
 ) -> Iterator[Statement]:
     ledger, prices = state.ledger, state.publications.reference_eur_mwh[periods]
-    net_cash_eur = ledger.received_eur(periods).sum(axis=0)
+    received_eur = ledger.received_eur(periods)
+    net_cash_eur = received_eur.sum(axis=0)
     parts = [lines for market in markets if (lines := market.statement_lines(periods))]
     for row in map(ledger.holder_rows.__getitem__, names):
         figures = {name: values for lines in parts for name, values in lines(row).items()}
-        yield Statement(
-            periods, net_cash_eur[row], prices[ledger.holder_zone[row]].copy(), **figures
-        )
+        price = prices[ledger.holder_zone[row]].copy()
+        statement = Statement(periods, net_cash_eur[row], price, **figures)
+        statement.cash_eur = dict(zip(ledger.payment_rows, received_eur[:, row], strict=True))
+        yield statement

@@ -10,7 +10,7 @@ from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, SIGNS, UP, Array, ratio
 from simulator.markets.congestion.last_resorts import Cut
 from simulator.markets.congestion.market import Congestion
 from simulator.markets.congestion.records import Conflict
-from simulator.markets.preflex.options import OptionBook, call_origins
+from simulator.markets.preflex.options import OptionBook, call_origins, expected_output_mw
 from simulator.markets.preflex.rules import PreFlexRules
 from simulator.state import MarketState
 
@@ -34,17 +34,17 @@ class Calls:
         self._options, self._congestion = options, congestion
 
     def deliver(self, product: range, entries: Sequence[Entry], price_eur_mwh: Array) -> None:
-        """Options that are not called now can no longer be. The price is by zone."""
+        """Options that are not called now can no longer be. The price is by direction and zone."""
         wanted_mw = np.zeros((2, len(self._ledger.assets)))
         for account, _, order in entries:
             wanted_mw[UP if order.side == "buy" else DOWN, account] += order.volume_mw
         called_mw = np.minimum(wanted_mw, self._options.held_mw[product.start])
         for direction, account in np.argwhere(called_mw).tolist() if not self._rules.resale else ():
-            error_mw = self._own_error_mw(account, product, float(SIGNS[direction]))
+            error_mw = self._covered_mw(account, product, float(SIGNS[direction]))
             called_mw[direction, account] = min(called_mw[direction, account], error_mw)
 
         for direction in (UP, DOWN):
-            self._trade(product, direction, called_mw[direction], price_eur_mwh)
+            self._trade(product, direction, called_mw[direction], price_eur_mwh[direction])
         self._options.held_mw[product] = 0.0
         if self._options.flow_mw[product.start].any():
             self._schedule_flows(product)
@@ -61,6 +61,14 @@ class Calls:
                 volume_mw, share_eur = -share * change_mw, share * compensation_eur
                 conflict = Conflict(row, PAYMENT, "overloaded", volume_mw, share_eur)
                 self._congestion.conflicts[period].append(conflict)
+
+    def _covered_mw(self, account: int, product: range, sign: float) -> float:
+        gap_mw = self._own_error_mw(account, product, sign)
+        if not self._rules.covers_only_news:
+            return gap_mw
+        earlier_mw = self._options.forecast_mw.mean(product, account)
+        news_mw = expected_output_mw(self._ledger.assets[account], product).mean() - earlier_mw
+        return min(gap_mw, max(-sign * news_mw, 0.0))
 
     def _own_error_mw(self, account: int, product: range, sign: float) -> float:
         """A call may close a deficit or a surplus, but not one made by trading after day-ahead."""
@@ -80,6 +88,8 @@ class Calls:
             return
         ledger, zone = self._ledger, self._ledger.zone
         parts_mw = self._parts_mw(product, direction, called_mw)
+        net_mw = parts_mw.sum(axis=1) - parts_mw.sum(axis=0)
+        self._options.called_mw[product][direction] = net_mw[:, None]
         for holder, writer in np.argwhere(parts_mw.T > 0).tolist():
             part_mw = float(parts_mw[writer, holder])
             self._options.written.use(product, direction, writer, part_mw)

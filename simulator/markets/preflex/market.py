@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from simulator.accounting.checks import Check, outside
@@ -16,6 +17,7 @@ from simulator.agent import Participant
 from simulator.clearing.auction import Auction
 from simulator.clearing.orders import Entry, Order, as_orders
 from simulator.common.arrays import DOWN, SIGNS, UP, Array, sum_by
+from simulator.common.formatting import eur
 from simulator.markets.admission import OrderTerms, admitted
 from simulator.markets.base import (
     Columns,
@@ -28,10 +30,12 @@ from simulator.markets.base import (
 from simulator.markets.congestion.market import Congestion
 from simulator.markets.gate_kinds import GateKind
 from simulator.markets.preflex.calls import PAYMENT, Calls
-from simulator.markets.preflex.options import OptionBook, at_fixed_prices
+from simulator.markets.preflex.options import OptionBook, at_fixed_prices, expected_output_mw
 from simulator.markets.preflex.rules import PreFlexRules
+from simulator.markets.preflex.surcharges import Surcharges
 from simulator.markets.sentences import capacity_traded
 from simulator.physics.transmission import Flows
+from simulator.time.clock import Day
 from simulator.time.gate_times import lead_minutes
 from simulator.time.rolling import PeriodArray
 from simulator.time.stages import Stage
@@ -85,9 +89,12 @@ class PreFlex(MarketBase):
             held_mw=self.period_array(2, assets),
             written=self.state.commitments.open(is_reserve=False),
             flow_mw=self.period_array(2, len(self.state.grid.lines)),
+            called_mw=self.period_array(2, assets),
+            forecast_mw=self.period_array(assets),
         )
+        self._surcharges = Surcharges(self.state, self.rules, self.options)
         self.option_eur_mw = self.period_array(2, zones, fill=np.nan)
-        self.call_eur_mwh = self.period_array(zones, fill=np.nan)
+        self.call_eur_mwh = self.period_array(2, zones, fill=np.nan)
         self._offered_mw, self._asked_mw = self.period_array(2, zones), self.period_array(2, zones)
         congestion, intraday = self.other(Congestion), self.trades_bid_by("bid_intraday")
         self.calls = Calls(self.state, self.rules, self.options, congestion, intraday)
@@ -101,28 +108,38 @@ class PreFlex(MarketBase):
             for product, entries in orders.items():
                 for direction, option in _WAYS:
                     self._sell(product, direction, [e for e in entries if e.order.option == option])
+            self._note_forecasts(gate)
         if gate.stage is CALL:
-            price = self.rules.energy_price_share * self._day_ahead_eur_mwh(gate.periods)
-            self.call_eur_mwh[gate.periods] = price[:, None]
+            price = np.outer(self.rules.strike_shares, self._day_ahead_eur_mwh(gate.periods))
+            self.call_eur_mwh[gate.periods] = price[..., None]
             self.calls.deliver(gate.periods, orders[gate.periods], price)
         if gate.stage is RELEASE or (gate.stage is CALL and self.rules.release == "call"):
             self.options.written.release(gate.periods)
 
     def account_arrays(self) -> Mapping[str, PeriodArray]:
-        return {"options_mw": self.options.traded_mw, "held_mw": self.options.held_mw}
+        return {
+            "options_mw": self.options.traded_mw,
+            "held_mw": self.options.held_mw,
+            "option_forecast_mw": self.options.forecast_mw,
+        }
 
     def statement_lines(self, periods: range) -> StatementLines:
         ledger, traded_mw = self.ledger, self.options.traded_mw[periods]
         options_mwh = self.clock.mwh(traded_mw)
-        called_mwh = self.clock.mwh(ledger.contracted_mw(PAYMENT, periods))
+        called_mwh = self.clock.mwh(self.options.called_mw[periods])
+        surcharge = self._surcharges.asked_eur_mw[periods]
         bought_mw = [self.state.by_zone(np.maximum(-mw, 0)) for mw in traded_mw]
         offered_mw = np.maximum(self._offered_mw[periods], bought_mw)
 
         def lines(row: int) -> dict[str, Array]:
             name, _, zone, _ = ledger.holders[row]
+            own = ledger.accounts[name]
+            by_direction_mwh = called_mwh[:, own].sum(axis=1)
             return {
-                "options_mwh": options_mwh[:, ledger.accounts[name]].sum(axis=1),
-                "called_mwh": called_mwh[ledger.accounts[name]].sum(axis=0),
+                "options_mwh": options_mwh[:, own].sum(axis=1),
+                "called_mwh": SIGNS @ by_direction_mwh,
+                "called_by_direction_mwh": by_direction_mwh,
+                "option_surcharge_eur_mw": surcharge[:, own].max(axis=1),
                 "option_eur_mw": self.option_eur_mw[periods][:, zone].copy(),
                 "options_offered_mw": offered_mw[:, zone],
             }
@@ -134,11 +151,13 @@ class PreFlex(MarketBase):
         unsold_mw = np.abs(traded_mw.sum(axis=1))
         yield Check("every option has a seller and a buyer", ["up", "down"], unsold_mw)
 
-        called_mw = self.ledger.contracted_mw(PAYMENT, periods)
-        most_mw = np.maximum(traded_mw[UP], 0) + np.maximum(-traded_mw[DOWN], 0)
-        least_mw = np.minimum(traded_mw[UP], 0) + np.minimum(-traded_mw[DOWN], 0)
-        beyond_mw = outside(called_mw, least_mw, most_mw)
-        yield Check("calls stay within options", self.ledger.owner, beyond_mw)
+        called_mw = self.options.called_mw[periods]
+        beyond_mw = outside(called_mw, np.minimum(traded_mw, 0), np.maximum(traded_mw, 0))
+        yield Check("calls stay within options", self.ledger.owner, beyond_mw.max(axis=0))
+        untraded_mw = self.ledger.contracted_mw(PAYMENT, periods) - called_mw[UP] + called_mw[DOWN]
+        yield Check("every trade is a call", self.ledger.owner, np.abs(untraded_mw))
+        if self.rules.prices_by_buyer:
+            yield self._surcharges.check(periods)
 
         along_mw, against_mw = (np.array(links_mw)[:, None] for links_mw in self._links_mw)
         for sold_mw, crossing_mw in zip(traded_mw, self.options.flow_mw[periods], strict=True):
@@ -149,16 +168,20 @@ class PreFlex(MarketBase):
 
     def cash_due(self, periods: range) -> Columns:
         ledger, zone = self.ledger, self.ledger.zone
-        traded_mw, called_mw = (
-            self.options.traded_mw[periods],
-            ledger.contracted_mw(PAYMENT, periods),
-        )
-        due_eur = ledger.worth_eur(traded_mw, self.option_eur_mw[periods][:, zone]).sum(axis=0)
-        due_eur += ledger.worth_eur(called_mw, self.call_eur_mwh[periods][zone])
-        return {PAYMENT: ledger.by_holder(due_eur)}
+        premium = self.option_eur_mw[periods][:, zone] + self._surcharges.dealt_eur_mw[periods]
+        delivered_mw = SIGNS[:, None, None] * self.options.called_mw[periods]
+        due_eur = ledger.worth_eur(self.options.traded_mw[periods], premium)
+        due_eur += ledger.worth_eur(delivered_mw, self.call_eur_mwh[periods][:, zone])
+        return {PAYMENT: ledger.by_holder(due_eur.sum(axis=0))}
+
+    def close_day(self, day: Day) -> Mapping[str, pa.Table]:
+        if self.rules.prices_by_buyer:
+            self._surcharges.learn(day.periods)
+        return {}
 
     def zone_columns(self, periods: range) -> Columns:
-        columns = {"call_eur_mwh": self.call_eur_mwh[periods]}
+        up_strike, down_strike = self.call_eur_mwh[periods]
+        columns = {"call_eur_mwh": up_strike, "down_call_eur_mwh": down_strike}
         for direction, way in _WAYS:
             sold_mw = np.maximum(self.options.traded_mw[periods][direction], 0)
             columns[f"options_{way}_eur_mw"] = self.option_eur_mw[periods][direction]
@@ -168,8 +191,10 @@ class PreFlex(MarketBase):
         return columns
 
     def party_columns(self, periods: range) -> Columns:
-        traded_mw = self.options.traded_mw[periods]
-        return {f"options_{way}_mw": self.ledger.by_holder(traded_mw[row]) for row, way in _WAYS}
+        ledger, traded_mw = self.ledger, self.options.traded_mw[periods]
+        columns = {f"options_{way}_mw": ledger.by_holder(traded_mw[row]) for row, way in _WAYS}
+        surcharge_eur = ledger.worth_eur(traded_mw, self._surcharges.dealt_eur_mw[periods])
+        return columns | {"option_surcharge_eur": ledger.by_holder(surcharge_eur.sum(axis=0))}
 
     def line_columns(self, periods: range) -> Columns:
         return {f"options_{way}_mw": self.options.flow_mw[periods][row] for row, way in _WAYS}
@@ -191,7 +216,11 @@ class PreFlex(MarketBase):
 
     def tell(self, outcome: Outcome) -> Iterable[str]:
         products = {f"options_{way}": f"{way} options" for _, way in _WAYS}
-        return capacity_traded(outcome, products) if outcome.record.gate.stage is AUCTION else ()
+        if outcome.record.gate.stage is AUCTION:
+            yield from capacity_traded(outcome, products)
+            if round(surcharge_eur := outcome.own.get("option_surcharge_eur", 0.0), 2):
+                deal = "got" if surcharge_eur > 0 else "paid"
+                yield f"It {deal} {eur(abs(surcharge_eur))} on top, for the calls to be expected."
 
     def summary(self, zones: pd.DataFrame) -> Mapping[str, pd.DataFrame]:
         """The mean over the run, of all zones together."""
@@ -218,8 +247,11 @@ class PreFlex(MarketBase):
         return self.state.publications.reference_eur_mwh[product].mean(axis=1)
 
     def _sell(self, product: range, direction: int, entries: list[Entry]) -> None:
+        day_ahead_price = self._day_ahead_eur_mwh(product)
+        if self.rules.prices_by_buyer:
+            entries = self._surcharges.net_of(product, direction, entries, day_ahead_price)
         orders, zone_count = as_orders(entries), len(self.state.grid.zones)
-        price = self.rules.administered_eur_mw(self._day_ahead_eur_mwh(product))
+        price = self.rules.administered_eur_mw(day_ahead_price)
         if price is not None:
             orders = at_fixed_prices(orders, price)
             self.option_eur_mw[product][direction] = price[:, None]
@@ -237,6 +269,12 @@ class PreFlex(MarketBase):
         accounts = np.array([entry.account for entry in entries], dtype=np.intp)
         sold_mw = sum_by(accounts, clearing.accepted_mw, len(self.ledger.assets))
         self._book(product, direction, sold_mw, clearing.price_eur_mwh if price is None else price)
+
+    def _note_forecasts(self, gate: Gate) -> None:
+        holders = np.flatnonzero(self.options.held_mw[gate.periods].any(axis=(0, 2))).tolist()
+        for account in holders:
+            expected_mw = expected_output_mw(self.ledger.assets[account], gate.periods)
+            self.options.forecast_mw[gate.periods][account] = expected_mw
 
     def _room(self, product: range, direction: int) -> Flows:
         """Within the links, and within what the lines could still carry if all were called."""
@@ -256,11 +294,16 @@ class PreFlex(MarketBase):
         options.written.commit(product, direction, np.maximum(sold_mw, 0))
         options.held_mw[product][direction] += np.maximum(-sold_mw, 0)[:, None]
 
+        surcharge = np.zeros(len(sold_mw))
+        if self.rules.prices_by_buyer:
+            surcharge = self._surcharges.share_out(product, direction, sold_mw)
         premiums_eur: dict[str, float] = defaultdict(float)
         for account in np.flatnonzero(sold_mw).tolist():
             zone, sold_mwh = ledger.zone[account], self.clock.mwh(sold_mw[account])
             self.option_eur_mw[product][direction, zone] = price_eur_mw[zone]
-            premiums_eur[ledger.owner[account]] += sold_mwh * price_eur_mw[zone]
+            premiums_eur[ledger.owner[account]] += sold_mwh * (
+                price_eur_mw[zone] + surcharge[account]
+            )
         premiums_eur[TSO] = -sum(premiums_eur.values())
         for period in product:
             for owner, amount_eur in premiums_eur.items():

@@ -7,6 +7,7 @@ import numpy as np
 from simulator.accounting.commitments import Commitment
 from simulator.clearing.orders import PRICE_DECIMALS, Orders
 from simulator.common.arrays import Array
+from simulator.physics.assets import Asset
 from simulator.physics.transmission import Grid
 from simulator.time.rolling import PeriodArray
 
@@ -18,6 +19,15 @@ class OptionBook(NamedTuple):
     held_mw: PeriodArray  # what their buyers can still call
     written: Commitment  # what binds their sellers
     flow_mw: PeriodArray  # by direction and line, from the sellers to the buyers
+    called_mw: PeriodArray  # positive for a seller, as in `traded_mw`
+    forecast_mw: PeriodArray  # by asset alone: a buyer's expected output at the auction
+
+
+def expected_output_mw(asset: Asset, product: range) -> Array:
+    """By period. An asset with no forecast counts at its capacity after outages."""
+    if asset.available or asset.follows:
+        return asset.forecast_mw(product)
+    return np.array([asset.capacity_mw(period) for period in product])
 
 
 def at_fixed_prices(orders: Orders, price_eur_mw: Array) -> Orders:

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from simulator.common.arrays import Array
+from simulator.common.arrays import SIGNS, Array
 from simulator.common.settings import NonNegative, Settings, Share
 from simulator.markets.rules import PriceLimit, TradingRules
+from simulator.time.clock import Amount
 from simulator.time.gate_times import DailyGate, LeadGate, lead_minutes
 
 
@@ -24,6 +25,9 @@ def _release(value: Any) -> str:
     except ValueError:
         raise ValueError("give 'call', 'never', or a time such as 'T-30min'") from None
     return value
+
+
+Strike = Annotated[float, Field(ge=0, le=2)]
 
 
 class OptionLink(Settings):
@@ -51,9 +55,17 @@ class PreFlexRules(TradingRules):
     price_share: Annotated[Literal["auction"] | float, PlainValidator(_price_share)] = "auction"
     """An administered price, as a share of the day-ahead price, or else `auction`."""
     energy_price_share: Share = 0
-    """The price of called energy, as a share of the day-ahead price."""
+    """The strike: the price of called energy, as a share of the day-ahead price."""
+    up_strike_share: Strike | None = None
+    """Another strike for up options, up to 2."""
+    down_strike_share: Strike | None = None
+    """Another strike for down options, which the buyer receives, up to 2."""
     resale: bool = False
-    """Whether a call may exceed the buyer's own forecast error."""
+    """Whether a buyer may call all that it holds."""
+    cover: Literal["forecast_change", "open_position"] = "forecast_change"
+    """Without resale: a call covers the news since the auction, or any gap to day-ahead."""
+    prices_by_buyer: bool = False
+    """Each buyer pays the sellers a [surcharge](markets.md#preflex) for what it usually calls."""
     min_price_eur_mwh: PriceLimit = 0
     links: list[OptionLink] = Field(default_factory=list)
 
@@ -64,6 +76,25 @@ class PreFlexRules(TradingRules):
                 f"release ({self.release}) comes before call_gate ({self.call_gate}). Move it later"
             )
         return self
+
+    @property
+    def strike_shares(self) -> tuple[float, float]:
+        """Up and down."""
+        up, down = (
+            self.energy_price_share if share is None else share
+            for share in (self.up_strike_share, self.down_strike_share)
+        )
+        return up, down
+
+    @property
+    def covers_only_news(self) -> bool:
+        return not self.resale and self.cover == "forecast_change"
+
+    def call_gain_eur_mwh(self, direction: int, day_ahead_eur_mwh: Amount) -> Amount:
+        """What a called MWh is worth beyond its strike, at the day-ahead price."""
+        share = SIGNS.item(direction) * (1 - self.strike_shares[direction])
+        gain = share * day_ahead_eur_mwh
+        return gain * (gain > 0)
 
     @property
     def call_minutes(self) -> int:

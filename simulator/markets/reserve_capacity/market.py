@@ -74,9 +74,18 @@ class ReserveCapacity(MarketBase):
         self.needed_mw = self.period_array(2, zones)
         self.price_eur_mw = self.period_array(2, zones, fill=np.nan)
         self.missing_mw = self.period_array(2, len(self.ledger.holders))  # sold, and not bid
+        # By holder, under surveillance: its dearest offer that was taken.
+        self.asked_eur_mw = self.period_array(2, len(self.ledger.holders), fill=np.nan)
         self._samples = self.clock.samples if self.rules.sized_by == "minutes" else 1
         kept = self.rules.history_days * self.clock.periods_in(24 * 60) * self._samples
         self._imbalances_mw: deque[list[float]] = deque(maxlen=kept)
+
+    def price_limits_eur_mwh(self, party: Participant, product: range) -> tuple[float, float]:
+        lowest, highest = super().price_limits_eur_mwh(party, product)
+        cap = self.rules.demand_cap_eur_mw
+        return lowest, highest if cap is None or party.settings.automatic_reserves else min(
+            highest, cap
+        )
 
     def admit(self, party: Participant, gate: Gate, orders: Iterable[Order]) -> list[Order]:
         kept, min_mw = super().admit(party, gate, orders), party.rulebook.markets.mfrr.min_bid_mw
@@ -199,12 +208,15 @@ class ReserveCapacity(MarketBase):
         won_mw, ledger = np.zeros(len(entries)), self.ledger
         for zone in np.flatnonzero(needed_mw).tolist():
             own = offers.zone == zone
-            won_mw[own] = cheapest_mw(
-                offers.volume_mw[own], offers.price_eur_mwh[own], needed_mw[zone]
-            )
+            demand_mw = needed_mw[zone] * self.rules.demanded_share(offers.price_eur_mwh[own])
+            won_mw[own] = cheapest_mw(offers.volume_mw[own], offers.price_eur_mwh[own], demand_mw)
         price, is_taken = np.full(len(needed_mw), np.nan), won_mw > 0
         np.fmax.at(price, offers.zone[is_taken], offers.price_eur_mwh[is_taken])
         self.price_eur_mw[product][direction] = price[:, None]
+        if self.state.rulebook.markets.surveillance:
+            asked = self.asked_eur_mw[product][direction]
+            holders = ledger.payer_of[offers.account[is_taken]]
+            np.fmax.at(asked, holders, offers.price_eur_mwh[is_taken, None])
         sold_mw = sum_by(offers.account, won_mw, len(unpromised_mw))
         self.sold.commit(product, direction, sold_mw)
         amounts_eur = ledger.worth_eur(ledger.by_holder(sold_mw), price[ledger.holder_zone])

@@ -1,9 +1,11 @@
 """The rules of the reserve capacity market, as a scenario sets them."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
+from simulator.common.arrays import Array
 from simulator.common.settings import NonNegative, ProductMinutes
 from simulator.markets.rules import PriceLimit, TradingRules
 from simulator.time.gate_times import DailyGate
@@ -28,5 +30,23 @@ class ReserveCapacityRules(TradingRules):
     """A winner that does not bid a MW pays this many times its price."""
     automatic_penalty_factor: NonNegative = 1
     """The same, for a MW of FCR or aFRR that is not there at delivery."""
+    demand_cap_eur_mw: NonNegative | None = None
+    """The most that the TSO pays for mFRR reserve. It does without what costs more."""
+    slope_from_eur_mw: NonNegative | None = None
+    """Above this price, its demand falls evenly, to nothing at that cap."""
     product_minutes: ProductMinutes = 60
     min_price_eur_mwh: PriceLimit = 0
+
+    @model_validator(mode="after")
+    def _slope_ends_at_the_cap(self) -> Self:
+        start, cap = self.slope_from_eur_mw, self.demand_cap_eur_mw
+        if start is not None and (cap is None or start >= cap):
+            raise ValueError("give a demand_cap_eur_mw above slope_from_eur_mw, to end the slope")
+        return self
+
+    def demanded_share(self, price_eur_mw: Array) -> Array:
+        """Of the need, at each price."""
+        start, cap = self.slope_from_eur_mw, self.demand_cap_eur_mw
+        if start is None or cap is None:
+            return np.where(price_eur_mw <= (np.inf if cap is None else cap), 1.0, 0.0)
+        return np.interp(price_eur_mw, [start, cap], [1.0, 0.0])

@@ -21,6 +21,8 @@ from simulator.markets.preflex.options import call_origins
 
 # 65% of the deviation is left an hour ahead.
 KNOWN_MW = 10 * (1 - 0.65**2)
+# So that none of that news is out by the auction, which closes 11 hours before the first hour.
+NO_EARLY_NEWS = {"forecasts.error_left": {"1h": 0.65, "11h": 1.0}}
 
 
 def scenario(rules=None, overrides=None, data=()):
@@ -30,7 +32,7 @@ def scenario(rules=None, overrides=None, data=()):
         "plant": producer(200, 40, mfrr_markup=2),
         "flex": aggregator("shiftable_load", 8, 4000),
     }
-    keys = {"agents": agents, "markets.preflex": rules or {}, "end": "2024-01-17"}
+    keys = {"agents": agents, "markets.preflex": rules or {}, "end": "2024-01-17", **NO_EARLY_NEWS}
     return pencil({**keys, **(overrides or {})}, data)
 
 
@@ -94,6 +96,105 @@ def test_an_energy_price_gives_down_options_a_use():
     assert first_hour(results, "flex").preflex_mwh == close(-KNOWN_MW)
     assert paid_eur(results, "flex", "wind") == close(KNOWN_MW * 40)
     assert not run({}, overrides).zones.options_down_mw.any()
+
+
+def test_each_direction_has_its_own_strike():
+    rules = {"up_strike_share": 0.25, "down_strike_share": 1.25}
+    short, long = run(rules), run(rules, {"agents.wind.actual_mw": 50})
+    assert paid_eur(short, "wind", "flex") == close(KNOWN_MW * 10)
+    assert paid_eur(long, "flex", "wind") == close(KNOWN_MW * 50)
+    assert long.zones.loc[0, ["call_eur_mwh", "down_call_eur_mwh"]].tolist() == close([10, 50])
+
+
+class Seller(gc.Party):
+    def set_up(self, inputs):
+        return [gc.Asset("gas", inputs.known(0, "x"), inputs.known(30, "x"))]
+
+    def bid_preflex(self, gate):
+        return [gc.Order("sell", p, 30, 1, 0, "up") for p in gate.products]
+
+
+class Caller(gc.WindStrategy):
+    class Settings(gc.StrategySettings):
+        called_mw: float = 10
+        bid_eur_mw: float = 99
+
+    def option_bids(self, outlook):
+        return [gc.OptionBid("up", 10, self.settings.bid_eur_mw)]
+
+    def call_mw(self, outlook):
+        return self.settings.called_mw
+
+
+SELLER = {"agents.flex": {"kind": Seller, "zone": "A"}}
+
+
+@pytest.mark.parametrize(
+    ("cover", "actual_mw", "called_mw"),
+    [("open_position", 40, 20), ("forecast_change", 40, 0), ("forecast_change", 30, KNOWN_MW)],
+)
+def test_options_cover_the_news_and_not_what_was_oversold(cover, actual_mw, called_mw):
+    conduct = {"oversold_mw": 20, "gap_cover": "options"}
+    farm = {"agents.wind": wind(40, actual_mw, conduct=conduct)}
+    hour = first_hour(run({"cover": cover}, SELLER | farm), "wind")
+    assert (hour.day_ahead_mwh, hour.options_up_mw, hour.preflex_mwh) == close(
+        (60, -20, -called_mw)
+    )
+
+
+def test_news_from_before_the_auction_is_not_covered():
+    """The variance left 11 hours ahead lies between that at 6 hours and all of it, at 12."""
+    farm = {"agents.wind.strategy": Caller, "forecasts": {}}
+    called_mw = -first_hour(run({}, SELLER | farm), "wind").preflex_mwh
+    assert called_mw == close(10 * (0.94**2 + 5 / 6 * (1 - 0.94**2) - 0.65**2))
+
+
+def test_a_plant_cannot_call_by_claiming_that_its_plan_has_changed():
+    class Pretender(gc.Party):
+        set_up = Seller.set_up
+
+        def bid_day_ahead(self, gate):
+            return [gc.Order("sell", p, 10, 0) for p in gate.products]
+
+        def bid_preflex(self, gate):
+            return [gc.Order("buy", p, 10, 99, 0, "up") for p in gate.products]
+
+        def call_options(self, gate):
+            return [gc.Order("buy", gate.periods, 10, 0)]
+
+        def planned_mw(self, periods):
+            return np.zeros((1, len(periods)))
+
+    agents = SELLER | {"agents.wind": {"kind": Pretender, "zone": "A"}}
+    assert first_hour(run({"cover": "open_position"}, agents), "wind").preflex_mwh == close(-10)
+    assert first_hour(run({}, agents), "wind").preflex_mwh == 0
+
+
+def test_each_buyer_pays_for_what_it_usually_calls():
+    """At first 35% is expected. A call of free energy is worth the day-ahead price of 40."""
+    farms = {
+        f"agents.{name}": wind(20, 20, strategy=Caller, strategy_settings={"called_mw": called_mw})
+        for name, called_mw in (("wind", 10), ("rare", 1))
+    }
+    results = run({"resale": True, "prices_by_buyer": True}, SELLER | farms)
+    surcharge_eur = {n: of(results, n).option_surcharge_eur.iloc[[0, -1]] for n in ("wind", "rare")}
+    assert surcharge_eur["wind"].tolist() == close([-10 * 14, -10 * 40])
+    assert surcharge_eur["rare"].tolist() == close([-10 * 14, -10 * 4])
+    assert paid_eur(results, "exchange", "flex") == close(20 * (1 + 14))
+    assert "It paid 140.00 EUR on top" in str(gc.explain(results, "wind", "2024-01-15 00:00"))
+
+
+@pytest.mark.parametrize(("bid_eur_mw", "bought_mw"), [(14.9, 0), (15.1, 10)])
+def test_a_buyers_limit_covers_its_surcharge_too(bid_eur_mw, bought_mw):
+    farm = wind(40, 40, strategy=Caller, strategy_settings={"bid_eur_mw": bid_eur_mw})
+    results = run({"prices_by_buyer": True}, SELLER | {"agents.wind": farm})
+    assert first_hour(results, "wind").options_up_mw == close(-bought_mw)
+
+
+def test_down_options_trade_and_are_called_in_norway(norway):
+    assert norway.zones.options_down_mw.mean() > 1
+    farms = norway.positions[norway.positions.agent.str.contains("wind")]
+    assert (farms.preflex_mwh > 0.1).any()
 
 
 OWN_CLASSES = """

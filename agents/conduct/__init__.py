@@ -1,0 +1,1 @@
+"""How a party departs from the orders that its strategy would honestly send."""

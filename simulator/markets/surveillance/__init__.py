@@ -1,0 +1,1 @@
+"""Market surveillance: the patterns that gaming leaves, and who shows them."""
