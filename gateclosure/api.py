@@ -25,8 +25,10 @@ from agents.view import PartyView, TsoView
 from agents.wind.option_bids import OptionBid
 from agents.wind.outlook import WindOutlook
 from agents.wind.strategy import WindStrategy
+from gateclosure.reinforcement import env, parallel_env, policy_strategy
 from gateclosure.stories.story import Story
 from gateclosure.stories.telling import tell
+from gateclosure.tasks import carried_out
 from scenarios.backtesting.spans import Spans
 from scenarios.building import build
 from scenarios.config.loading import Files, ScenarioSource, as_files, load
@@ -111,10 +113,14 @@ __all__ = [
     "backtest",
     "build",
     "compare",
+    "deviate",
+    "env",
     "explain",
     "fit",
     "load",
     "open_run",
+    "parallel_env",
+    "policy_strategy",
     "report",
     "run",
     "study",
@@ -204,13 +210,11 @@ def backtest(
     """
     from gateclosure import comparing, scoring  # late, as in `study`
     from scenarios.backtesting.backtest import Backtest
-    from scenarios.backtesting.folder import Workers
 
     comparing.check_workers(jobs, scheduler)
     scorer = Backtest(scenario, overrides or {}, data, seeds, warm_up_days)
     task = scoring.BacktestTask(scorer, spans)
-    with task.claim(None if out is None else Path(out), overwrite) as folder:
-        return task.carry_out(folder, Workers(jobs, scheduler))
+    return carried_out(task, jobs, scheduler, out, overwrite)
 
 
 def fit(
@@ -237,14 +241,47 @@ def fit(
     """
     from gateclosure import comparing, scoring  # late, as in `study`
     from scenarios.backtesting.backtest import Backtest
-    from scenarios.backtesting.folder import Workers
     from scenarios.fitting.fit import Fit
 
     comparing.check_workers(jobs, scheduler)
     scorer = Backtest(scenario, overrides or {}, data, seeds, warm_up_days)
     task = scoring.FitTask(Fit(scorer, keys or {}, scales or {}, train, test, trials))
-    with task.claim(None if out is None else Path(out), overwrite) as folder:
-        return task.carry_out(folder, Workers(jobs, scheduler))
+    return carried_out(task, jobs, scheduler, out, overwrite)
+
+
+def deviate(
+    scenario: ScenarioSource,
+    agent: str | Iterable[str],
+    *,
+    families: Iterable[str] | None = None,
+    markets: Iterable[str] | None = None,
+    keys: Mapping[str, tuple[float, float]] | None = None,
+    search_seeds: int = 2,
+    seeds: int = 8,
+    rounds: int = 6,
+    warm_up_days: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    data: Files = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Search for what a party could gain alone by gaming, and measure that on fresh seeds.
+
+    Several parties answer each other, for at most so many `rounds`. `families` and `markets`
+    narrow the search, and `keys` adds keys of the party's own table, each with a range. The
+    result's `inputs["changes"]` has the overrides that it found, and `out` gets them as files.
+    """
+    from gateclosure import comparing, scoring  # late, as in `study`
+    from scenarios.deviation.deviation import Deviation
+    from scenarios.deviation.families import Scope
+
+    comparing.check_workers(jobs, scheduler)
+    scope = Scope.of(families, markets, keys or {})
+    counts = search_seeds, seeds, rounds, warm_up_days
+    search = Deviation(scenario, agent, scope, overrides or {}, data, *counts)
+    return carried_out(scoring.DeviationTask(search), jobs, scheduler, out, overwrite)
 
 
 def report(

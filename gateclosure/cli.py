@@ -4,6 +4,7 @@ import typer
 
 from gateclosure.commands.clearing import clear
 from gateclosure.commands.data import data_app
+from gateclosure.commands.deviation import deviate
 from gateclosure.commands.runs import compare, run
 from gateclosure.commands.scoring import backtest, fit
 from gateclosure.commands.shipped import init, list_scenarios
@@ -17,7 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Rich's help takes as long to import as all the rest
 )
-for command in (run, compare, backtest, fit, explain, report, classroom, study, value, clear, init):
+_ASKING = run, compare, deviate, backtest, fit
+for command in (*_ASKING, explain, report, classroom, study, value, clear, init):
     app.command()(command)
 app.command("list")(list_scenarios)
 app.add_typer(data_app, name="data")

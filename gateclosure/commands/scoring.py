@@ -1,29 +1,20 @@
 """The commands that hold a scenario against what really happened."""
 
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from gateclosure.commands.console import INTERRUPTED, console, plain_errors, stop
-from gateclosure.commands.new_files import output_folder
+from gateclosure.commands.console import console, plain_errors
 from gateclosure.commands.options import AsJson, Changes, Jobs, RunsFolder, Scheduler, parsed
+from gateclosure.commands.tasks import Overwrite, Scenario, carry_out
 
-if TYPE_CHECKING:
-    from gateclosure.scoring import BacktestTask, FitTask
-    from scenarios.study_results import Study
-
-Scenario = Annotated[str, typer.Argument(help="A scenario file or a shipped name.")]
 RealData = Annotated[
     list[Path] | None,
     typer.Option("--data", metavar="FILE", help="Real series, to run on and to score against."),
 ]
 Seeds = Annotated[int, typer.Option(metavar="N", help="Runs of each span.")]
 WarmUp = Annotated[int, typer.Option(metavar="DAYS", help="Each span's first days, not scored.")]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace other results in that folder.")
-]
 
 
 def backtest(
@@ -52,7 +43,7 @@ def backtest(
         check_workers(jobs, scheduler)
         scorer = Backtest(scenario, parsed(settings), data or (), seeds, warm_up)
         task = BacktestTask(scorer, span or ())
-        results, path = _carry_out(task, jobs, scheduler, out, overwrite, as_json)
+        results, path = carry_out(task, jobs, scheduler, out, overwrite, as_json)
     if not as_json:
         print_backtest(results, console())
     console(stderr=as_json).print(f"The page with all figures is {path / 'report.html'}.")
@@ -101,35 +92,10 @@ def fit(
         scorer = Backtest(scenario, parsed(settings), data or (), seeds, warm_up)
         fitter = Fit(scorer, *ranges, train or (), test or (), trials)
         task = FitTask(fitter, console(stderr=True).print)
-        results, path = _carry_out(task, jobs, scheduler, out, overwrite, as_json)
+        results, path = carry_out(task, jobs, scheduler, out, overwrite, as_json)
     if not as_json:
         print_fit(results, console())
     console(stderr=as_json).print(
         f"The fitted scenario is {path / 'best.toml'}, and {path / 'fits.toml'} has an arm for "
         "each good fit."
     )
-
-
-def _carry_out(
-    task: "BacktestTask | FitTask",
-    jobs: int | None,
-    scheduler: str | None,
-    out: Path | None,
-    overwrite: bool,
-    as_json: bool,
-) -> tuple["Study", Path]:
-    from gateclosure import study_folder
-    from gateclosure.commands.progress import runs_with_progress
-    from scenarios.backtesting.folder import Workers
-
-    workers = Workers(jobs, scheduler, partial(runs_with_progress, console(stderr=True)))
-    claim = partial(task.claim, overwrite=overwrite)
-    with output_folder(claim, task.name, out, overwrite, resumes=True) as folder:
-        try:
-            results = task.carry_out(folder, workers)
-        except KeyboardInterrupt:
-            kept = f"The finished runs are kept in {folder.path}"
-            stop(f"interrupted. {kept}, and the same command carries on from there.", INTERRUPTED)
-    if as_json:
-        print(study_folder.as_json(results))
-    return results, folder.path

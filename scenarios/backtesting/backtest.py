@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from scenarios.backtesting import figures
-from scenarios.backtesting.folder import ScoringFolder, Workers
 from scenarios.backtesting.observed import OUTCOMES, Observations, summed_errors_mw
 from scenarios.backtesting.regression import regressed
+from scenarios.backtesting.simulated import simulated_hours
 from scenarios.backtesting.spans import Span, whole_days
 from scenarios.config.loading import (
     Files,
@@ -24,7 +24,9 @@ from scenarios.config.loading import (
 from scenarios.config.overrides import leaves
 from scenarios.experiments.comparison import prepare
 from scenarios.experiments.definition import MOST_SEEDS, Arm, Experiment, arm_of, whole
+from scenarios.experiments.digests import DigestFolder
 from scenarios.experiments.jobs import Job
+from scenarios.experiments.workers import Workers
 from scenarios.reading.table import plain_name
 from scenarios.study_results import Study
 from simulator.common.errors import InputError, InputWarning, SimulationError
@@ -102,8 +104,11 @@ class Backtest:
         first = ["time", "zone", "seed", *OUTCOMES]
         return hours[[*first, *hours.columns.difference(first, sort=False)]]
 
-    def score(self, jobs: list[Job], folder: ScoringFolder, workers: Workers) -> Study:
-        hours, timezone = self.hours(jobs, folder.hours(jobs, workers)), self.scenario.timezone
+    def score(self, jobs: list[Job], folder: DigestFolder, workers: Workers) -> Study:
+        hours, timezone = (
+            self.hours(jobs, folder.digests(jobs, workers, simulated_hours)),
+            self.scenario.timezone,
+        )
         zones = figures.by_zone(hours, timezone)
         quarters = hours["time"].dt.tz_convert(timezone).dt.month % 12 // 3
         parts = {SEASONS[n]: figures.by_zone(rows, timezone) for n, rows in hours.groupby(quarters)}

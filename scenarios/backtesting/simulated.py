@@ -1,22 +1,10 @@
 """What a run did, hour by hour, under the names of the observed outcomes."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
 import pandas as pd
 
 from scenarios.history.intraday_volume import traded_mwh
 from scenarios.history.moments import clock_of
-from simulator.results.run_folder import Run, open_run
-
-
-def hours_in(files: Mapping[str, bytes]) -> pd.DataFrame:
-    """Of a run that a worker has sent."""
-    with TemporaryDirectory(prefix="gateclosure-") as folder:
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
-        return simulated_hours(open_run(folder))
+from simulator.results.run_folder import Run
 
 
 def simulated_hours(run: Run) -> pd.DataFrame:

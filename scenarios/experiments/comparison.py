@@ -1,11 +1,10 @@
 """Carries an experiment out, or on from where it stopped, and compares its arms."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -16,13 +15,10 @@ from scenarios.experiments.imports import with_local_imports
 from scenarios.experiments.intervals import differences
 from scenarios.experiments.jobs import Job, engine_fingerprint
 from scenarios.experiments.measures import measure
-from scenarios.experiments.workers import run_jobs
+from scenarios.experiments.workers import Watcher, Workers
 from scenarios.reading.formats.text_files import read_bytes
 from simulator.common.errors import InputError, InputWarning, suggest
 from simulator.results.run_folder import Run, open_run
-
-# Is given the runs as they end, how many there are, and how many were finished before.
-Watcher = Callable[[Iterable[Any], int, int], Iterable[Any]]
 
 _FEW_SEEDS = 5
 
@@ -94,7 +90,8 @@ def carry_out(
 ) -> Comparison:
     waiting = sorted(folder.missing(jobs), key=lambda job: job.seed)
     errors = {}
-    with closing(run_jobs(waiting, processes, scheduler)) as outcomes:
+    workers = Workers(processes, scheduler)
+    with closing(workers), closing(workers.run(waiting)) as outcomes:
         for job, outcome in watch(outcomes, len(jobs), len(jobs) - len(waiting)):
             if outcome.error is None:
                 folder.keep(job, outcome.files)

@@ -7,9 +7,10 @@ import tempfile
 import time
 import warnings
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from threading import Thread
+from typing import Any
 
 import loky
 import psutil
@@ -18,58 +19,76 @@ from scenarios.experiments.jobs import Job, Outcome, run_job, run_packed
 from simulator.common.errors import InputError, InputWarning
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]
+# Is given the runs as they end, how many there are, and how many were finished before.
+Watcher = Callable[[Iterable[Any], int, int], Iterable[Any]]
 
 _CONNECT_SECONDS = 10
 # Each core has a worker already, so more threads would only get in each other's way.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
-def run_jobs(jobs: Sequence[Job], processes: int | None, scheduler: str | None) -> Outcomes:
-    """Each job with its outcome, as it ends. Closing the generator stops those that are left."""
-    if not jobs:
-        return
-    if scheduler is not None:
-        yield from _on_dask(jobs, scheduler)
-    elif (processes := processes or loky.cpu_count()) == 1:
-        yield from ((job, run_job(job)) for job in jobs)
-    else:
-        yield from _in_a_pool(jobs, min(processes, len(jobs)))
+class Workers:
+    """Where runs are made, and who is told of their progress. Processes last until `close`."""
 
+    def __init__(
+        self,
+        processes: int | None = None,
+        scheduler: str | None = None,
+        watch: Watcher = lambda outcomes, total, done: outcomes,
+    ) -> None:
+        self._processes, self._scheduler = processes or loky.cpu_count(), scheduler
+        self.watch = watch
+        self._idle: list[loky.Executor] = []
+        self._scratch: str | None = None
 
-def _in_a_pool(jobs: Sequence[Job], processes: int) -> Outcomes:
-    """Each process has an executor to itself, so that its death costs only its own job one try.
+    def run(self, jobs: Sequence[Job]) -> Outcomes:
+        """Each job with its outcome, as it ends. Closing the generator stops those under way."""
+        if not jobs:
+            return
+        if self._scheduler is not None:
+            yield from _on_dask(jobs, self._scheduler)
+        elif self._processes == 1:
+            yield from ((job, run_job(job)) for job in jobs)
+        else:
+            yield from self._in_a_pool(jobs)
 
-    Unlike the standard library's workers, loky's do not run the user's script again.
-    """
-    scratch = tempfile.mkdtemp(prefix="gateclosure-")
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().shutdown(kill_workers=True)
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        self._scratch = None
 
-    def new_worker() -> loky.Executor:
+    def _in_a_pool(self, jobs: Sequence[Job]) -> Outcomes:
+        """Each process has an executor to itself, so its death costs only its own job one try."""
+        waiting = deque((job, False) for job in jobs)
+        busy: dict[Future[Outcome], tuple[loky.Executor, Job, bool]] = {}
+        try:
+            while waiting or busy:
+                while waiting and len(busy) < self._processes:
+                    worker = self._idle.pop() if self._idle else self._new_worker()
+                    job, is_retry = waiting.popleft()
+                    busy[_submit(worker, job)] = worker, job, is_retry
+                for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                    worker, job, is_retry = busy.pop(future)
+                    if not (died := isinstance(error := future.exception(), BrokenExecutor)):
+                        self._idle.append(worker)
+                    if died and not is_retry:
+                        waiting.appendleft((job, True))
+                    elif died:
+                        yield job, Outcome({}, "its worker died twice. Is there enough memory?")
+                    else:
+                        yield job, _failed(error) if error else future.result()
+        finally:
+            for worker, _, _ in busy.values():
+                worker.shutdown(kill_workers=True)
+
+    def _new_worker(self) -> loky.Executor:
+        """Unlike the standard library's workers, loky's do not run the user's script again."""
+        self._scratch = self._scratch or tempfile.mkdtemp(prefix="gateclosure-")
         return loky.ProcessPoolExecutor(
-            1, initializer=_set_up, initargs=(os.getpid(), scratch), env=_ONE_THREAD
+            1, initializer=_set_up, initargs=(os.getpid(), self._scratch), env=_ONE_THREAD
         )
-
-    waiting = deque((job, False) for job in jobs)
-    idle = [new_worker() for _ in range(processes)]
-    busy: dict[Future[Outcome], tuple[loky.Executor, Job, bool]] = {}
-    try:
-        while waiting or busy:
-            while waiting and idle:
-                worker, (job, is_retry) = idle.pop(), waiting.popleft()
-                busy[_submit(worker, job)] = worker, job, is_retry
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                worker, job, is_retry = busy.pop(future)
-                died = isinstance(error := future.exception(), BrokenExecutor)
-                idle.append(new_worker() if died else worker)
-                if died and not is_retry:
-                    waiting.appendleft((job, True))
-                elif died:
-                    yield job, Outcome({}, "its worker died twice. Is there enough memory?")
-                else:
-                    yield job, _failed(error) if error else future.result()
-    finally:
-        for worker in [*idle, *(worker for worker, _, _ in busy.values())]:
-            worker.shutdown(kill_workers=True)
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _submit(worker: loky.Executor, job: Job) -> "Future[Outcome]":

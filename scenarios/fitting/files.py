@@ -6,7 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from scenarios.config.loading import change, expanded, without_objects
+from scenarios.config.loading import change, expanded
+from scenarios.config.writing import as_toml
 
 BEST, GOOD_FITS = "best.toml", "fits.toml"
 
@@ -20,12 +21,4 @@ def fitted_files(table: dict[str, Any], changes: Mapping[str, Mapping[str, Any]]
         "scenario": BEST,
         "arms": changes,
     }
-    scenario = _without_none(without_objects(best)[0])
-    return {BEST: tomli_w.dumps(scenario), GOOD_FITS: tomli_w.dumps(experiment)}
-
-
-def _without_none(node: Any) -> Any:
-    """TOML leaves such a key out."""
-    if isinstance(node, dict):
-        return {key: _without_none(inner) for key, inner in node.items() if inner is not None}
-    return [*map(_without_none, node)] if isinstance(node, list) else node
+    return {BEST: as_toml(best), GOOD_FITS: tomli_w.dumps(experiment)}

@@ -10,12 +10,14 @@ import pandas as pd
 
 from scenarios.backtesting import figures
 from scenarios.backtesting.backtest import Backtest
-from scenarios.backtesting.folder import ScoringFolder, Workers
+from scenarios.backtesting.simulated import simulated_hours
 from scenarios.backtesting.spans import Spans, as_spans, refuse_overlap
 from scenarios.config.loading import change, checked
 from scenarios.config.schema import Scenario
 from scenarios.experiments.definition import whole
+from scenarios.experiments.digests import DigestFolder
 from scenarios.experiments.jobs import Job
+from scenarios.experiments.workers import Workers
 from scenarios.fitting import search
 from scenarios.fitting.misses import loss, misses
 from scenarios.fitting.ranges import ranges_of
@@ -74,7 +76,7 @@ class Fit:
         return self.backtest.question(self.ranges, self.train)
 
     def carry_out(
-        self, folder: ScoringFolder, workers: Workers, tell: Callable[[str], None] = lambda _: None
+        self, folder: DigestFolder, workers: Workers, tell: Callable[[str], None] = lambda _: None
     ) -> Study:
         before = self._try([{}], folder, workers)[0]
         if before.error:
@@ -92,7 +94,7 @@ class Fit:
         return self._results(before, trials, ranked, scores)
 
     def _search(
-        self, names: pd.Index, folder: ScoringFolder, workers: Workers, tell: Callable[[str], None]
+        self, names: pd.Index, folder: DigestFolder, workers: Workers, tell: Callable[[str], None]
     ) -> list[Trial]:
         trials: list[Trial] = []
         places = self._first_places
@@ -110,11 +112,11 @@ class Fit:
         return {one.name: one.value_at(share) for one, share in pairs}
 
     def _try(
-        self, sets: Iterable[dict[str, float]], folder: ScoringFolder, workers: Workers
+        self, sets: Iterable[dict[str, float]], folder: DigestFolder, workers: Workers
     ) -> list[Trial]:
         changes = [(values, self._changes(values)) for values in sets]
         jobs = [job for _, keys in changes for job in _changed(self._train_jobs, keys)]
-        runs, trials = iter(folder.hours(jobs, workers)), []
+        runs, trials = iter(folder.digests(jobs, workers, simulated_hours)), []
         for values, keys in changes:
             own_runs = [next(runs) for _ in self._train_jobs]
             try:

@@ -75,8 +75,10 @@ def ranges_of(
             f"name 1 to {_MOST_KEYS} keys to fit, as in --key markets.mfrr.deadband_mw=0..100."
         )
     values = _values(scenario)
-    ranges = [Range(key, *_ends(key, ends)) for key, ends in keys.items()]
-    ranges += [Range(key, *_ends(key, ends), _scaled(key, values)) for key, ends in scales.items()]
+    ranges = [Range(key, *range_ends(key, ends)) for key, ends in keys.items()]
+    ranges += [
+        Range(key, *range_ends(key, ends), _scaled(key, values)) for key, ends in scales.items()
+    ]
     owners: dict[str, Range] = {}
     for index, given in enumerate(ranges):
         try:
@@ -100,7 +102,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
 
 
-def _ends(key: str, ends: Any) -> tuple[float, float]:
+def range_ends(key: str, ends: Any) -> tuple[float, float]:
     is_a_pair = isinstance(ends, list | tuple) and len(ends) == 2 and all(map(_is_number, ends))
     if not is_a_pair or not ends[0] < ends[1]:
         raise InputError(f"{key}: {ends!r} is no range. Give two numbers, the lower one first.")

@@ -1,0 +1,1 @@
+"""The environments for reinforcement learning. Only this package imports Gymnasium."""

@@ -1,0 +1,1 @@
+"""A scenario as episodes, in which learners take some parties' decisions one at a time."""
