@@ -3,12 +3,13 @@ BIN := .venv/bin
 WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 OLDEST := build/oldest
+LEARNING := build/learning
 # Between them, these use each dependency of the product but the classroom's.
 OLDEST_TESTS := backtest blocks cli compare_workers der_assets fetch file_limits fit formulations \
-	layouts measures pinned_week price_model quantiles report run_folder scenario_files sparse_books \
+	layouts learning measures pinned_week price_model quantiles report run_folder scenario_files sparse_books \
 	tables value wind
 
-.PHONY: run test slow oldest docs site bench findings validation cases behaviour minutes
+.PHONY: run test slow oldest docs site bench findings validation cases behaviour minutes gaming learning
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -60,6 +61,19 @@ behaviour: .venv/.run
 
 minutes: .venv/.run
 	$(BIN)/python -m benchmarks.minutes $(ARGS)
+
+gaming: .venv/.run
+	$(BIN)/python -m benchmarks.gaming $(ARGS)
+
+# PyTorch is large, so it gets an environment of its own.
+learning: $(LEARNING)/.installed
+	$(LEARNING)/bin/python -m benchmarks.learning $(ARGS)
+
+$(LEARNING)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LEARNING)
+	$(LEARNING)/bin/python -m pip install --quiet --editable ".[learning]" \
+		"stable-baselines3>=2.9,<3" "torch==2.13.0"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

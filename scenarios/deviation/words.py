@@ -58,7 +58,7 @@ def _sentences(trial: Trial) -> Iterator[str]:
         place = _PLACES.get(market, f"in {market}")
         if key.startswith(MARKUP):
             unit = "EUR/MW" if market in ("reserve_capacity", "preflex") else "EUR/MWh"
-            yield f"It asks a markup of {number(value)} {unit} {place}, within the price limits."
+            yield f"It asks a markup of {number(value)} {unit} {place}, or the most allowed."
         elif key.startswith(WITHHELD):
             yield f"It withholds {percent(value)} of its volume {place}."
         elif key == FALSE_PLAN and value > 0:

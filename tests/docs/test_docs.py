@@ -82,6 +82,23 @@ def test_the_pages_on_ones_own_market_and_strategies_give_what_they_say(name, ex
     assert re.search(expected, follow(f"docs/how-to/{name}.md", capsys))
 
 
+@pytest.mark.slow
+def test_the_examples_on_deviating_and_learning_run(capsys):
+    """Those that are named as files need PyTorch, which `make learning` installs."""
+    names = {}
+    for name in ("deviate", "learning"):
+        for language, block in blocks(ROOT / f"docs/how-to/{name}.md"):
+            exec(block if language == "python" and not block.startswith("#") else "", names)
+    assert "It asks a markup of" in capsys.readouterr().out
+    assert all(names["ended"].values())
+
+
+def test_the_page_on_learning_has_every_observation_in_order():
+    table = (ROOT / "docs/how-to/learning.md").read_text().split("## Observations")[1]
+    names = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`[^|]*)", table, re.MULTILINE)))
+    assert tuple(names) == gc.env("starter", "wind").observation_names
+
+
 def test_the_short_classes_on_those_pages_run():
     names = {}
     for name in ("own-market", "own-strategy"):
