@@ -4,6 +4,7 @@ python -m benchmarks.gaming [--only NAME...]
 """
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -66,7 +67,7 @@ def whole_search_rows() -> list[list[str]]:
 
 
 def main() -> None:
-    tables = {
+    tables: dict[str, Callable[[], list[list[str]]]] = {
         "unprotected": partial(exploit_rows, is_protected=False),
         "protected": partial(exploit_rows, is_protected=True),
         "whole": whole_search_rows,
