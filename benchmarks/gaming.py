@@ -24,7 +24,8 @@ def scripted(exploit: Exploit, overrides: dict[str, Any], seeds: list[int]) -> t
     experiment = {"scenario": exploit.scenario, "arms": arms}
     both = gc.compare(experiment, seeds=len(seeds), overrides={**overrides, "seed": seeds[0]})
     profits_eur = {arm: [both.run(arm, s).profit_eur()[agent] for s in seeds] for arm in arms}
-    flags = [both.run("scripted", seed).flags.query("agent == @agent") for seed in seeds]
+    flags = [both.run("scripted", seed).flags for seed in seeds]
+    flags = [own[own["agent"] == agent] for own in flags]
     patterns = sorted({pattern for own in flags for pattern in own["pattern"]})
     counts = [f"`{p}` in {sum(p in set(own['pattern']) for own in flags)}" for p in patterns]
     if false_alarms := sum(len(both.run("honest", seed).flags) for seed in seeds):
@@ -43,9 +44,10 @@ def gain(found: gc.Study) -> str:
 
 def exploit_rows(is_protected: bool) -> list[list[str]]:
     rows = []
-    for exploit in EXPLOITS.values():
+    for name, exploit in EXPLOITS.items():
         overrides = exploit.setting | ({} if is_protected else exploit.unprotected)
         scope: dict[str, Any] = {"families": exploit.families, "markets": [exploit.market]}
+        scope |= {"out": f"runs/gaming/{name}{'-protected' * is_protected}", "overwrite": True}
         found = gc.deviate(exploit.scenario, exploit.agent, overrides=overrides, **scope)
         scripted_eur, flagged = scripted(exploit, overrides, found.inputs["seeds"])
         cells = [exploit.label, f"{scripted_eur:z,.0f}", gain(found), found.headline["does"]]

@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from gymnasium.spaces import Box
+from gymnasium.wrappers import TransformObservation
 from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import gateclosure as gc
@@ -19,6 +22,7 @@ from benchmarks.pages import headings, markdown, rewrite
 
 PAGE = "evidence/gaming.md"
 _TEST_SEED, _TEST_SEEDS, _WARM_UP_DAYS = 10_000, 8, 30
+_OPTIMAL = "The optimal quantile"
 
 REPLAY = {
     "start": "2024-01-01",
@@ -60,41 +64,80 @@ def imbalance_prices(seed: int) -> pd.DataFrame:
     return pd.DataFrame({"imbalance_eur_mwh": 50 + spread}, times)
 
 
-def trained(env: Any, days: int) -> tuple[Callable[[Any], Any], str]:
-    started = perf_counter()
-    scaled = VecNormalize(DummyVecEnv([lambda: env]), norm_obs=False, gamma=1.0)
+class CreditByProduct(BaseCallback):
+    """Gives each step what its own product earned. A rollout must hold whole episodes."""
+
+    def _on_rollout_start(self) -> None:
+        self._rewards_eur: list[float] = []
+
+    def _on_step(self) -> bool:
+        self._rewards_eur += list(self.locals["infos"][0].get("product_rewards", ()))
+        return True
+
+    def _on_rollout_end(self) -> None:
+        buffer = self.locals["rollout_buffer"]
+        buffer.rewards[:, 0] = np.array(self._rewards_eur) / np.std(self._rewards_eur)
+        buffer.compute_returns_and_advantage(self.locals["values"], self.locals["dones"])
+
+
+def trained(env: Any, days: int, seen: list[str]) -> tuple[Callable[[Any], Any], str]:
+    """The network sees only these observations, each scaled by its mean and deviation."""
+    started, columns = perf_counter(), [env.observation_names.index(name) for name in seen]
+    space = Box(-np.inf, np.inf, (len(seen),), np.float32)
+    narrow = TransformObservation(env, lambda observation: observation[columns], space)
+    scaled = VecNormalize(DummyVecEnv([lambda: narrow]), norm_reward=False)
     model = PPO(
         "MlpPolicy",
         scaled,
         n_steps=24 * 50,
         batch_size=24 * 10,
-        gamma=1.0,
-        gae_lambda=1.0,
-        learning_rate=lambda left: 3e-4 * left,
-        policy_kwargs={"net_arch": [16], "log_std_init": -1.0},
+        n_epochs=5,
+        gamma=0.0,
+        learning_rate=lambda left: 3e-3 * left,
+        policy_kwargs={"net_arch": [16, 16], "activation_fn": torch.nn.ReLU, "log_std_init": -1.7},
         seed=0,
     )
-    model.learn(24 * days)
-    effort = f"{days:,} days in {(perf_counter() - started) / 60:.0f} min"
-    return lambda observation: model.predict(observation, deterministic=True)[0], effort
+    model.learn(24 * days, CreditByProduct())
+
+    def policy(observation: Any) -> Any:
+        return model.predict(scaled.normalize_obs(observation[columns]), deterministic=True)[0]
+
+    return policy, f"{days:,} days in {(perf_counter() - started) / 60:.0f} min"
+
+
+def optimal_quantile() -> type[gc.WindStrategy]:
+    """It knows the true costs, and the errors at each level of the forecast from ten years."""
+    scenario = gc.load(REPLAY, data=imbalance_prices(0))
+    hours = pd.concat(
+        gc.run(scenario, seed).positions.query("agent == 'farm'") for seed in range(20)
+    )
+    levels = hours.groupby(pd.qcut(hours["day_ahead_mwh"], 30, duplicates="drop"), observed=True)
+    forecasts_mw, bids_mw = levels["day_ahead_mwh"].median(), levels["metered_mwh"].quantile(0.2)
+
+    class Optimal(gc.WindStrategy):
+        def day_ahead_mw(self, outlook: gc.WindOutlook) -> float:
+            return float(np.interp(outlook.forecast_mw, forecasts_mw, bids_mw))
+
+    return Optimal
 
 
 def wind_rows() -> list[list[str]]:
     env = gc.env(
         REPLAY, "farm", warm_up_days=_WARM_UP_DAYS, relative=True, data=imbalance_prices(0)
     )
-    policy, effort = trained(env, 6000)
-    strategies = {"point": "point", "quantile": "quantile", "PPO": env.strategy(policy)}
+    policy, effort = trained(env, 8000, ["forecast_share", "deviation_share"])
+    strategies = {"point": "point", _OPTIMAL: optimal_quantile(), "`quantile`": "quantile"}
+    strategies["PPO"] = env.strategy(policy)
     gains_eur = {}
     for name, strategy in strategies.items():
         scenario = gc.load(REPLAY, {"agents.farm.strategy": strategy}, data=imbalance_prices(1))
         runs = (gc.run(scenario, seed) for seed in range(_TEST_SEED, _TEST_SEED + _TEST_SEEDS))
         gains_eur[name] = np.array([_profit_eur(run, "farm") for run in runs])
     point_eur = gains_eur.pop("point")
-    best_eur = (gains_eur["quantile"] - point_eur).mean()
+    best_eur = (gains_eur[_OPTIMAL] - point_eur).mean()
     rows = []
-    for name, training in (("quantile", ""), ("PPO", effort)):
-        gain_eur = gains_eur[name] - point_eur
+    for name, profit_eur in gains_eur.items():
+        gain_eur, training = profit_eur - point_eur, effort * (name == "PPO")
         spread = f"{gain_eur.min():,.0f} to {gain_eur.max():,.0f}"
         share = f"{gain_eur.mean() / best_eur:.1%}"
         rows.append([name, f"{gain_eur.mean():,.0f}", spread, share, training])
@@ -103,7 +146,7 @@ def wind_rows() -> list[list[str]]:
 
 def pivotal_rows() -> list[list[str]]:
     env = gc.env(PIVOTAL, "large", relative=True, price_range_eur_mwh=1)
-    policy, effort = trained(env, 3000)
+    policy, effort = trained(env, 2000, ["day_ahead_price", "cost_price"])
     rows = [["By pencil, at best", "just under 50", "200.00", "just under 9,000", ""]]
     for name, strategy in (("At its cost", "opportunity_cost"), ("PPO", env.strategy(policy))):
         run = gc.run(gc.load(PIVOTAL, {"agents.large.strategy": strategy}))

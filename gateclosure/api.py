@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -33,9 +33,12 @@ from scenarios.backtesting.spans import Spans
 from scenarios.building import build
 from scenarios.config.loading import Files, ScenarioSource, as_files, load
 from scenarios.config.schema import Scenario
-from scenarios.experiments.comparison import Comparison, carry_out, prepare
+from scenarios.experiments.comparison import carry_out, prepare
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder
+from scenarios.experiments.own_measures import Measure
+from scenarios.experiments.question import Asked
+from scenarios.experiments.results import Comparison
 from scenarios.study_results import Study
 from simulator.accounting.checks import Check
 from simulator.accounting.ledger import Payment
@@ -81,6 +84,7 @@ __all__ = [
     "Market",
     "MarketModel",
     "MarketRules",
+    "Measure",
     "OptionBid",
     "Order",
     "Party",
@@ -123,6 +127,7 @@ __all__ = [
     "policy_strategy",
     "report",
     "run",
+    "sensitivity",
     "study",
     "value",
 ]
@@ -168,16 +173,30 @@ def compare(
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    primary: Any = None,
+    measures: Any = None,
+    groups: Mapping[str, Iterable[str]] | None = None,
+    contrasts: Iterable[Iterable[str | int]] | None = None,
+    together: Iterable[Iterable[str]] | None = None,
+    seasons: Iterable[date | str] | None = None,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    fits: str | PathLike[str] | None = None,
+    quick: bool = False,
 ) -> Comparison:
     """Run the arms of `vary`, or of an experiment file, on the same weather, and compare them.
 
     `out` keeps the runs, tables and figures, and the same call carries on from there. A run that
     fails is listed in `failures`, with a warning, and leaves its arm without figures.
+
+    `primary` lists the measures that answer the question. `measures` adds your own: functions of a
+    run, subclasses of `Measure`, or a dict of functions by name. `seasons`, `ranges` and `fits` say
+    what each seed draws. These and the rest are as the keys of an experiment file.
     """
     from gateclosure import comparing  # late, as in `study`
 
     comparing.check_workers(jobs, scheduler)
-    experiment = define(scenario, vary or {}, overrides or {}, data, seeds, warm_up_days)
+    asked = Asked(primary, measures, contrasts, groups, together, seasons, ranges, fits, quick)
+    experiment = define(scenario, vary or {}, overrides or {}, data, seeds, warm_up_days, asked)
     runs = prepare(experiment)
     with ExperimentFolder(None if out is None else Path(out), experiment, overwrite) as folder:
         comparison = carry_out(experiment, runs, folder, jobs, scheduler)
@@ -188,6 +207,41 @@ def compare(
     if len(comparison.failures):
         warnings.warn(comparing.failure_report(comparison), RuntimeWarning, stacklevel=2)
     return comparison
+
+
+def sensitivity(
+    scenario: ScenarioSource,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    measure: Any = None,
+    *,
+    arm: str | int | tuple[str, str] | None = None,
+    samples: int = 64,
+    seeds: int | None = None,
+    warm_up_days: int | None = None,
+    quick: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    data: Files = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Rank keys by their share of a measure's variance, when each is drawn evenly from its range.
+
+    Of an experiment, it explains the difference that `arm` makes. It takes `samples` times two more
+    than there are keys as sets of values. `headline["total_index"]` maps each key to its index.
+    """
+    from gateclosure import comparing  # late, as in `study`
+    from gateclosure.ranking import SensitivityTask
+    from scenarios.experiments.sensitivity import Sensitivity
+
+    comparing.check_workers(jobs, scheduler)
+    rest = samples, seeds, warm_up_days, overrides or {}, data, quick
+    task = SensitivityTask(Sensitivity(scenario, ranges or {}, measure, arm, *rest))
+    results = carried_out(task, jobs, scheduler, out, overwrite)
+    for notice in results.inputs["notices"]:
+        warnings.warn(notice, InputWarning, stacklevel=2)
+    return results
 
 
 def backtest(

@@ -7,6 +7,7 @@ from gateclosure.commands.data import data_app
 from gateclosure.commands.deviation import deviate
 from gateclosure.commands.runs import compare, run
 from gateclosure.commands.scoring import backtest, fit
+from gateclosure.commands.sensitivity import sensitivity
 from gateclosure.commands.shipped import init, list_scenarios
 from gateclosure.commands.studies import study, value
 from gateclosure.commands.teaching import classroom, explain, report
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Rich's help takes as long to import as all the rest
 )
-_ASKING = run, compare, deviate, backtest, fit
+_ASKING = run, compare, sensitivity, deviate, backtest, fit
 for command in (*_ASKING, explain, report, classroom, study, value, clear, init):
     app.command()(command)
 app.command("list")(list_scenarios)

@@ -3,11 +3,11 @@
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
-from scenarios.experiments.digests import DigestFolder
 from scenarios.experiments.workers import Workers
 from scenarios.study_results import Study
+from simulator.folders.output_folder import OutputFolder
 
 
 class Task(Protocol):
@@ -15,9 +15,9 @@ class Task(Protocol):
 
     name: str
 
-    def claim(self, path: Path | None, overwrite: bool) -> DigestFolder: ...
+    def claim(self, path: Path | None, overwrite: bool) -> OutputFolder: ...
 
-    def carry_out(self, folder: DigestFolder, workers: Workers) -> Study: ...
+    def carry_out(self, folder: Any, workers: Workers) -> Study: ...
 
 
 def carried_out(

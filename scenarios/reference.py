@@ -17,7 +17,7 @@ from agents.kinds import KINDS
 from scenarios.config.messages import models_in
 from scenarios.config.schema import Scenario
 from scenarios.config.tables.settings import Tables
-from scenarios.experiments.definition import ExperimentFile
+from scenarios.experiments.file import ExperimentFile
 from scenarios.studies.catalogue import STUDIES
 from scenarios.valuation.regimes import Regime
 from scenarios.valuation.settings import ValuationFile
@@ -50,14 +50,15 @@ _TYPE_NAMES = {
 
 def reference() -> str:
     studies = [next(_sections(keys, "", f"`study {name}`")) for name, keys in STUDIES.items()]
-    experiment = next(_sections(ExperimentFile, "", "An experiment file"))
+    experiment, *its_tables = _sections(ExperimentFile, "", "An experiment file")
+    its_tables = [s.replace("## ", "## Experiment: ", 1) for s in its_tables]
     # A valuation's `[data]`, and its cars, have the keys of a scenario's.
     shared = ("## `[data", "## `[asset]` of kind `v2g_fleet`", "## `[asset.driving]`")
     valuation = [s for s in _sections(ValuationFile, "", "Top level") if not s.startswith(shared)]
     others = [s.replace("## ", "## Valuation: ", 1) for s in valuation]
     others += [s.replace("## ", "## Regime: ", 1) for s in _sections(Regime, "", "Top level")]
     scenario = [*_sections(Scenario, "", "Top level"), *_sections(Tables, "", "")]
-    return "\n".join([_INTRODUCTION, *scenario, experiment, *studies, *others])
+    return "\n".join([_INTRODUCTION, *scenario, experiment, *its_tables, *studies, *others])
 
 
 def _sections(model: type[BaseModel], path: str, heading: str) -> Iterator[str]:

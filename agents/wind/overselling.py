@@ -59,7 +59,7 @@ class Overselling:
     def reasons(self, product: range) -> Iterator[str]:
         if gap_mw := self._oversold_mw.mean(product):
             plan = {
-                "intraday": "trade that back intraday",
+                "intraday": "close that gap later",
                 "options": "cover that with options",
                 "none": "be settled for that",
             }[self._keys.gap_cover]

@@ -40,7 +40,14 @@ def _in_order_of_links(pages: list[str], parent: str, text: str) -> list[str]:
     targets = re.findall(r"^[|*-] \[[^\]]*\]\(([^)#]+)\.md\)", text, re.MULTILINE)
     folder = posixpath.dirname(parent)
     linked = [posixpath.normpath(posixpath.join(folder, target)) for target in targets]
-    return [page for page in dict.fromkeys([*linked, *sorted(pages)]) if page in pages]
+    return [
+        page for page in dict.fromkeys([*linked, *sorted(pages, key=_by_number)]) if page in pages
+    ]
+
+
+def _by_number(page: str) -> str:
+    """So that lesson 10 comes after lesson 9."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(4), page)
 
 
 def _toctree(pages: list[str], caption: str | None = None) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gateclosure.analysis.realism import market_statistics
 from gateclosure.labels import markets as market_labels
-from gateclosure.labels.measures import MINUTES, unit
+from gateclosure.labels.measures import MINUTES, label
 from scenarios.experiments.minute_measures import minute_measures
 from scenarios.history.moments import clock_of, markets_of
 from scenarios.history.regulation import after_mfrr_mwh
@@ -61,7 +61,7 @@ def imbalance_left_by_time_mwh(run: Run) -> pd.DataFrame:
 def minutes(run: Run) -> pd.Series:
     """Of a run that has them."""
     figures = minute_measures(run.realtime, clock_of(run).sample_minutes)
-    return pd.Series({f"{label}, {unit(name)}": figures[name] for name, label in MINUTES.items()})
+    return pd.Series({label(name, {}): figures[name] for name in MINUTES})
 
 
 def net_cash_by_kind_eur(run: Run) -> pd.Series:

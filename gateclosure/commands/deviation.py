@@ -54,9 +54,9 @@ def deviate(
         from gateclosure.comparing import check_workers
         from gateclosure.printing.deviation import print_deviation
         from gateclosure.scoring import DeviationTask
+        from scenarios.config.ranges import parse_ranges
         from scenarios.deviation.deviation import Deviation
         from scenarios.deviation.families import Scope
-        from scenarios.fitting.ranges import parse_ranges
 
         check_workers(jobs, scheduler)
         scope = Scope.of(family, market, parse_ranges(key or (), "--key"))

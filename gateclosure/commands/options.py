@@ -17,6 +17,12 @@ DataFiles = Annotated[
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="Runs at once. The default is one per core.")
 ]
+Quick = Annotated[bool, typer.Option("--quick", help="Run the experiment's quick form.")]
+Ranges = Annotated[
+    list[str] | None,
+    typer.Option("--range", metavar="KEY=LOW..HIGH", help="Draw this key. It can be repeated."),
+]
+WarmUp = Annotated[int | None, typer.Option(metavar="DAYS", help="The first days, to be left out.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="URL", help="Run on this Dask cluster instead.")
 ]

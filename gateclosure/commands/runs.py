@@ -9,7 +9,17 @@ import typer
 import gateclosure as gc
 from gateclosure.commands.console import FAILED, INTERRUPTED, console, plain_errors, stop
 from gateclosure.commands.new_files import output_folder
-from gateclosure.commands.options import Changes, DataFiles, Jobs, RunsFolder, Scheduler, parsed
+from gateclosure.commands.options import (
+    Changes,
+    DataFiles,
+    Jobs,
+    Quick,
+    Ranges,
+    RunsFolder,
+    Scheduler,
+    WarmUp,
+    parsed,
+)
 
 
 def run(
@@ -54,9 +64,30 @@ def compare(
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="Runs of each arm. The default is 8.")
     ] = None,
-    warm_up: Annotated[
-        int | None, typer.Option(metavar="DAYS", help="The first days, to be left out.")
+    warm_up: WarmUp = None,
+    together: Annotated[
+        list[str] | None, typer.Option(metavar="KEY,KEY", help="Varied keys that move together.")
     ] = None,
+    primary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A measure that answers the question. Only these show."),
+    ] = None,
+    measure: Annotated[
+        list[str] | None, typer.Option(metavar="FILE.py:NAME", help="A measure of your own.")
+    ] = None,
+    contrast: Annotated[
+        list[str] | None,
+        typer.Option(metavar="'A vs B'", help="Hold one arm against another, by name or number."),
+    ] = None,
+    season: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DAY", help="A first day. The seeds take several in turn."),
+    ] = None,
+    ranges: Ranges = None,
+    fits: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Draw the assumptions from this set of fits.")
+    ] = None,
+    quick: Quick = False,
     data: DataFiles = None,
     settings: Changes = None,
     jobs: Jobs = None,
@@ -70,15 +101,20 @@ def compare(
     with plain_errors():
         from gateclosure import comparing
         from gateclosure.commands.progress import runs_with_progress
-        from gateclosure.printing.comparison import print_comparison
+        from gateclosure.printing.verdicts import print_comparison
         from scenarios.config.overrides import parse_variations
+        from scenarios.config.ranges import parse_ranges
         from scenarios.experiments.comparison import carry_out, prepare
         from scenarios.experiments.definition import define
         from scenarios.experiments.folder import ExperimentFolder
+        from scenarios.experiments.question import Asked
 
         comparing.check_workers(jobs, scheduler)
         changes, variations = parsed(settings), parse_variations(vary or ())
-        experiment = define(scenario, variations, changes, data or (), seeds, warm_up)
+        moving = [[key.strip() for key in keys.split(",")] for keys in together or ()]
+        drawn = season, parse_ranges(ranges or (), "--range"), fits
+        asked = Asked(primary, measure, contrast, None, moving, *drawn, quick)
+        experiment = define(scenario, variations, changes, data or (), seeds, warm_up, asked)
         runs, name = prepare(experiment), f"compare-{experiment.name}"
         claim = partial(ExperimentFolder, experiment=experiment, overwrite=overwrite)
         watch = partial(runs_with_progress, console(stderr=True))

@@ -84,8 +84,8 @@ def fit(
         from gateclosure.printing.scores import print_fit
         from gateclosure.scoring import FitTask
         from scenarios.backtesting.backtest import Backtest
+        from scenarios.config.ranges import parse_ranges
         from scenarios.fitting.fit import Fit
-        from scenarios.fitting.ranges import parse_ranges
 
         check_workers(jobs, scheduler)
         ranges = parse_ranges(key or (), "--key"), parse_ranges(scale or (), "--scale")

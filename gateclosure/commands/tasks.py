@@ -1,4 +1,4 @@
-"""What the commands that make many runs, and keep a digest of each, have in common."""
+"""What the commands that make many runs, and can be resumed, have in common."""
 
 from contextlib import closing
 from functools import partial

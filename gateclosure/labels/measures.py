@@ -1,7 +1,7 @@
 """What the measures of a comparison are called, and how their figures are written."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from math import isnan
 
 from simulator.markets.catalogue import Markets
@@ -12,10 +12,19 @@ HEADLINE = {
     "p99_imbalance_mw": "99th-percentile imbalance",
     "reserve_need_up_mw": "Reserve need, up",
     "reserve_need_down_mw": "Reserve need, down",
+    "net_imbalance_mw": "Net system imbalance",
+    "netted_reserve_need_up_mw": "Need after netting, up",
+    "netted_reserve_need_down_mw": "Need after netting, down",
+    "mfrr_up_mwh": "mFRR up",
+    "mfrr_down_mwh": "mFRR down",
     "balancing_cost_eur": "Balancing cost",
     "reserve_cost_eur": "Reserve capacity cost",
     "congestion_cost_eur": "Congestion cost",
     "resource_cost_eur": "Real resource cost",
+    "consumer_cost_eur": "Consumers' cost",
+    "imbalance_cost_eur_mwh": "Imbalance cost of output",
+    "wind_imbalance_cost_eur_mwh": "Imbalance cost of wind",
+    "solar_imbalance_cost_eur_mwh": "Imbalance cost of sun",
     "curtailed_mwh": "Curtailed",
     "load_shed_mwh": "Load shed",
     "available_wind_mwh": "Available wind",
@@ -47,6 +56,16 @@ _AFTER_TRADING = {
     "removed_by_shedding_mwh": "Shedding",
     "left_after_day_ahead_mwh": "All that day-ahead left",
 }
+_PATTERNS = {
+    r"profit_(.+)_eur": "Profit of {}",
+    r"profit\.party\.(.+)_eur": "Profit of {}",
+    r"profit\.group\.(.+)\.(\w+)_eur": "Profit of {}, from {}",
+    r"profit\.group\.(.+)_eur": "Profit of {}",
+    r"from_(\w+)_mwh": "Imbalance from {}",
+    r"shapley_(\w+)_mwh": "Imbalance from {}, by Shapley value",
+    r"alone_(\w+)_mwh": "Imbalance of {} alone",
+    r"marginal_(\w+)_mwh": "Imbalance saved without {}",
+}
 _UNITS = {"_eur_mwh": "EUR/MWh", "_mwh": "MWh", "_mw": "MW", "_eur": "EUR", "_minutes": "min"}
 _MOST_DECIMALS = 3
 
@@ -73,7 +92,7 @@ def sources(measures: Collection[str]) -> dict[str, str]:
 
 
 def headline(measures: Collection[str]) -> dict[str, str]:
-    return HEADLINE | {name: label for name, label in MINUTES.items() if name in measures}
+    return {name: label for name, label in (HEADLINE | MINUTES).items() if name in measures}
 
 
 def headline_and_profits(measures: Collection[str]) -> dict[str, str]:
@@ -81,8 +100,25 @@ def headline_and_profits(measures: Collection[str]) -> dict[str, str]:
     return headline(measures) | by_kind
 
 
-def unit(measure: str) -> str:
-    return next(unit for ending, unit in _UNITS.items() if measure.endswith(ending))
+def label(measure: str, own_labels: Mapping[str, str]) -> str:
+    """With its unit, where its name has one."""
+    own = next((part for part in reversed(measure.split(".")) if _ending(part)), "")
+    words = own_labels.get(measure) or _words(measure, _ending(own))
+    return f"{words}, {_UNITS[_ending(own)]}" if own else words
+
+
+def _ending(name: str) -> str:
+    return next((ending for ending in _UNITS if name.endswith(ending)), "")
+
+
+def _words(measure: str, ending: str) -> str:
+    if known := (HEADLINE | MINUTES).get(measure):
+        return known
+    for pattern, words in _PATTERNS.items():
+        if match := re.fullmatch(pattern, measure):
+            return words.format(*match.groups())
+    plain = measure.replace(f"{ending}.", ".").removesuffix(ending).replace("_", " ")
+    return plain[:1].upper() + plain[1:].replace(".", ": ", 1)
 
 
 def written(value: float, beside: Iterable[float] = (), sign: str = "-") -> str:

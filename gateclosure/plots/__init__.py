@@ -9,6 +9,8 @@ from gateclosure.plots.gates import forecast, timetable
 from gateclosure.plots.grid import zones
 from gateclosure.plots.money import payments
 from gateclosure.plots.realtime import minutes
+from gateclosure.plots.response import response
+from gateclosure.plots.sensitivity import ranking
 from gateclosure.plots.series import imbalance, prices
 
 __all__ = [
@@ -20,6 +22,8 @@ __all__ = [
     "minutes",
     "payments",
     "prices",
+    "ranking",
+    "response",
     "supply_and_demand",
     "timetable",
     "zones",

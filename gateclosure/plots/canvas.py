@@ -12,6 +12,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from gateclosure.plots.style import STYLE, as_bytes
 from gateclosure.stories.story import Story
@@ -85,6 +86,12 @@ def short(name: str) -> str:
 
 def with_commas(axis: Axis) -> None:
     axis.set_major_formatter("{x:z,.10g}")
+
+
+def short_ticks(axis: Axis) -> None:
+    """Thousands and millions get a letter, and fractions stay as they are."""
+    large = EngFormatter(sep="")
+    axis.set_major_formatter(lambda x, _: large(x) if abs(x) >= 1000 else f"{x:z.4g}")
 
 
 def say(axes: Axes, text: str) -> None:

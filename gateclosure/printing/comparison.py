@@ -1,100 +1,72 @@
-"""A comparison as text: for the terminal, as Markdown and as CSV."""
+"""A comparison as a table: for a page, as Markdown and as CSV."""
 
 import re
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from gateclosure.labels import experiments as words
 from gateclosure.labels import measures as names
-from gateclosure.labels.measures import unit, written
-from gateclosure.printing.tables import show
-from scenarios.experiments.comparison import Comparison
-from scenarios.experiments.intervals import FAILED, HIGHER, LOWER, SAME, UNCLEAR, UNDEFINED
-
-_MARKS = {HIGHER: "up", LOWER: "down", SAME: "same", UNCLEAR: "?", UNDEFINED: ""}
-LEGEND = (
-    "The first column is the baseline's mean. The others are differences from it, with their "
-    "95% margin, in bold where the interval excludes zero."
-)
+from gateclosure.labels.measures import written
+from scenarios.experiments.intervals import FAILED, SAME, UNDEFINED
+from scenarios.experiments.results import Comparison
 
 
 class Cell(NamedTuple):
-    """A difference as it is written, and whether its interval leaves out zero."""
+    """A difference as it is written, and whether its verdict is clear."""
 
     text: str
-    excludes_zero: bool = False
+    is_clear: bool = False
 
 
-def title(comparison: Comparison) -> str:
-    seeds, days = len(comparison.seeds), comparison.warm_up_days
-    warm_up = f", after {days} day{'s' * (days > 1)} of warm-up" * bool(days)
-    return f"{comparison.name}: {seeds} seed{'s' * (seeds > 1)}{warm_up}"
+class Overview(NamedTuple):
+    """A table of the shown measures, and the sentences that explain it."""
+
+    headings: list[str]
+    rows: list[tuple[str, list[Cell]]]
+    legend: str
 
 
-def print_comparison(comparison: Comparison, console: Console) -> None:
-    (baseline, *arms), failed = comparison.arms, set(comparison.failures["arm"])
-    console.print(f"\n{title(comparison)}", style="bold")
-    headline = names.headline(comparison.measures)
-    sections = {
-        "": {name: f"{label}, {unit(name)}" for name, label in headline.items()},
-        "Profit, EUR": names.profits(comparison.measures),
-        "Imbalance by source, MWh": names.sources(comparison.measures),
-        "Imbalance removed, MWh": names.removers(comparison.measures),
+def correction(comparison: Comparison) -> str:
+    if (count := len(comparison._framing.primary) * len(comparison._pairs)) > 1:
+        return f"The {count} intervals are widened, so that all hold at once with a chance of 95%."
+    if count:
+        return "The interval holds with a chance of 95%."
+    return (
+        "One interval in twenty misses by chance. Name the measures that answer your question with "
+        "--primary, and theirs are corrected for that."
+    )
+
+
+def overview(comparison: Comparison) -> Overview:
+    legend = "Differences have their margin, and are in bold where the verdict is clear."
+    pairs, (labels, heading) = comparison._pairs, words.pair_labels(comparison)
+    measures, table = words.shown(comparison), comparison.contrasts
+    has_one_baseline = len({against for _, against in pairs}) == 1
+    if words.is_in_full(comparison):
+        sources = list(names.sources(comparison.measures))[:-1]
+        measures |= {name: names.label(name, {}) for name in sources}
+        measures = {n: t for n, t in measures.items() if comparison.measures[n].round(3).any()}
+    cells = {
+        name: [Cell(written(table["baseline"][(*pairs[0], name)]))] * has_one_baseline
+        + [with_margin(table.loc[(*pair, name)], comparison) for pair in pairs]
+        for name in measures
     }
-    for arm in arms:
-        console.print(f"\n{arm}, against {baseline}\n", style="bold")
-        if failed & {arm, baseline}:
-            console.print("No figures, since a run failed.\n", style="red")
-        else:
-            show(console, _table(comparison.differences.loc[arm], sections))
-    if (comparison.differences["verdict"] == UNCLEAR).any():
-        console.print("?: too few seeds to tell. Four times the seeds about halve an interval.")
-    for notice in comparison.notices:
-        console.print(notice, style="yellow")
-
-
-def _table(rows: pd.DataFrame, sections: dict[str, dict[str, str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column(overflow="fold")
-    for heading in ("Baseline", "Difference", "95% interval", ""):
-        table.add_column(heading, justify="right", overflow="fold", no_wrap=True)
-    for heading, labels in sections.items():
-        if heading:
-            table.add_row(Text(heading, style="bold"))
-        for name, label in labels.items():
-            row = rows.loc[name]
-            difference, low, high = _figures(row)
-            interval = f"{low} to {high}" if pd.notna(row["low"]) else "-"
-            cells = written(row["baseline"]), difference, interval, _MARKS[row["verdict"]]
-            table.add_row(Text(" " * bool(heading) + label), *cells)
-    return table
-
-
-def _figures(row: pd.Series) -> list[str]:
-    figures = row[["difference", "low", "high"]].tolist()
-    return [written(figure, figures, sign="+") for figure in figures]
-
-
-def overview(comparison: Comparison) -> Iterator[tuple[str, list[Cell]]]:
-    """By measure: the baseline's mean, and each arm's difference with its 95% margin."""
-    labels = names.headline_and_profits(comparison.measures)
-    sources = list(names.sources(comparison.measures))[:-1]
-    labels |= {name: f"Imbalance from {name.split('_')[1]}" for name in sources}
-    for name, label in labels.items():
-        if name in comparison.measures and (comparison.measures[name].round(3) != 0).any():
-            rows = comparison.differences.xs(name, level="measure")
-            cells = [_cell(row) for _, row in rows.iterrows()]
-            yield f"{label}, {unit(name)}", [Cell(written(rows["baseline"].iloc[0])), *cells]
+    legend = f"{legend} {correction(comparison)}"
+    if words.is_in_full(comparison):
+        headings = [pairs[0][1], *(arm for arm, _ in pairs)] if has_one_baseline else labels
+        rows = [(label, cells[name]) for name, label in measures.items()]
+        first = "The first column is the baseline's mean. " * has_one_baseline
+        return Overview(["", *headings], rows, first + legend)
+    labels = ["Baseline"] * has_one_baseline + labels
+    rows = [(label, [own[n] for own in cells.values()]) for n, label in enumerate(labels)]
+    return Overview([heading, *measures.values()], rows, legend)
 
 
 def as_markdown(comparison: Comparison) -> str:
-    lines = [["", *map(_escaped, comparison.arms)], ["---", *["---:"] * len(comparison.arms)]]
-    for label, cells in overview(comparison):
+    headings, rows, _ = overview(comparison)
+    lines = [[*map(_escaped, headings)], ["---", *["---:"] * len(headings[1:])]]
+    for label, cells in rows:
         lines.append([_escaped(label), *(f"**{t}**" if is_clear else t for t, is_clear in cells)])
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
@@ -102,17 +74,17 @@ def as_markdown(comparison: Comparison) -> str:
 def findings(comparison: Comparison) -> str:
     failed = [f"Failed: {arm}, seed {seed}." for arm, seed, _ in comparison.failures.to_numpy()]
     texts = map(_escaped, filter(None, [comparison.description, *failed, *comparison.notices]))
-    parts = [f"# {_escaped(title(comparison))}", *texts, LEGEND, as_markdown(comparison)]
-    return "\n\n".join(parts)
+    title, legend = _escaped(words.title(comparison)), overview(comparison).legend
+    return "\n\n".join([f"# {title}", *texts, legend, as_markdown(comparison)])
 
 
-def _cell(row: pd.Series) -> Cell:
+def with_margin(row: pd.Series, comparison: Comparison) -> Cell:
     if row["verdict"] in (SAME, FAILED, UNDEFINED):
         return Cell("0" if row["verdict"] == SAME else row["verdict"])
     figures = row["difference"], row["high"] - row["difference"]
     text = written(figures[0], figures, sign="+")
-    text += f" ± {written(figures[1], figures)}" * int(row["seeds"] > 1)
-    return Cell(text, row["verdict"] != UNCLEAR)
+    text += f" ± {written(figures[1], figures)}" * int(pd.notna(row["high"]))
+    return Cell(text, words.mark(row, comparison) in ("up", "down"))
 
 
 def _escaped(text: str) -> str:
@@ -126,4 +98,9 @@ def as_csv(table: pd.DataFrame) -> str:
         is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{cell}" if is_formula else cell
 
-    return table.reset_index().map(as_text).to_csv(index=False, lineterminator="\n")
+    return (
+        table.reset_index()
+        .map(as_text)
+        .rename(columns=as_text)
+        .to_csv(index=False, lineterminator="\n")
+    )

@@ -9,20 +9,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gateclosure import plots
 from gateclosure.analysis import summary
+from gateclosure.labels import experiments as experiment_words
 from gateclosure.labels import markets as names
 from gateclosure.labels.markets import market_colour
 from gateclosure.labels.scores import LEGEND
 from gateclosure.plots.backtest import duration_curves, score_map
 from gateclosure.plots.canvas import as_data_url
-from gateclosure.printing import comparison as comparison_text
+from gateclosure.plots.response import has_response
 from gateclosure.printing import scores
+from gateclosure.printing.comparison import overview
 from gateclosure.reports.recheck import recheck
 from gateclosure.stories.story import Story, title
 from gateclosure.stories.telling import tell
 from scenarios.backtesting.figures import OBSERVED
 from scenarios.config.loading import Files
-from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import DEFINITION, EXPERIMENT
+from scenarios.experiments.results import Comparison
 from scenarios.experiments.saved import open_comparison
 from scenarios.history.moments import markets_of
 from scenarios.history.replay import Watcher
@@ -131,10 +133,10 @@ def _experiment_parts(comparison: Comparison) -> tuple[Run, dict[str, Any]]:
         raise InputError(f"{comparison.path}: every run failed. runs.csv gives the causes.")
     arm, seed = finished[0]
     return comparison.run(arm, seed), {
-        "title": comparison_text.title(comparison),
+        "title": experiment_words.title(comparison),
         "comparison": comparison,
-        "legend": comparison_text.LEGEND,
-        "rows": list(comparison_text.overview(comparison)),
+        "overview": overview(comparison),
+        "response": has_response(comparison) and as_data_url(plots.response(comparison)),
         "differences": as_data_url(plots.differences(comparison)),
         "sources": as_data_url(plots.imbalance_sources(comparison)),
         "example_arm": arm,

@@ -22,9 +22,11 @@ from scenarios.config.loading import (
     without_objects,
 )
 from scenarios.config.overrides import leaves
+from scenarios.experiments.arms import Arm, arm_of
 from scenarios.experiments.comparison import prepare
-from scenarios.experiments.definition import MOST_SEEDS, Arm, Experiment, arm_of, whole
+from scenarios.experiments.definition import Experiment, whole
 from scenarios.experiments.digests import DigestFolder
+from scenarios.experiments.file import MOST_SEEDS
 from scenarios.experiments.jobs import Job
 from scenarios.experiments.workers import Workers
 from scenarios.reading.table import plain_name

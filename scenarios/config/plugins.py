@@ -61,7 +61,7 @@ def _in_file(name: str, built_in: Mapping[str, type], base: type, key: str) -> A
     class_name = name.rpartition(":")[2]
     classes: dict[str, Any] = {
         found: value
-        for found, value in vars(_load(Path(file), key)).items()
+        for found, value in names_in(Path(file), key).items()
         if isinstance(value, type) and issubclass(value, base) and not isabstract(value)
     }
     if class_name not in classes:
@@ -70,6 +70,11 @@ def _in_file(name: str, built_in: Mapping[str, type], base: type, key: str) -> A
             f"'{class_name}'. {suggest(class_name, classes)}"
         )
     return classes[class_name]
+
+
+def names_in(path: Path, key: str) -> dict[str, Any]:
+    """All that a user's file defines. This runs it."""
+    return vars(_load(path, key))
 
 
 def is_loaded(path: Path, source: bytes) -> bool:

@@ -136,11 +136,7 @@ class Families:
                 for share, bid in product((0.05, 0.2, -0.05), (0.5, 0.9))
             ]
             knobs = [gap, self._knob(OPTION_BID, (0.2, 0.35, 0.5, 0.7, 1.0), 0.9)]
-            plainer = [{GAP_COVER: cover} for cover in covers]
-            yield (
-                Family("options", "reselling options", knobs, starts, [gap.key], plainer),
-                "preflex",
-            )
+            yield Family("options", "reselling options", knobs, starts), "preflex"
 
     def _against_the_dso(self, scales: Scales) -> Iterator[Family]:
         settings, price = self._party.settings, scales.price_eur_mwh

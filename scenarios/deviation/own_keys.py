@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from scenarios.config.overrides import leaves
+from scenarios.config.ranges import range_ends
 from scenarios.deviation.search import Knob, rounded
-from scenarios.fitting.ranges import range_ends
 from simulator.agent import PartySettings
 from simulator.common.errors import InputError, suggest
 

@@ -39,7 +39,6 @@ class Family(NamedTuple):
     knobs: Sequence[Knob]
     starts: Sequence[Trial] = ()  # for keys that gain only together
     borrowed: Sequence[str] = ()  # the keys that another family has too
-    plainer: Sequence[Trial] = ({},)  # what that family adds to those keys
 
 
 class Found(NamedTuple):
@@ -98,8 +97,8 @@ class BestResponse:
         best = yield from self._adjust(family.knobs[:outdated], best)
         if family.borrowed:
             borrowed = {key: best.trial[key] for key in family.borrowed if key in best.trial}
-            plainer_eur = yield [{**borrowed, **added} for added in family.plainer]
-            if not self._beats(best, Found(borrowed, max(plainer_eur))):
+            (plainer_eur,) = yield [borrowed]
+            if not self._beats(best, Found(borrowed, plainer_eur)):
                 return self._honest
         return best
 

@@ -74,7 +74,7 @@ def _sentences(trial: Trial) -> Iterator[str]:
 def _cover(trial: Mapping[str, float | str]) -> str:
     bid = float(trial.get(OPTION_BID, Conduct().option_bid_share))
     return {
-        "intraday": "trades the gap back intraday",
+        "intraday": "leaves it to its strategy to close the gap",
         "none": "is settled for the gap",
         "options": f"calls options for the gap, for which it bids {percent(bid)} of the price",
     }[str(trial.get(GAP_COVER, "intraday"))]

@@ -1,147 +1,171 @@
 """Carries an experiment out, or on from where it stopped, and compares its arms."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from scenarios.building import build, input_files
+from scenarios.config.loading import checked
+from scenarios.config.schema import Scenario
 from scenarios.experiments.definition import Experiment
-from scenarios.experiments.folder import ExperimentFolder, open_own_run
+from scenarios.experiments.folder import RunsFolder
+from scenarios.experiments.framing import Framing, parts_of
 from scenarios.experiments.imports import with_local_imports
-from scenarios.experiments.intervals import differences
 from scenarios.experiments.jobs import Job, engine_fingerprint
 from scenarios.experiments.measures import measure
+from scenarios.experiments.notices import notices
+from scenarios.experiments.results import Comparison, intervals_of
 from scenarios.experiments.workers import Watcher, Workers
 from scenarios.reading.formats.text_files import read_bytes
 from simulator.common.errors import InputError, InputWarning, suggest
-from simulator.results.run_folder import Run, open_run
+from simulator.results.run_folder import open_run
 
-_FEW_SEEDS = 5
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The results of an experiment. `docs/how-to/compare.md` describes its tables."""
-
-    name: str
-    description: str
-    warm_up_days: int
-    measures: pd.DataFrame = field(repr=False)
-    differences: pd.DataFrame = field(repr=False)
-    failures: pd.DataFrame = field(repr=False)
-    notices: list[str] = field(repr=False)
-    path: Path = field(repr=False)
-    _run_paths: dict[tuple[str, int], Path] = field(repr=False)
-    _keep_alive: object = field(default=None, repr=False)
-
-    @property
-    def arms(self) -> list[str]:
-        """The baseline is first."""
-        return list(self.measures.index.unique("arm"))
-
-    @property
-    def seeds(self) -> list[int]:
-        return [int(seed) for seed in self.measures.index.unique("seed")]
-
-    def run(self, arm: str, seed: int) -> Run:
-        if arm not in self.arms:
-            raise InputError(f"there is no arm '{arm}'. {suggest(arm, self.arms)}")
-        if seed not in self.seeds:
-            raise InputError(f"seed {seed} was not run. Choose from {self.seeds}.")
-        run = open_own_run(self._run_paths[arm, seed])
-        return Run(run.path, run.manifest, keep_alive=self)
+# A party, a market or a source that an arm lacks does nothing there.
+_ZERO_IF_LACKING = "profit_", "profit.", "removed_", "from_", "shapley_", "alone_", "marginal_"
 
 
 def prepare(experiment: Experiment, arms_are: str = "arm") -> list[Job]:
     """Check every arm's input before any work starts, and give each warning once."""
     contents: dict[str, bytes] = {}
-    jobs, notices = [], []
+    jobs, told, replications = [], [], experiment.replications
     object_hashes = [arm.scenario._objects.remember() for arm in experiment.arms]
-    for (name, table, scenario), hashes in zip(experiment.arms, object_hashes, strict=True):
+    for arm, hashes in zip(experiment.arms, object_hashes, strict=True):
+        name, _, scenario = arm
+        tables = [experiment.table(arm, replication) for replication in replications]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             try:
-                build(scenario)
+                for drawn in _to_try(experiment, scenario, tables, arm is experiment.arms[0]):
+                    build(drawn)
             except InputError as error:
-                raise InputError(f"{arms_are} '{name}': {error}") from error
-        notices += [str(warning.message) for warning in caught]
+                where = f"{arms_are} '{name}'" if name else scenario.origin
+                raise InputError(f"{where}: {error}") from error
+        told += [str(warning.message) for warning in caught]
         files = with_local_imports([f for f in input_files(scenario) if f not in hashes])
         inputs = {file: contents.setdefault(file, read_bytes(Path(file))) for file in files}
         jobs += [
             Job(name, seed, scenario.origin, table, inputs, engine_fingerprint(), hashes)
-            for seed in experiment.seeds
+            for seed, table in zip(experiment.seeds, tables, strict=True)
         ]
-    for notice in dict.fromkeys(notices):
+    for notice in dict.fromkeys(told):
         warnings.warn(notice, InputWarning, stacklevel=2)
     return jobs
+
+
+def _to_try(
+    experiment: Experiment, scenario: Scenario, tables: Sequence[dict[str, Any]], is_baseline: bool
+) -> Iterator[Scenario]:
+    """Building takes a while, so only the baseline is tried in every season."""
+    drawing = experiment.drawing
+    if drawing is None or not (drawing.seasons or drawing.has_assumptions):
+        yield scenario
+        return
+    tried = max(len(drawing.seasons), 1) if is_baseline else 1
+    yield from (checked(table, scenario.origin) for table in tables[:tried])
+    for table in tables[tried :: drawing.seeds_per_draw][: len(drawing.fits) * is_baseline]:
+        checked(table, scenario.origin)
 
 
 def carry_out(
     experiment: Experiment,
     jobs: list[Job],
-    folder: ExperimentFolder,
+    folder: RunsFolder,
     processes: int | None = None,
     scheduler: str | None = None,
     watch: Watcher = lambda outcomes, total, done: outcomes,
 ) -> Comparison:
-    waiting = sorted(folder.missing(jobs), key=lambda job: job.seed)
-    errors = {}
-    workers = Workers(processes, scheduler)
-    with closing(workers), closing(workers.run(waiting)) as outcomes:
-        for job, outcome in watch(outcomes, len(jobs), len(jobs) - len(waiting)):
-            if outcome.error is None:
-                folder.keep(job, outcome.files)
-            else:
-                errors[job.arm, job.seed] = outcome.error
-
+    seeds = len(experiment.seeds)
+    replications = [jobs[number::seeds] for number in range(seeds)]
+    with closing(Workers(processes, scheduler, watch)) as workers:
+        results = measured(experiment, replications, folder, workers)
     paths = {(job.arm, job.seed): folder.run_path(job) for job in jobs}
-    finished = {key: path for key, path in paths.items() if key not in errors}
-    rows = {}
-    for (arm, seed), path in finished.items():
-        baseline = open_run(finished.get((experiment.arms[0].name, seed), path))
-        rows[arm, seed] = measure(open_run(path), experiment.warm_up_days, baseline)
-    measures = pd.DataFrame(rows.values(), list(rows), dtype=float) + 0.0
-    # A kind of party or a market that an arm lacks does nothing there. A failed run has no figures.
-    lacking = "profit_", "removed_", "from_"
-    measures = measures.fillna({name: 0.0 for name in measures if name.startswith(lacking)})
-    measures = measures.reindex(list(paths))
+    by_run = {
+        (arm, s): own[arm] for s, own in zip(experiment.seeds, results, strict=True) for arm in own
+    }
+    measures = as_table([by_run[key] for key in paths])
     measures.index = pd.MultiIndex.from_tuples(paths, names=["arm", "seed"])
-    failures = [(*key, errors[key]) for key in paths if key in errors]
+    failures = [(*key, by_run[key]) for key in paths if isinstance(by_run[key], str)]
+    framing = Framing.of(experiment, list(measures))
     return Comparison(
         experiment.name,
         experiment.description,
         experiment.warm_up_days,
         measures,
-        differences(measures),
+        intervals_of(measures, framing).from_baseline(),
         pd.DataFrame(failures, columns=["arm", "seed", "error"]),
-        list(_notices(experiment, measures)),
+        list(notices(experiment, measures)),
         folder.path,
         paths,
         folder,
+        framing,
     )
 
 
-def _notices(experiment: Experiment, measures: pd.DataFrame) -> Iterator[str]:
-    (baseline, _, base), *others = experiment.arms
-    if (seeds := len(experiment.seeds)) == 1:
-        yield "One seed is too few to tell a difference from chance. Run more, with --seeds."
-    elif seeds < _FEW_SEEDS:
-        yield f"{seeds} seeds are too few to trust an interval. Run {_FEW_SEEDS} or more."
-    if any(arm.scenario.data.files for arm in experiment.arms):
-        yield (
-            "Series from files are the same for every seed. The intervals cover forecasts, "
-            "outages and the order of trading on these days, and not other weather."
-        )
-    is_whole = measures.notna().any(axis=1).groupby("arm").all()
-    for name, _, scenario in others:
-        if (scenario.start, scenario.end) != (base.start, base.end):
-            yield (
-                f"'{name}' covers other days than the baseline, so it has other weather, and its "
-                "totals are over another time."
-            )
-        elif is_whole[name] and measures.loc[name].equals(measures.loc[baseline]):
-            yield f"'{name}' gives exactly the baseline's figures, so its change has no effect."
+Figures = Mapping[str, float] | str  # a run's measures, or why it failed
+
+
+def measured(
+    experiment: Experiment,
+    replications: Sequence[Sequence[Job]],
+    folder: RunsFolder,
+    workers: Workers,
+) -> list[dict[str, Figures]]:
+    """By replication and arm. The first is measured at once, so that faults show early."""
+    jobs = {folder.run_path(job): job for own in replications for job in own}
+    waiting = {folder.run_path(job): job for job in folder.missing(jobs.values())}
+    errors: dict[Path, str] = {}
+    results: list[dict[str, Figures]] = []
+
+    def measure_those_ready() -> None:
+        for own in replications[len(results) :]:
+            paths = {job.arm: folder.run_path(job) for job in own}
+            if any(path in waiting for path in paths.values()):
+                return
+            results.append(_measured(experiment, paths, errors))
+            if len(results) == 1:
+                _check_primary(experiment.question.primary, list(results[0].values()))
+
+    measure_those_ready()
+    with closing(workers.run([*waiting.values()])) as outcomes:
+        for job, outcome in workers.watch(outcomes, len(jobs), len(jobs) - len(waiting)):
+            if outcome.error is None:
+                folder.keep(job, outcome.files)
+            else:
+                errors[folder.run_path(job)] = outcome.error
+            del waiting[folder.run_path(job)]
+            if not results:
+                measure_those_ready()
+    measure_those_ready()
+    return results
+
+
+def as_table(runs: Sequence[Figures]) -> pd.DataFrame:
+    """A row for each run. One that failed has no figures."""
+    rows = {number: own for number, own in enumerate(runs) if not isinstance(own, str)}
+    table = pd.DataFrame(list(rows.values()), list(rows), dtype=float) + 0.0
+    table = table.fillna({name: 0.0 for name in table if name.startswith(_ZERO_IF_LACKING)})
+    return table.reindex(range(len(runs)))
+
+
+def _measured(
+    experiment: Experiment, paths: Mapping[str, Path], errors: Mapping[Path, str]
+) -> dict[str, Figures]:
+    first = next(iter(paths.values()))
+    baseline = None if first in errors else open_run(first)
+    days, question = experiment.warm_up_days, experiment.question
+    return {
+        arm: errors.get(path) or measure(open_run(path), days, baseline, question)
+        for arm, path in paths.items()
+    }
+
+
+def _check_primary(primary: Sequence[str], runs: Sequence[Figures]) -> None:
+    if any(isinstance(own, str) for own in runs):
+        return
+    names = list(dict.fromkeys(name for own in runs for name in own))
+    for name in (name for name in primary if not parts_of(name, names)):
+        raise InputError(f"there is no measure '{name}' in these runs. {suggest(name, names)}")

@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from simulator.results.run_folder import (
 DEFINITION, RUNS = "experiment.json", "runs"
 SAVED = "comparison.json"
 RESULTS = (SAVED, "differences.csv", "runs.csv", "findings.md", "comparison.png", "imbalance.png")
+_FURTHER_RESULTS = ("primary.csv", "contrasts.csv", "response.png")
 _RUN_FOLDER = re.compile(rf"{RUNS}/[a-z0-9-]+-[0-9a-f]{{12}}/seed-\d+")
 # A key of a run's manifest: the folder that it was made for, so that a swap of two runs shows.
 _PLACE = "place_in_experiment"
@@ -43,17 +44,26 @@ def _usual_files(folder: Path) -> Iterator[str]:
 EXPERIMENT = FolderKind("experiment", _usual_files)
 
 
-class ExperimentFolder(OutputFolder):
-    """The folder that keeps an experiment's definition, runs and results.
+class RunsFolder(OutputFolder):
+    """A folder that keeps an experiment's definition, its whole runs, and some results.
 
     Another experiment's runs and results stay in it until this one has results of its own.
     """
 
-    def __init__(self, path: Path | None, experiment: Experiment, overwrite: bool = False) -> None:
-        """More seeds or another warm-up make no other experiment."""
+    def __init__(
+        self,
+        path: Path | None,
+        kind: FolderKind,
+        results: Sequence[str],
+        experiment: Experiment,
+        overwrite: bool,
+        drawn: Mapping[str, Any],
+    ) -> None:
+        """More seeds, another warm-up or other measures make no other experiment."""
         arms = {arm.name: without_objects(arm.table)[0] for arm in experiment.arms}
-        text = json.dumps({"format": 1, "arms": arms}, indent=2, ensure_ascii=False, default=str)
-        self._definition = f"{text}\n".encode()
+        definition = {"format": 1, "arms": arms} | {key: own for key, own in drawn.items() if own}
+        text = json.dumps(definition, indent=2, ensure_ascii=False, default=str)
+        self._definition, self._results = f"{text}\n".encode(), results
 
         def objection(folder: OutputFolder) -> str | None:
             if overwrite or not self._holds_another():
@@ -68,7 +78,7 @@ class ExperimentFolder(OutputFolder):
                 "or replace it with --overwrite (overwrite=True in Python)."
             )
 
-        super().__init__(path, EXPERIMENT, [DEFINITION, *RESULTS], objection)
+        super().__init__(path, kind, [DEFINITION, *results], objection)
 
     def run_path(self, job: Job) -> Path:
         return self.place / _run_folder(job)
@@ -100,7 +110,7 @@ class ExperimentFolder(OutputFolder):
 
     def replace_results(self, files: Mapping[str, bytes], run_paths: Iterable[Path]) -> None:
         """The runs of an experiment that was here before go with its results."""
-        outdated = [REPORT, *RESULTS]
+        outdated = [REPORT, *self._results]
         if self._holds_another():
             arms = {path.parent for path in run_paths}
             outdated = [name for name in self.files if (self.place / name).parents[1] not in arms]
@@ -117,6 +127,18 @@ class ExperimentFolder(OutputFolder):
         except InputError as error:
             return str(error)
         return None
+
+
+class ExperimentFolder(RunsFolder):
+    """That of `compare`."""
+
+    def __init__(self, path: Path | None, experiment: Experiment, overwrite: bool = False) -> None:
+        drawn = {}
+        if drawing := experiment.drawing:
+            ranges = {one.key: [one.low, one.high] for one in drawing.ranges}
+            drawn = {"seasons": drawing.seasons, "ranges": ranges, "fits": drawing.fits}
+        results = *RESULTS, *_FURTHER_RESULTS
+        super().__init__(path, EXPERIMENT, results, experiment, overwrite, drawn)
 
 
 def open_own_run(path: Path) -> Run:

@@ -1,5 +1,6 @@
 """The figures by which runs are compared. `docs/how-to/compare.md` defines each."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -7,23 +8,31 @@ import numpy as np
 import pandas as pd
 
 from scenarios.experiments.minute_measures import minute_measures
+from scenarios.experiments.profits import Profits, technologies
+from scenarios.experiments.question import Question
+from scenarios.experiments.source_shares import shared_out
 from scenarios.history.moments import markets_of
 from scenarios.history.regulation import after_mfrr_mwh
-from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, TSO
+from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, SUPPORT_FUND, TSO
+from simulator.common.errors import InputError
 from simulator.markets.sequence import narrowing
 from simulator.results.imbalance_sources import RAMPING, ImbalanceSource
-from simulator.results.run_folder import Run, has_minutes
+from simulator.results.run_folder import Run, has_minutes, run_from
 from simulator.rulebook import REST_OF_MARKET
 
 _RESERVE_QUANTILE = 0.99
 _WITHIN_AN_HOUR = pd.Timedelta(minutes=59)
 _OUTSIDERS = [SHEDDING, REST_OF_MARKET]
+# The operators and the fund pass what they pay or keep on, through tariffs and levies.
+_PAID_BY_CONSUMERS = ["retailer", TSO, "dso", SUPPORT_FUND]
 
 
-def measure(run: Run, warm_up_days: int = 0, baseline: Run | None = None) -> dict[str, float]:
+def measure(
+    run: Run, warm_up_days: int = 0, baseline: Run | None = None, question: Question | None = None
+) -> dict[str, float]:
     """Energy with no cost of its own is valued at the baseline's prices, which no arm can move."""
-    measured = _Measured(run, warm_up_days, baseline or run)
-    return {
+    measured, question = _Measured(run, warm_up_days, baseline or run), question or Question()
+    figures = {
         **measured.imbalance(),
         **measured.costs(),
         **measured.volumes(),
@@ -31,7 +40,14 @@ def measure(run: Run, warm_up_days: int = 0, baseline: Run | None = None) -> dic
         **measured.profits(),
         **measured.sources(),
         **measured.gates(),
+        **measured.breakdown(question.groups),
     }
+    for own in question.measures:
+        found = own.figures(run_from(run, measured.start))
+        for name in found.keys() & figures.keys():
+            raise InputError(f"measure: there are two called '{name}'. Give yours another name.")
+        figures |= found
+    return figures
 
 
 class _Measured:
@@ -41,7 +57,7 @@ class _Measured:
         self._scenario = scenario = run.manifest["scenario"]
         first_day = date.fromisoformat(scenario["start"]) + timedelta(days=warm_up_days)
         local_days = run.zones["time"].dt.tz_convert(scenario["timezone"]).dt.date
-        self._start = start = run.zones["time"][local_days >= first_day].min()
+        self.start = start = run.zones["time"][local_days >= first_day].min()
         self._zones, self._positions, self._cash, self._storage, self._transformers = (
             table[table["time"] >= start]
             for table in (run.zones, run.positions, run.cash, run.storage, run.transformers)
@@ -66,12 +82,19 @@ class _Measured:
             np.maximum([-by_zone_mw, by_zone_mw], 0),
         )
         up_mw, down_mw = np.quantile(needs_mw, _RESERVE_QUANTILE, axis=1, method="inverted_cdf")
+        regulation_mw = self._own_regulation_mwh() * 60 / self._scenario["step_minutes"]
+        ways_mw = (regulation_mw.clip(lower=0), (-regulation_mw).clip(lower=0))
+        left_mw = [mw.groupby(self._zones["time"]).sum() for mw in ways_mw]
+        netted_mw = np.quantile(left_mw, _RESERVE_QUANTILE, axis=1, method="inverted_cdf")
         return {
             "mean_imbalance_mw": total_mw.mean(),
             "median_imbalance_mw": float(np.median(total_mw)),
             "p99_imbalance_mw": float(np.quantile(total_mw, 0.99)),
             "reserve_need_up_mw": up_mw.sum(),
             "reserve_need_down_mw": down_mw.sum(),
+            "net_imbalance_mw": np.abs(by_zone_mw.sum(axis=1)).mean(),
+            "netted_reserve_need_up_mw": netted_mw[0],
+            "netted_reserve_need_down_mw": netted_mw[1],
         }
 
     def costs(self) -> dict[str, float]:
@@ -88,6 +111,7 @@ class _Measured:
             "resource_cost_eur": self._own_costs_eur().sum()
             + self._net_cash_eur[self._kinds.isin(_OUTSIDERS)].sum()
             + self._transformers["load_shed_mwh"].sum() * lost_load_eur_mwh,
+            "consumer_cost_eur": -self._net_cash_eur[self._kinds.isin(_PAID_BY_CONSUMERS)].sum(),
         }
 
     def volumes(self) -> dict[str, float]:
@@ -97,12 +121,14 @@ class _Measured:
             "curtailed_mwh": self._positions["curtailed_mwh"].sum() + zones["spilled_mwh"].sum(),
             "load_shed_mwh": zones["load_shed_mwh"].sum()
             + self._transformers["load_shed_mwh"].sum(),
+            "mfrr_up_mwh": zones["mfrr_up_mwh"].sum(),
+            "mfrr_down_mwh": zones["mfrr_down_mwh"].sum(),
             "day_ahead_eur_mwh": zones["day_ahead_eur_mwh"].astype(float).mean(),
         }
 
     def minutes(self, realtime: pd.DataFrame) -> dict[str, float]:
         resolution_minutes = self._scenario["balancing"]["resolution_minutes"]
-        return minute_measures(realtime[realtime["time"] >= self._start], resolution_minutes)
+        return minute_measures(realtime[realtime["time"] >= self.start], resolution_minutes)
 
     def profits(self) -> dict[str, float]:
         profit_eur = self._net_cash_eur - self._own_costs_eur()
@@ -111,19 +137,29 @@ class _Measured:
         return {f"profit_{kind}_eur": eur for kind, eur in parties_eur.items()}
 
     def sources(self) -> dict[str, float]:
-        """A source counts as far as it points the way of its zone's imbalance."""
-        direction = np.sign(self._zones["left_at_delivery_mwh"].round(9))
-        columns = (f"from_{source}_mwh" for source in (*ImbalanceSource, RAMPING))
-        return {name: direction @ self._zones[name] for name in columns if name in self._zones}
+        zones, columns = self._zones, {s: f"from_{s}_mwh" for s in (*ImbalanceSource, RAMPING)}
+        parts_mwh = {s: zones[name].to_numpy() for s, name in columns.items() if name in zones}
+        return dict(shared_out(zones["left_at_delivery_mwh"].to_numpy(), parts_mwh))
+
+    def breakdown(self, groups: Mapping[str, Sequence[str]]) -> dict[str, float]:
+        prices = self._zones[["time", "zone", "reference_eur_mwh"]]
+        kinds = self._kinds[~self._kinds.isin([*_OUTSIDERS, EXCHANGE])]
+        profits = Profits(
+            self._positions.merge(prices, on=["time", "zone"]),
+            self._cash,
+            self._own_costs_eur(),
+            self._markets,
+            technologies(kinds, self._scenario["agents"]),
+        )
+        return dict([*profits.imbalance_costs(), *profits.figures(groups)])
 
     def gates(self) -> dict[str, float]:
         zones = self._zones
         shed_mwh = zones["load_shed_mwh"] - zones["spilled_mwh"]
-        replayed = self._agents["zone"][self._kinds == REST_OF_MARKET]
         left_mwh = {
             **{m.name: zones[f"left_after_{m.name}_mwh"] for m in narrowing(self._markets)},
             "delivery": zones["left_at_delivery_mwh"],
-            "netting": self._regulation_mwh() * ~zones["zone"].isin(replayed),
+            "netting": self._own_regulation_mwh(),
             "mfrr": after_mfrr_mwh(zones),
             "automatic_reserves": shed_mwh,
             "shedding": 0 * shed_mwh,
@@ -141,6 +177,10 @@ class _Measured:
     def _regulation_mwh(self) -> pd.Series:
         zones = self._zones
         return zones["mfrr_up_mwh"] - zones["mfrr_down_mwh"] + after_mfrr_mwh(zones)
+
+    def _own_regulation_mwh(self) -> pd.Series:
+        replayed = self._agents["zone"][self._kinds == REST_OF_MARKET]
+        return self._regulation_mwh() * ~self._zones["zone"].isin(replayed)
 
     def _own_costs_eur(self) -> pd.Series:
         """By agent: running costs, stored energy that it used up, and automatic reserves."""

@@ -1,13 +1,14 @@
 """A comparison as a file in its folder, from which a report can be made later."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
-from scenarios.experiments.comparison import Comparison
 from scenarios.experiments.folder import SAVED
-from scenarios.experiments.intervals import differences
+from scenarios.experiments.framing import Framing
+from scenarios.experiments.results import Comparison, intervals_of
 from simulator.common.errors import InputError
 from simulator.folders.output_folder import complete_interrupted_commit
 from simulator.folders.written_files import WrittenFiles
@@ -34,6 +35,7 @@ def as_json(comparison: Comparison) -> str:
         "warm_up_days": comparison.warm_up_days,
         "notices": comparison.notices,
         "measures": list(comparison.measures),
+        "framing": asdict(comparison._framing),
         "runs": runs,
     }
     return json.dumps(saved, indent=1, ensure_ascii=False) + "\n"
@@ -59,16 +61,18 @@ def open_comparison(folder: Path) -> Comparison:
         rows = [run["measures"] for run in runs.values()]
         measures = pd.DataFrame(rows, index, saved["measures"], dtype=float)
         failures = [(*key, run["error"]) for key, run in runs.items() if run["error"]]
+        framing = Framing(**saved.get("framing", {}))
         return Comparison(
             saved["name"],
             saved["description"],
             saved["warm_up_days"],
             measures,
-            differences(measures),
+            intervals_of(measures, framing).from_baseline(),
             pd.DataFrame(failures, columns=["arm", "seed", "error"]),
             saved["notices"],
             folder,
             {key: folder / run["folder"] for key, run in runs.items()},
+            _framing=framing,
         )
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{folder / SAVED}: this file is damaged. {_MEND}") from error

@@ -13,6 +13,7 @@ from scenarios.backtesting.backtest import Backtest
 from scenarios.backtesting.simulated import simulated_hours
 from scenarios.backtesting.spans import Spans, as_spans, refuse_overlap
 from scenarios.config.loading import change, checked
+from scenarios.config.ranges import ranges_of
 from scenarios.config.schema import Scenario
 from scenarios.experiments.definition import whole
 from scenarios.experiments.digests import DigestFolder
@@ -20,7 +21,6 @@ from scenarios.experiments.jobs import Job
 from scenarios.experiments.workers import Workers
 from scenarios.fitting import search
 from scenarios.fitting.misses import loss, misses
-from scenarios.fitting.ranges import ranges_of
 from scenarios.study_results import Study
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError, SimulationError

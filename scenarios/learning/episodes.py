@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 from warnings import catch_warnings
 
+import numpy as np
+
 from agents.policies.base import Action
 from agents.policies.observations import Observation
 from scenarios.building import build
@@ -13,6 +15,7 @@ from scenarios.config.schema import Scenario
 from scenarios.experiments.definition import whole
 from scenarios.learning.learners import Gates, learners_of
 from scenarios.learning.play import Play, Tally
+from simulator.common.arrays import Array
 from simulator.common.errors import InputError, InputWarning, SimulationError
 from simulator.time.timetable import Gate
 
@@ -60,7 +63,7 @@ class Episodes:
             self._advance_run()
         first, self._play = self._waiting.popleft()
         self._days = range(first, first + self._length)
-        self._rewarded = first
+        self._rewarded, self._decided = first, list[range]()
         self._run.tally.forget(before=first)
         self._decisions = self._to_decide()
         self._decision = next(self._decisions, None)
@@ -81,7 +84,7 @@ class Episodes:
         delivery = self._play.model.clock.label(product.start)
         return {"gate": str(gate.kind), "delivery": delivery, "seed": self._seed}
 
-    def act(self, actions: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    def act(self, actions: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """By learner: the `reward`, and the `profit_eur` of the days that have been settled."""
         if self._decision is None:
             raise SimulationError("no episode is under way. Call reset() first")
@@ -89,6 +92,7 @@ class Episodes:
         chosen = {n: Action.of(actions[n]) for n in self.learners if self._decides(n, gate)}
         for name, action in chosen.items():
             self._play.strategy(name).act(product, action)
+        self._decided.append(product)
         self._decision = next(self._decisions, None)
         settled = range(self._rewarded, min(self._play.model.days_closed, self._days.stop))
         self._rewarded += len(settled)
@@ -99,14 +103,25 @@ class Episodes:
     def _decides(self, name: str, gate: Gate) -> bool:
         return gate.kind in self.learners[name].gates
 
-    def _earned(self, name: str, settled: range) -> dict[str, float]:
+    def _earned(self, name: str, settled: range) -> dict[str, Any]:
         profit_eur = self._profit_eur(self._play, name, settled)
         usual_eur = self._profit_eur(self._run, name, settled) if self._is_relative else 0.0
-        return {"reward": profit_eur - usual_eur, "profit_eur": profit_eur}
+        earned = {"reward": profit_eur - usual_eur, "profit_eur": profit_eur}
+        return earned | {"product_rewards": self._by_step_eur(name)} if self.is_over else earned
+
+    def _by_step_eur(self, name: str) -> Array:
+        """For each step of the episode: the part of the rewards that its product brought."""
+
+        def by_period_eur(play: Play) -> Array:
+            return np.concatenate([play.tally.days[day][name].profit_eur for day in self._days])
+
+        eur = by_period_eur(self._play) - (by_period_eur(self._run) if self._is_relative else 0)
+        first = self._play.tally.days[self._days.start][name].periods.start
+        return np.array([eur[p.start - first : p.stop - first].sum() for p in self._decided])
 
     def _profit_eur(self, play: Play, name: str, settled: range) -> float:
         """At the end, it pays for the stored energy that it has used up, at the mean price."""
-        profit_eur = sum(play.tally.days[day][name].profit_eur for day in settled)
+        profit_eur = sum(play.tally.days[day][name].profit_eur.sum() for day in settled)
         if self.is_over:
             days = [play.tally.days[day][name] for day in self._days]
             price = sum(day.price_eur_mwh for day in days) / len(days)

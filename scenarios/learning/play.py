@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple, cast
 
 from agents.policies.base import PolicyStrategy
+from simulator.common.arrays import Array
 from simulator.model import MarketModel
 from simulator.state import MarketState
 from simulator.time.timetable import Gate
@@ -11,7 +12,8 @@ from simulator.time.timetable import Gate
 class Settled(NamedTuple):
     """One party's day."""
 
-    profit_eur: float
+    periods: range
+    profit_eur: Array  # by period
     drawn_mwh: float  # from its stores
     price_eur_mwh: float
 
@@ -25,16 +27,17 @@ class Tally:
 
     def __call__(self, state: MarketState, last_gate: Gate) -> None:
         ledger, periods = state.ledger, last_gate.day.periods
-        cash_eur = ledger.received_eur(periods).sum(axis=(0, 2))
+        cash_eur = ledger.received_eur(periods).sum(axis=0)
         drawn_mwh = ledger.opening_charge_mwh - ledger.stored_mwh[periods[-1]]
         self.days[self._count] = day = {}
         self._count += 1
         for name in self._names:
             party = state.parties[name]
             with party.attributing_errors(last_gate):
-                profit_eur = cash_eur[ledger.payers[name]] - party.running_cost_eur(periods).sum()
+                profit_eur = cash_eur[ledger.payers[name]] - party.running_cost_eur(periods)
             own_mwh = drawn_mwh[ledger.accounts[name]].sum()
-            day[name] = Settled(profit_eur, own_mwh, party.account.price_eur_mwh.mean(periods))
+            price = party.account.price_eur_mwh.mean(periods)
+            day[name] = Settled(periods, profit_eur, own_mwh, price)
 
     def forget(self, before: int) -> None:
         self.days = {number: day for number, day in self.days.items() if number >= before}

@@ -77,6 +77,7 @@ class Run:
         self.path = path
         self.manifest = manifest
         self._keep_alive = keep_alive
+        self._start: pd.Timestamp | None = None  # rows of earlier periods are left out
         self._checked: set[tuple[str | int, ...]] = set()  # each file, as it was on the disk then
 
     def __repr__(self) -> str:
@@ -141,6 +142,20 @@ def _in_temporary_folder(manifest: dict[str, Any], files: Mapping[str, bytes]) -
     return run
 
 
+def run_from(run: Run, start: pd.Timestamp) -> Run:
+    """The same run without its earlier periods. Tables by month stay whole."""
+    later = Run(run.path, run.manifest, keep_alive=run)
+    later._start, later._checked = start, run._checked
+    return later
+
+
+def _counted(run: Run, path: Path, rows: pc.Expression | None) -> pc.Expression | None:
+    if run._start is None or "time" not in (schema := pq.read_schema(path)).names:
+        return rows
+    is_later = pc.field("time") >= pa.scalar(run._start, schema.field("time").type)
+    return is_later if rows is None else rows & is_later
+
+
 def has_minutes(run: Run) -> bool:
     return "resolution_minutes" in run.manifest["scenario"].get("balancing", {})
 
@@ -148,6 +163,7 @@ def has_minutes(run: Run) -> bool:
 def read_table(run: Run, name: str, rows: pc.Expression | None = None) -> pd.DataFrame:
     """Each of Arrow's threads and buffers would keep its memory, several times the table's."""
     with _reading(run, name) as path:
+        rows = _counted(run, path, rows)
         table = pd.read_parquet(path, filters=rows, use_threads=False, pre_buffer=False)
     pa.default_memory_pool().release_unused()
     return table
@@ -158,6 +174,8 @@ def read_batches(
 ) -> Iterator[pd.DataFrame]:
     """For sums over a table that may have millions of rows."""
     with _reading(run, name) as path, pq.ParquetFile(path, pre_buffer=False) as file:
+        rows = _counted(run, path, rows)
+        columns = columns if run._start is None else [*dict.fromkeys([*columns, "time"])]
         for batch in file.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
             # Before pyarrow 21, a batch's own filter fails where it keeps no row.
             table = pa.Table.from_batches([batch])

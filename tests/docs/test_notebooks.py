@@ -24,8 +24,8 @@ def cells(path, kind):
     return [cell for cell in read(path).cells if cell.cell_type == kind]
 
 
-def test_there_are_nine_lessons():
-    assert [path.name.partition("-")[0] for path in NOTEBOOKS] == list("123456789")
+def test_there_are_ten_lessons():
+    assert sorted(int(path.name.partition("-")[0]) for path in NOTEBOOKS) == list(range(1, 11))
 
 
 @each_notebook

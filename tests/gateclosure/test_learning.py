@@ -101,6 +101,20 @@ def test_withholding_half_earns_what_the_pencil_says():
     assert {name: seen[name] for name in known} == close(known)
 
 
+def test_each_step_is_told_what_its_own_product_earned():
+    """At its cost the plant earns nothing. Offering half, it lifts the price from 20 to 51."""
+    env = gc.env(
+        against_a_fringe(100.5, {"end": "2024-01-16"}, large=producer(100, 20)),
+        "large",
+        relative=True,
+    )
+    env.reset(seed=0)
+    steps = [env.step([-0.5 * (hour == 7), 0]) for hour in range(24)]
+    by_step_eur = steps[-1][-1]["product_rewards"]
+    assert by_step_eur == close([0] * 7 + [50 * 31] + [0] * 16)
+    assert sum(step[1] for step in steps) == close(by_step_eur.sum())
+
+
 def test_a_store_pays_for_the_energy_that_an_episode_uses_up():
     battery = {"kind": "battery", "power_mw": 1, "energy_mwh": 100, "efficiency": 1}
     keys = {"agents.store": {"kind": "der_aggregator", "zone": "A", "assets": {"one": battery}}}

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from gaming_cases import against_a_fringe, overloaded, reserve_auction
-from helpers import close, producer, supplier
+from helpers import EMPTY, close, producer, supplier, wind
 from typer.testing import CliRunner
 
 import gateclosure as gc
@@ -130,6 +130,32 @@ def test_inc_dec_is_found():
     found = gc.deviate(scenario, "generator", families="inc_dec", **QUICK)
     assert found.headline["gain_eur"] / 24 == pytest.approx(100, rel=0.1)
     assert "lets the DSO pay it for not running" in found.headline["does"]
+
+
+@pytest.mark.slow
+def test_reselling_options_is_found_under_the_old_cover_and_no_longer_pays_under_the_new():
+    """An option costs 1, and brings a MWh that was sold at 45. The seller has 30 of them."""
+
+    class Seller(gc.Party):
+        def set_up(self, inputs):
+            return [gc.Asset("gas", inputs.known(0, "x"), inputs.known(30, "x"))]
+
+        def bid_preflex(self, gate):
+            return [gc.Order("sell", product, 30, 1, 0, "up") for product in gate.products]
+
+    def gain_eur(cover):
+        keys = {
+            "zones.A": {"day_ahead_eur_mwh": 45, "imbalance_eur_mwh": 45},
+            "markets": {"day_ahead": {}, "settlement": {"fee_eur_mwh": 5}},
+            "markets.preflex": {"cover": cover, "price_share": 1 / 45},
+            "agents.farm": wind(40, 40, capacity_mw=100, strategy="stochastic"),
+            "agents.seller": {"kind": Seller, "zone": "A"},
+        }
+        found = gc.deviate(gc.load(EMPTY, keys), "farm", families="options", **QUICK)
+        return found.headline["gain_eur"] / 24
+
+    assert gain_eur("open_position") == pytest.approx(30 * 44, rel=0.02)
+    assert gain_eur("forecast_change") == 0
 
 
 def test_a_pivotal_seller_of_reserve_asks_the_cap():

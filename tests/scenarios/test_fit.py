@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 
 import gateclosure as gc
 from gateclosure.cli import app
+from scenarios.config.ranges import Range
 from scenarios.fitting import search
 from scenarios.fitting.files import fitted_files
 from scenarios.fitting.misses import loss
-from scenarios.fitting.ranges import Range
 
 TRAIN, TEST = "2024-01-15..2024-01-16", "2024-01-17..2024-01-17"
 COST, DEADBAND = "agents.mid.marginal_cost_eur_mwh", "markets.mfrr.deadband_mw"

@@ -1,5 +1,7 @@
 """The measures of a comparison, by pencil, and the sums that they must keep."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import aggregator, close, run_pencil, wind, write_series
@@ -106,6 +108,32 @@ def test_a_bid_below_the_forecast_is_intent_until_it_is_traded_away(tmp_path, tr
     assert zones.from_intent_mwh.to_numpy() == close(5 if trades else 8)
 
 
+def test_four_rules_share_out_errors_that_offset_each_other():
+    """Wind is 10 short and load 4 long. Wind adds 10 if it comes first, and else 2."""
+    measures = measure(run_pencil({"agents.town.actual_mw": 96}))
+    for rule, (wind_mw, load_mw) in {
+        "from": (10, -4),
+        "shapley": (6, 0),
+        "alone": (10, 4),
+        "marginal": (2, -4),
+    }.items():
+        parts_mwh = [measures[f"{rule}_{source}_mwh"] for source in ("wind", "load")]
+        assert parts_mwh == close([24 * wind_mw, 24 * load_mw])
+
+
+@pytest.mark.parametrize(("line_mw", "netted_mw"), [(0, [10, 4]), (3, [7, 1]), (50, [6, 0])])
+def test_netting_lowers_the_need_as_far_as_the_lines_allow(line_mw, netted_mw):
+    """A is 10 MW short, and B is 4 MW long. B trades nothing day-ahead."""
+    overrides = {
+        "zones.B": {},
+        "lines": [{"from": "B", "to": "A", "capacity_mw": line_mw}],
+        "agents.other": wind(0, 4, "B"),
+    }
+    measures = measure(run_pencil(overrides))
+    assert (measures["mean_imbalance_mw"], measures["net_imbalance_mw"]) == close((14, 6))
+    assert [measures[f"netted_reserve_need_{way}_mw"] for way in ("up", "down")] == close(netted_mw)
+
+
 @pytest.mark.parametrize("name", ["norway", "transformer", "portfolio"])
 def test_the_parts_add_up(norway, name):
     start = gc.load(name).start
@@ -118,3 +146,10 @@ def test_the_parts_add_up(norway, name):
     assert removed_mwh == close(measures["left_after_day_ahead_mwh"])
     profits_eur = sum(eur for name, eur in measures.items() if name.startswith("profit_"))
     assert profits_eur == close(-measures["resource_cost_eur"], 0.01)
+
+    def total(pattern):
+        return sum(value for name, value in measures.items() if re.fullmatch(pattern, name))
+
+    for split in (r"party\..+", r"group\.\w+", r"group\.\w+\.\w+"):
+        assert total(rf"profit\.{split}_eur") == close(profits_eur, 0.1)
+    assert total(r"shapley_\w+") == close(measures["imbalance_mwh"])

@@ -1,8 +1,8 @@
-"""The keys that a fit may change, and how far."""
+"""Keys with a range of values, for a fit to tune or an experiment to draw."""
 
 from collections.abc import Callable, Iterable, Mapping
 from fnmatch import fnmatchcase
-from math import isfinite
+from math import ceil, floor, isfinite, log10
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from scenarios.config.schema import Scenario
 from simulator.common.errors import InputError, suggest
 
 _MOST_KEYS = 40
-_DIGITS = 3  # of the range's width
+_DIGITS, _EVEN_DIGITS = 3, 5  # of the range's width
 
 
 class Range(NamedTuple):
@@ -35,6 +35,14 @@ class Range(NamedTuple):
             return round(value)
         digits = _DIGITS + max(len(str(int(max(abs(low), abs(high)) / (high - low)))) - 1, 0)
         return min(max(_rounded(value, digits), low), high)
+
+    def evenly_at(self, place: float) -> float:
+        """From 0 up to 1, where every value of the range is as likely."""
+        if self.is_whole:
+            return min(floor(self.low + place * (self.high - self.low + 1)), round(self.high))
+        decimals = _EVEN_DIGITS - ceil(log10(self.high - self.low))
+        value = round(self.low + place * (self.high - self.low), decimals)
+        return min(max(value, self.low), self.high)
 
     def changes(self, value: float) -> dict[str, Any]:
         def times(old: Any) -> Any:
@@ -68,13 +76,15 @@ def ranges_of(
     scales: Mapping[str, Any],
     scenario: Scenario,
     check: Callable[[Mapping[str, Any]], Scenario],
+    verb: str = "fit",
+    flag: str = "--key",
 ) -> list[Range]:
     """`check` gives the scenario with some changes, or refuses them."""
     if not 1 <= len(keys) + len(scales) <= _MOST_KEYS:
         raise InputError(
-            f"name 1 to {_MOST_KEYS} keys to fit, as in --key markets.mfrr.deadband_mw=0..100."
+            f"name 1 to {_MOST_KEYS} keys to {verb}, as in {flag} markets.mfrr.deadband_mw=0..100."
         )
-    values = _values(scenario)
+    values = values_of(scenario)
     ranges = [Range(key, *range_ends(key, ends)) for key, ends in keys.items()]
     ranges += [
         Range(key, *range_ends(key, ends), _scaled(key, values)) for key, ends in scales.items()
@@ -83,18 +93,23 @@ def ranges_of(
     for index, given in enumerate(ranges):
         try:
             ranges[index] = one = given._replace(is_whole=_takes_whole_numbers(given, check))
-            low, high = (_values(check(one.changes(one.value_at(end)))) for end in (0, 1))
+            low, high = (values_of(check(one.changes(one.value_at(end)))) for end in (0, 1))
         except InputError as error:
             raise InputError(f"{given.key}={given.low:g}..{given.high:g}: {error}") from error
         for key in (key for key in high if low.get(key) != high[key]):
             if key == "seed":
-                raise InputError("seed: a fit to chance would not hold. Fit other keys.")
+                raise InputError(f"seed: it is chance, and no assumption to {verb}. Drop it.")
             if owners.setdefault(key, one) is not one:
                 raise InputError(f"{owners[key].name} and {one.name} both change {key}. Drop one.")
     return ranges
 
 
-def _values(scenario: Scenario) -> dict[str, Any]:
+def value_of(key: str, values: Mapping[str, Any]) -> Any:
+    """Of the first key that fits, among those of `values_of`. None if none does."""
+    return values.get(key, next((v for name, v in values.items() if fnmatchcase(name, key)), None))
+
+
+def values_of(scenario: Scenario) -> dict[str, Any]:
     return dict(leaves(scenario.model_dump(by_alias=True, warnings=False)))
 
 
