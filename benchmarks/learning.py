@@ -76,12 +76,12 @@ class CreditByProduct(BaseCallback):
 
     def _on_rollout_end(self) -> None:
         buffer = self.locals["rollout_buffer"]
-        buffer.rewards[:, 0] = np.array(self._rewards_eur) / np.std(self._rewards_eur)
+        buffer.rewards[:, 0] = np.array(self._rewards_eur) / (np.std(self._rewards_eur) + 1)
         buffer.compute_returns_and_advantage(self.locals["values"], self.locals["dones"])
 
 
-def trained(env: Any, days: int, seen: list[str]) -> tuple[Callable[[Any], Any], str]:
-    """The network sees only these observations, each scaled by its mean and deviation."""
+def trained(env: Any, days: int, seen: list[str], noise: float) -> tuple[Callable[[Any], Any], str]:
+    """It sees only these observations, standardised. Its first actions have this `noise`."""
     started, columns = perf_counter(), [env.observation_names.index(name) for name in seen]
     space = Box(-np.inf, np.inf, (len(seen),), np.float32)
     narrow = TransformObservation(env, lambda observation: observation[columns], space)
@@ -94,7 +94,11 @@ def trained(env: Any, days: int, seen: list[str]) -> tuple[Callable[[Any], Any],
         n_epochs=5,
         gamma=0.0,
         learning_rate=lambda left: 3e-3 * left,
-        policy_kwargs={"net_arch": [16, 16], "activation_fn": torch.nn.ReLU, "log_std_init": -1.7},
+        policy_kwargs={
+            "net_arch": [16, 16],
+            "activation_fn": torch.nn.ReLU,
+            "log_std_init": np.log(noise),
+        },
         seed=0,
     )
     model.learn(24 * days, CreditByProduct())
@@ -125,7 +129,7 @@ def wind_rows() -> list[list[str]]:
     env = gc.env(
         REPLAY, "farm", warm_up_days=_WARM_UP_DAYS, relative=True, data=imbalance_prices(0)
     )
-    policy, effort = trained(env, 8000, ["forecast_share", "deviation_share"])
+    policy, effort = trained(env, 8000, ["forecast_share", "deviation_share"], noise=0.18)
     strategies = {"point": "point", _OPTIMAL: optimal_quantile(), "`quantile`": "quantile"}
     strategies["PPO"] = env.strategy(policy)
     gains_eur = {}
@@ -146,7 +150,7 @@ def wind_rows() -> list[list[str]]:
 
 def pivotal_rows() -> list[list[str]]:
     env = gc.env(PIVOTAL, "large", relative=True, price_range_eur_mwh=1)
-    policy, effort = trained(env, 2000, ["day_ahead_price", "cost_price"])
+    policy, effort = trained(env, 2000, ["day_ahead_price", "cost_price"], noise=0.37)
     rows = [["By pencil, at best", "just under 50", "200.00", "just under 9,000", ""]]
     for name, strategy in (("At its cost", "opportunity_cost"), ("PPO", env.strategy(policy))):
         run = gc.run(gc.load(PIVOTAL, {"agents.large.strategy": strategy}))

@@ -31,14 +31,13 @@ def save(comparison: Comparison, folder: ExperimentFolder) -> bool:
         return False
     files = {
         "differences.csv": as_csv(comparison.differences).encode(),
+        "contrasts.csv": as_csv(comparison.contrasts).encode(),
         "runs.csv": as_csv(_runs(comparison)).encode(),
         "findings.md": findings(comparison).encode(),
         SAVED: as_json(comparison).encode(),
     }
     if comparison._framing.primary:
         files["primary.csv"] = as_csv(comparison.primary).encode()
-    if comparison._framing.contrasts:
-        files["contrasts.csv"] = as_csv(comparison.contrasts).encode()
     if len(comparison.measures.columns):  # else every run has failed
         with mpl.rc_context(STYLE):
             files["comparison.png"] = as_bytes(plots.differences(comparison))

@@ -1,7 +1,5 @@
 """What is shown of a comparison, and what its arms and verdicts are called."""
 
-from math import isfinite
-
 import pandas as pd
 
 from gateclosure.labels import measures as names
@@ -75,4 +73,4 @@ def mark(row: pd.Series, comparison: Comparison) -> str:
 def more_seeds(row: pd.Series) -> str:
     if row["verdict"] != UNCLEAR or pd.isna(count := row["more_seeds"]):
         return ""
-    return f"{count:,.0f}" if isfinite(count) and count <= MOST_SEEDS else "too many"
+    return f"{count:.0f}" if count < MOST_SEEDS else "many"

@@ -43,6 +43,7 @@ def response(comparison: Comparison) -> Figure:
             axes.plot(numbers, own["difference"], "o-", color=colour, markersize=4, label=others)
             axes.fill_between(numbers, own["low"], own["high"], color=colour, alpha=0.18, lw=0)
         axes.set(title=fill(label, _TITLE_WIDTH), xlabel=fill(key, _TITLE_WIDTH + 8))
+        axes.set_ylabel("Difference")
         axes.tick_params(labelbottom=True)
         short_ticks(axes.yaxis)
     for axes in panels[len(measures) :]:

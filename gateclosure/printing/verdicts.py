@@ -96,12 +96,14 @@ def _robustness(row: pd.Series, comparison: Comparison) -> Iterator[str]:
 def _across(comparison: Comparison, measures: Mapping[str, str], pairs: list[str]) -> Table:
     table = _table(*measures.values(), wraps=True)
     if len({against for _, against in comparison._pairs}) == 1:
-        baseline = comparison.contrasts.loc[comparison._pairs[0]]["baseline"]
+        baseline = comparison.contrast(*comparison._pairs[0])["baseline"]
         table.add_row("Baseline", *(written(baseline[name]) for name in measures))
     for label, pair in zip(pairs, comparison._pairs, strict=True):
-        rows = (comparison.contrasts.loc[(*pair, name)] for name in measures)
-        cells = ((with_margin(row, comparison).text, words.mark(row, comparison)) for row in rows)
-        table.add_row(Text(label), *(t if m == FAILED else f"{t} {m:<4}" for t, m in cells))
+        cells = []
+        for row in (comparison.contrasts.loc[(*pair, name)] for name in measures):
+            text, mark = with_margin(row, comparison).text, _mark(row, comparison)
+            cells.append(text if mark == FAILED else f"{text} {mark:<6}")
+        table.add_row(Text(label), *cells)
     return table
 
 
@@ -113,17 +115,15 @@ def _table(*headings: str, wraps: bool = False) -> Table:
     return table
 
 
+def _mark(row: pd.Series, comparison: Comparison) -> str:
+    return f"{words.mark(row, comparison)} {words.more_seeds(row)}".strip()
+
+
 def _cells(row: pd.Series, comparison: Comparison) -> list[str]:
     figures = row[["difference", "low", "high"]].tolist()
     difference, low, high = (written(figure, figures, sign="+") for figure in figures)
     interval = f"{low} to {high}" if pd.notna(row["low"]) else "-"
-    more = words.more_seeds(row).replace("too many", "many")
-    return [
-        written(row["baseline"]),
-        difference,
-        interval,
-        f"{words.mark(row, comparison)} {more}".strip(),
-    ]
+    return [written(row["baseline"]), difference, interval, _mark(row, comparison)]
 
 
 def _legend(comparison: Comparison, measures: Mapping[str, str]) -> Iterator[str]:
@@ -131,10 +131,10 @@ def _legend(comparison: Comparison, measures: Mapping[str, str]) -> Iterator[str
     yield f"\n{correction(comparison)}"
     if (rows["verdict"] == UNCLEAR).any():
         yield (
-            "?: too few seeds to tell. The number beside it, and more_seeds in the files, is how "
-            "many more would probably settle it, if the difference is as large as it looks."
+            "?: too few seeds to tell. A number beside it says how many more would probably do, if "
+            "the difference is as large as it looks."
         )
     if any(words.mark(row, comparison) == "open" for _, row in rows.iterrows()):
         yield "open: the mean is clear, but its sign holds in under 90% of the draws."
     if not words.is_in_full(comparison):
-        yield "differences.csv has all the other measures."
+        yield "contrasts.csv has all the other measures."

@@ -98,7 +98,9 @@ def ranges_of(
             raise InputError(f"{given.key}={given.low:g}..{given.high:g}: {error}") from error
         for key in (key for key in high if low.get(key) != high[key]):
             if key == "seed":
-                raise InputError(f"seed: it is chance, and no assumption to {verb}. Drop it.")
+                raise InputError(
+                    "seed: a fit to chance would not hold, and --seeds varies it. Drop it."
+                )
             if owners.setdefault(key, one) is not one:
                 raise InputError(f"{owners[key].name} and {one.name} both change {key}. Drop one.")
     return ranges

@@ -102,7 +102,8 @@ def define(
         drawing = Drawing(draws, recipes[arms[0].name], None if asked.fits else folder)
     all_seeds = range(arms[0].scenario.seed, arms[0].scenario.seed + count)
     rest = all_seeds, days, question, recipes, drawing, asked.quick
-    return Experiment(Path(given).stem, file.description, arms, *rest)
+    name = Path(file.scenario if given == "scenario" and folder else given).stem
+    return Experiment(name, file.description, arms, *rest)
 
 
 def _recipes(

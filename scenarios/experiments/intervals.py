@@ -41,7 +41,8 @@ class Intervals:
 
     def from_baseline(self) -> pd.DataFrame:
         baseline, *others = self._values
-        return pd.concat({arm: self.between(arm, baseline) for arm in others}, names=["arm"])
+        table = pd.concat({arm: self.between(arm, baseline) for arm in others}, names=["arm"])
+        return table.loc[:, :"verdict"]
 
     def between(self, arm: str, against: str) -> pd.DataFrame:
         """By measure."""

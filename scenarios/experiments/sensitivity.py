@@ -185,7 +185,8 @@ def _indices(outcomes: Array) -> tuple[Array, Array]:
     values = outcomes.copy()  # SciPy centres them in place
     parts = {"f_A": values[:1], "f_B": values[1:2], "f_AB": values[2:, None]}
     found = sobol_indices(func=parts, n=outcomes.shape[1])
-    return np.atleast_1d(found.total_order), np.atleast_1d(found.first_order)
+    # A small sample can give an estimate that no share can have.
+    return np.atleast_1d(found.total_order).clip(0, 1), np.atleast_1d(found.first_order).clip(0, 1)
 
 
 def _chosen(arm: Any, names: list[str], contrasts: Iterable[tuple[str, str]]) -> list[str]:

@@ -99,6 +99,20 @@ def test_the_page_on_learning_has_every_observation_in_order():
     assert tuple(names) == gc.env("starter", "wind").observation_names
 
 
+def test_the_experiment_and_the_measures_of_the_page_on_robust_answers_run():
+    page = dict(blocks(ROOT / "docs/how-to/robust.md"))
+    Path("mine.py").write_text(page["python"])
+    Path("asks.toml").write_text(page["toml"])
+    keys = {"overrides": {"end": "2024-03-04"}, "warm_up_days": 0, "seeds": 2, "jobs": 1}
+    with pytest.warns(gc.InputWarning):
+        result = gc.compare(
+            "asks.toml", measures=["mine.py:worst_hour_mwh", "mine.py:SpikeShare"], **keys
+        )
+    assert result.measures[["worst_hour_mwh", "spike_share.home"]].notna().all(axis=None)
+    assert len(result.primary) == 2
+    assert CliRunner().invoke(app, [*commands(page["sh"])[0], "--dry-run"]).exit_code == 0
+
+
 def test_the_short_classes_on_those_pages_run():
     names = {}
     for name in ("own-market", "own-strategy"):
@@ -159,6 +173,9 @@ def test_the_citation_is_of_this_version():
     ],
 )
 def test_the_long_runs_of_the_other_pages_have_valid_input(words, monkeypatch):
+    measures = [b for _, b in blocks(ROOT / "docs/how-to/robust.md") if b.startswith("# mine.py")]
+    Path("mine.py").write_text(measures[0])
+
     def stop(*_):
         raise CheckedError
 

@@ -219,7 +219,7 @@ def test_profit_is_split_by_party_by_group_and_by_market_with_sun_apart_from_win
         ({"together": [[FEE, ACTUAL]]}, "does not vary"),
         ({"ranges": {FEE: (0, 1)}}, "an arm fixes it"),
         ({"ranges": {"agents.wind.share": (0.5, 7)}}, r"share=0.5..7"),
-        ({"ranges": {"seed": (0, 7)}}, "no assumption to draw"),
+        ({"ranges": {"seed": (0, 7)}}, "--seeds varies it"),
         ({"seasons": ["January"]}, "seasons"),
         ({"fits": "farm.toml"}, "is a scenario"),
         ({"quick": True}, "no quick form"),
