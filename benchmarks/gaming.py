@@ -58,14 +58,10 @@ def exploit_rows(is_protected: bool) -> list[list[str]]:
 
 def whole_search_rows() -> list[list[str]]:
     """With every family, as a user who knows of no exploit would search."""
-    rows, exploit = [], EXPLOITS["false_plan"]
-    for protections, overrides in (("Off", exploit.unprotected), ("On", {})):
-        started = perf_counter()
-        found = gc.deviate(exploit.scenario, exploit.agent, overrides=overrides)
-        effort = str(len(found.tables["trials"])), f"{(perf_counter() - started) / 60:.1f}"
-        rows.append([protections, gain(found), found.headline["does"], *effort])
-        print(rows[-1], flush=True)
-    return rows
+    exploit, started = EXPLOITS["false_plan"], perf_counter()
+    found = gc.deviate(exploit.scenario, exploit.agent, overrides=exploit.unprotected)
+    effort = str(len(found.tables["trials"])), f"{(perf_counter() - started) / 60:.1f}"
+    return [[gain(found), found.headline["does"], *effort]]
 
 
 def main() -> None:

@@ -27,7 +27,7 @@ class Recipe(NamedTuple):
     """Drawn values go in between its two parts, so that what an arm sets wins over them."""
 
     common: dict[str, Any]  # the scenario, with the `set` of the experiment's file
-    changes: Sequence[tuple[Mapping[str, Any], Path | None]]  # with the folder of their paths
+    changes: Sequence[tuple[Mapping[str, Any], Path | None]]  # `--set` first, with their folders
     data: Sequence[Any]
     origin: str
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from math import nan
 from pathlib import Path
 from typing import Any
 
@@ -146,9 +147,10 @@ def measured(
 def as_table(runs: Sequence[Figures]) -> pd.DataFrame:
     """A row for each run. One that failed has no figures."""
     rows = {number: own for number, own in enumerate(runs) if not isinstance(own, str)}
-    table = pd.DataFrame(list(rows.values()), list(rows), dtype=float) + 0.0
-    table = table.fillna({name: 0.0 for name in table if name.startswith(_ZERO_IF_LACKING)})
-    return table.reindex(range(len(runs)))
+    names = dict.fromkeys(name for own in rows.values() for name in own)
+    lacking = {name: 0.0 if name.startswith(_ZERO_IF_LACKING) else nan for name in names}
+    table = pd.DataFrame([{**lacking, **own} for own in rows.values()], list(rows), dtype=float)
+    return table.reindex(range(len(runs))) + 0.0
 
 
 def _measured(

@@ -36,7 +36,8 @@ class Drawing:
             raise InputError("seasons: a day is given twice. Give each once.")
         self.seasons = keys.seasons
         self.ranges = ranges_in(baseline, dict(dotted(keys.ranges)), "draw") if keys.ranges else []
-        self.fits = _fits(keys.fits, folder) if keys.fits else []
+        fits, (fixed, _) = _fits(keys.fits, folder) if keys.fits else [], baseline.changes[0]
+        self.fits = [{key: own for key, own in fit.items() if key not in fixed} for fit in fits]
         self.seeds_per_draw = max(len(self.seasons), _LEAST_SEEDS_PER_DRAW)
 
     @property

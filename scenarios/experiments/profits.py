@@ -56,6 +56,7 @@ class Profits:
             columns += ["imbalance_mwh"] * (IMBALANCE in names)
             sold_mwh = positions.reindex(columns=columns).sum(axis=1)
             parts[market.name] = net_eur.reindex(columns=names).sum(axis=1) - worth_eur(sold_mwh)
+        self._always = {_OUTPUT, *(m.name for m in markets if m.is_open and m.payments)}
         self._parts_eur = pd.DataFrame(parts)
         settled_eur = net_eur.reindex(columns=[IMBALANCE, IMBALANCE_FEE]).sum(axis=1)
         self._imbalance_cost_eur = worth_eur(positions["imbalance_mwh"]) - settled_eur
@@ -68,7 +69,7 @@ class Profits:
         for group, names in members.items():
             yield f"profit.group.{group}_eur", total_eur[names].sum()
             for part, eur in parts_eur.loc[names].sum().items():
-                if abs(eur) >= 0.005:
+                if part in self._always or abs(eur) >= 0.005:
                     yield f"profit.group.{group}.{part}_eur", eur
 
     def imbalance_costs(self) -> Iterator[tuple[str, float]]:

@@ -64,6 +64,11 @@ def test_a_users_measure_sees_only_the_days_after_the_warm_up():
     assert row[["cash_eur", "hours.all", "hours.paid"]].tolist() == close([24 * 980, 24, 24])
 
 
+def test_a_users_figure_that_is_undefined_never_counts_as_zero():
+    result = farm(measures={"profit_share": lambda run: float("nan")})
+    assert result.differences.verdict[result.arms[1], "profit_share"] == "undefined"
+
+
 def test_a_file_names_measures_beside_it_and_only_the_primary_ones_are_printed(tmp_path):
     (folder := tmp_path / "study").mkdir()
     (tmp_path / "mine.py").rename(folder / "mine.py")
