@@ -150,7 +150,7 @@ def wind_rows() -> list[list[str]]:
 
 def pivotal_rows() -> list[list[str]]:
     env = gc.env(PIVOTAL, "large", relative=True, price_range_eur_mwh=1)
-    policy, effort = trained(env, 2000, ["day_ahead_price", "cost_price"], noise=0.37)
+    policy, effort = trained(env, 2000, ["cost_price"], noise=0.37)
     rows = [["By pencil, at best", "just under 50", "200.00", "just under 9,000", ""]]
     for name, strategy in (("At its cost", "opportunity_cost"), ("PPO", env.strategy(policy))):
         run = gc.run(gc.load(PIVOTAL, {"agents.large.strategy": strategy}))
