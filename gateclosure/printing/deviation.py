@@ -28,7 +28,7 @@ def print_deviation(found: Study, console: Console) -> None:
         show(console, as_table(_gains(tables["families"]), "Each family alone", 0))
     if len(others := tables["others"]):
         largest = others.loc[others["gain_eur"].abs().nlargest(_MOST_OTHERS).index]
-        show(console, as_table(_gains(largest.sort_values("gain_eur")), "Who pays", 0))
+        show(console, as_table(_gains(largest.sort_values("gain_eur")), "Who pays, or gains", 0))
         total_eur = found.headline["total_change_eur"]
         console.print(f"All agents together, the deviating ones too: {total_eur:+z,.0f} EUR.")
     searched, measured = (len(inputs[key]) for key in ("search_seeds", "seeds"))

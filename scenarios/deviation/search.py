@@ -15,6 +15,7 @@ Search = Generator[list[Trial], list[float], Result]
 
 _GAPS_BY_HALVING = 2, 2, 2, 2, 1, 1
 _NEARBY_FACTORS = 0.8, 1.25
+_CLIFF_SHARE = 0.6
 _DIGITS = 4
 _LEAST_GAIN_EUR = 0.5
 # A change must add this share of the gain, or the simpler deviation is kept.
@@ -123,7 +124,9 @@ class BestResponse:
             if not (new := [value for value in dict.fromkeys(values) if value not in profits_eur]):
                 break
             profits_eur |= zip(new, (yield [*map(trial, new)]), strict=True)
-            values = self._midpoints(knob, profits_eur)[:gaps] if knob.is_continuous else []
+            values = []
+            if knob.is_continuous and gaps:
+                values = self._midpoints(knob, profits_eur)[:gaps] + self._cliff(knob, profits_eur)
 
         top_eur = max(profits_eur.values())
         if not self._beats(Found({}, top_eur), start):
@@ -132,6 +135,22 @@ class BestResponse:
         tops = [value for value, eur in profits_eur.items() if eur > top_eur - _LEAST_GAIN_EUR]
         value = min(tops, key=lambda v: abs(v - (knob.present or 0)) if knob.is_continuous else 0)
         return Found(trial(value), profits_eur[value])
+
+    def _cliff(self, knob: Knob, profits_eur: Mapping[Any, float]) -> list[float]:
+        """The middle of a gap with most of the profit's fall, if no gain points to it already.
+
+        A markup can lose some volume at one rival's cost, and only gain again near the next one's.
+        """
+        known = {v: eur for v, eur in profits_eur.items() if v is not None and isfinite(eur)}
+        top_eur, lowest_eur = max(known.values(), default=0.0), min(known.values(), default=0.0)
+        has_gain = top_eur > self._honest.profit_eur + _LEAST_GAIN_EUR
+        least_fall_eur = max(_CLIFF_SHARE * (top_eur - lowest_eur), _LEAST_GAIN_EUR)
+        return [
+            _between(low, high, knob.is_whole)
+            for low, high in pairwise(sorted(known))
+            if abs(known[low] - known[high]) > least_fall_eur
+            and not (has_gain and top_eur in (known[low], known[high]))
+        ]
 
     def _midpoints(self, knob: Knob, profits_eur: Mapping[Any, float]) -> list[float]:
         """Of the gaps that could hide most. A gain can grow with a markup right up to a cliff."""

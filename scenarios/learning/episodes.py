@@ -44,7 +44,7 @@ class Episodes:
         if not self._first_days:
             raise InputError(
                 f"warm_up_days and episode_days add up to {first + self._length}, and the scenario "
-                f"has {days} days. Shorten them, or set a later end."
+                f"has only {days}. Shorten them, or set a later end."
             )
         strategies = {
             f"agents.{n}.strategy": own.strategy(None) for n, own in self.learners.items()

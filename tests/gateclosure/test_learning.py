@@ -158,7 +158,7 @@ def test_a_policy_in_a_file_runs_in_compare_and_is_told_of_in_a_story(tmp_path):
         ({"agent": "wnd"}, "Did you mean 'wind'"),
         ({"agent": "town"}, "a retailer cannot learn"),
         ({"gates": "mfrr"}, "'wind' bids at no 'mfrr'"),
-        ({"episode_days": 3}, "add up to 4, and the scenario has 3 days"),
+        ({"episode_days": 3}, "add up to 4, and the scenario has only 3"),
         ({"price_range_eur_mwh": 0}, "give a price above 0"),
     ],
 )

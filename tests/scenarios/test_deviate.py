@@ -35,6 +35,25 @@ def test_the_search_comes_close_to_a_cliff_wherever_it_lies(cliff):
     assert 0.96 * cliff < best.trial["markup"] < cliff
 
 
+@pytest.mark.parametrize(
+    ("load_mw", "first_rival", "second_rival"), [(120, 50, 90), (115, 50, 90), (120, 50, 110)]
+)
+def test_the_search_finds_a_gain_that_lies_between_a_flat_stretch_and_a_cliff(
+    load_mw, first_rival, second_rival
+):
+    """A plant of 100 MW at 20 loses 60 MW of the load to one rival, and then all to the next."""
+
+    def profit_eur(trial):
+        price = 20 + trial.get("markup", 0)
+        if price < first_rival:
+            return 100 * (first_rival - 20)
+        return (load_mw - 60) * (price - 20) * (price < second_rival)
+
+    knob = Knob("markup", [50 * 2.0**power for power in range(-5, 3)])
+    best = searched([Family("markup", "markup", [knob])], profit_eur).best
+    assert best.profit_eur == pytest.approx((load_mw - 60) * (second_rival - 20), rel=0.02)
+
+
 def test_the_search_joins_families_and_passes_over_trials_that_fail():
     def profit_eur(trial):
         a, b = trial.get("a", 0), trial.get("b", 0)
