@@ -49,7 +49,13 @@ def coordination(run: Runner) -> Rows:
 
 def option_prices(run: Runner) -> Rows:
     arms: dict[str, dict[str, Any]] = {
-        **{str(share): {"markets.preflex.price_share": share} for share in _PRICE_SHARES},
+        **{
+            str(share): {
+                "markets.preflex.price_share": share,
+                "markets.preflex.prices_by_buyer": False,
+            }
+            for share in _PRICE_SHARES
+        },
         "`auction`": {"markets.preflex.price_share": "auction"},
         "PreFlex off": {"markets.preflex.enabled": False},
     }

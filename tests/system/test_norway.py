@@ -39,7 +39,9 @@ def test_energy_moves_in_all_five_markets(norway):
 
 
 def a_day_at(price_share, seed=0):
+    """With no surcharge on top, so that this is the whole price."""
     keys = {"end": "2021-12-01", "markets.preflex.price_share": price_share}
+    keys["markets.preflex.prices_by_buyer"] = False
     return gc.run(gc.load("norway", keys), seed)
 
 
@@ -115,6 +117,7 @@ def test_prices_follow_a_year_with_more_wind_and_four_times_the_price(tmp_path, 
     year.loc[:, year.columns.str.contains("day_ahead")] *= 4
     year.to_csv(tmp_path / "2022.csv")
     days = {"start": "2022-12-14", "end": "2022-12-16"}
+    days["markets.congestion.max_premium_eur_mwh"] = 4 * 50  # it is in euros, and does not follow
     run = gc.run(gc.load("norway", days, data=tmp_path / "2022.csv"))
     simulated = run.zones.query("zone == 'NO1'").set_index("time").day_ahead_eur_mwh
     assert simulated.mean() == pytest.approx(
