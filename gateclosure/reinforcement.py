@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from scenarios.config.arguments import distinct
 from scenarios.config.loading import Files, ScenarioSource, load
 from scenarios.learning.episodes import Episodes
 from scenarios.learning.learners import Gates, Learner
@@ -56,10 +57,10 @@ def parallel_env(
     _need("pettingzoo")
     from gateclosure.environments.parallel import ParallelMarketEnv
 
-    if not (names := [agents] if isinstance(agents, str) else list(agents)):
+    if not (names := distinct(agents)):
         raise InputError("agents: name the parties that learn.")
     if not isinstance(gates, Mapping):
-        gates = dict.fromkeys(names, gates if isinstance(gates, str) else list(gates or ()))
+        gates = dict.fromkeys(names, distinct(gates))
     if strangers := gates.keys() - names:
         raise InputError(f"gates: '{min(strangers)}' is not among the agents. Add it, or drop it.")
     rest = warm_up_days, episode_days, relative, price_range_eur_mwh

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.building import build
+from scenarios.config.arguments import distinct
 from scenarios.config.loading import Files, ScenarioSource, blaming, changed_table, without_objects
-from scenarios.deviation.families import Families, Scales, Scope, listed
+from scenarios.deviation.families import Families, Scales, Scope
 from scenarios.deviation.payoffs import scales_of
 from scenarios.deviation.responses import Ending, Responses
 from scenarios.deviation.trials import Profile, Trials, changes_of
@@ -25,7 +26,7 @@ from scenarios.experiments.intervals import HIGHER, LOWER, SAME, differences
 from scenarios.experiments.workers import Workers
 from scenarios.study_results import Study
 from simulator.common.errors import InputError, InputWarning, SimulationError, suggest
-from simulator.common.formatting import listed as in_words
+from simulator.common.formatting import listed
 
 _MOST_ROUNDS = 100
 _VERDICTS = {HIGHER: "gains", LOWER: "loses", SAME: "no gain"}
@@ -51,7 +52,7 @@ class Deviation:
         with blaming(origin):
             arm = arm_of("honest", table, origin)
         self.name, self.table, self._scenario = Path(origin).stem, arm.table, arm.scenario
-        self._agents, self._scope = listed(agents), scope
+        self._agents, self._scope = distinct(agents), scope
         self._searched = whole("search-seeds", search_seeds, least=1, most=MOST_SEEDS)
         count = self._searched + whole("seeds", seeds, least=2, most=MOST_SEEDS)
         self._rounds = whole("rounds", rounds, least=1, most=_MOST_ROUNDS)
@@ -129,7 +130,7 @@ class Deviation:
             "changes": changes_of(profile),
             "notices": list(self._notices(tables["trials"])),
         }
-        title = f"What {in_words(self._agents)} could gain in {self.name}"
+        title = f"What {listed(self._agents)} could gain in {self.name}"
         return Study("deviate", title, headline, tables, pd.DataFrame(), inputs)
 
     def _by_family(self, responses: Responses, fresh: Trials) -> pd.DataFrame:

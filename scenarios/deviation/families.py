@@ -9,6 +9,7 @@ import numpy as np
 from agents.producer.agent import ProducerSettings
 from agents.retailer.agent import RetailerSettings
 from agents.wind.agent import WindSettings
+from scenarios.config.arguments import distinct
 from scenarios.config.overrides import leaves
 from scenarios.deviation.own_keys import own_knobs
 from scenarios.deviation.search import Family, Knob, rounded
@@ -41,15 +42,11 @@ class Scope(NamedTuple):
     def of(
         cls, families: Iterable[str] | None, markets: Iterable[str] | None, keys: Mapping[str, Any]
     ) -> Self:
-        scope = cls(listed(families) or None, listed(markets) or None, dict(keys))
+        scope = cls(distinct(families) or None, distinct(markets) or None, dict(keys))
         for name in scope.families or ():
             if name not in KINDS:
                 raise InputError(f"family: there is no '{name}'. {suggest(name, KINDS)}")
         return scope
-
-
-def listed(names: Iterable[str] | str | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
 
 
 class Scales(NamedTuple):

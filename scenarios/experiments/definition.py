@@ -9,6 +9,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from scenarios.config.arguments import as_list
 from scenarios.config.loading import (
     Files,
     ScenarioSource,
@@ -34,7 +35,7 @@ from scenarios.experiments.file import (
     scenario_beside,
 )
 from scenarios.experiments.grid import MOST_ARMS, Grid
-from scenarios.experiments.question import Asked, Question, as_list, question_of
+from scenarios.experiments.question import Asked, Question, question_of
 from simulator.common.errors import InputError
 
 MOST_RUNS = 100_000

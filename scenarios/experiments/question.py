@@ -1,10 +1,11 @@
 """What an experiment asks of its runs: which measures, and between which arms."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from scenarios.config.arguments import as_list
 from scenarios.config.plugins import own_file
 from scenarios.experiments.arms import Arm
 from scenarios.experiments.file import ExperimentFile
@@ -58,11 +59,6 @@ def question_of(
     _check_groups(groups, arms)
     unique = {(one.name, one.source): one for one in own}.values()
     return Question([*dict.fromkeys(primary)], [*dict.fromkeys(contrasts)], [*unique], groups)
-
-
-def as_list(given: Any) -> list[Any]:
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if is_many else [] if given is None else [given]
 
 
 def pair_of(given: Any, arms: Sequence[str]) -> Pair:

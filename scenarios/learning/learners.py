@@ -9,6 +9,7 @@ from agents.policies.base import PolicyStrategy
 from agents.policies.classes import POLICIES, policy_class
 from agents.policies.observations import Observation
 from agents.strategy import HasStrategy
+from scenarios.config.arguments import distinct
 from scenarios.config.classes import strategy_class
 from scenarios.config.schema import Scenario
 from simulator.common.errors import InputError, suggest
@@ -46,8 +47,7 @@ class Learner(NamedTuple):
             raise InputError(
                 f"price_range_eur_mwh: {price_range!r} will not do; give a price above 0."
             )
-        names = [gates] if isinstance(gates, str) else list(dict.fromkeys(gates or ()))
-        return cls(kind, behind, tuple(map(str, names)), float(price_range))
+        return cls(kind, behind, tuple(map(str, distinct(gates))), float(price_range))
 
     def strategy(self, policy: Callable[[Observation], Any] | None) -> type[PolicyStrategy]:
         return policy_class(*self, policy)
