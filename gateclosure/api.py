@@ -327,7 +327,7 @@ def deviate(
     narrow the search, and `keys` adds keys of the party's own table, each with a range. The
     result's `inputs["changes"]` has the overrides that it found, and `out` gets them as files.
     """
-    from gateclosure import comparing, scoring  # late, as in `study`
+    from gateclosure import comparing, deviating  # late, as in `study`
     from scenarios.deviation.deviation import Deviation
     from scenarios.deviation.families import Scope
 
@@ -335,7 +335,7 @@ def deviate(
     scope = Scope.of(families, markets, keys or {})
     counts = search_seeds, seeds, rounds, warm_up_days
     search = Deviation(scenario, agent, scope, overrides or {}, data, *counts)
-    return carried_out(scoring.DeviationTask(search), jobs, scheduler, out, overwrite)
+    return carried_out(deviating.DeviationTask(search), jobs, scheduler, out, overwrite)
 
 
 def report(

@@ -1,4 +1,4 @@
-"""A backtest, a fit and a search for deviations, each with its folder."""
+"""A backtest and a fit with their folders, for the commands and for Python alike."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,8 +8,6 @@ from gateclosure.reports.page import backtest_page
 from gateclosure.study_folder import HOURS, as_json
 from scenarios.backtesting.backtest import Backtest
 from scenarios.backtesting.spans import Spans, as_spans
-from scenarios.deviation.deviation import Deviation
-from scenarios.deviation.files import HONEST, STRATEGIC, strategic_files
 from scenarios.experiments.digests import DigestFolder
 from scenarios.experiments.workers import Workers
 from scenarios.fitting.files import BEST, GOOD_FITS, fitted_files
@@ -18,7 +16,6 @@ from scenarios.study_results import Study
 from simulator.results.run_folder import REPORT
 
 _BACKTEST, _FIT, _TRIALS = "backtest.json", "fit.json", "trials.csv"
-_DEVIATION = "deviation.json"
 
 
 class BacktestTask:
@@ -59,25 +56,5 @@ class FitTask:
         results = self._fit.carry_out(folder, workers, self._tell)
         files = fitted_files(self._fit.backtest.without_data, results.inputs["changes"])
         files |= {_FIT: f"{as_json(results)}\n", _TRIALS: as_csv(results.tables["trials"])}
-        folder.replace_results({name: text.encode() for name, text in files.items()})
-        return results
-
-
-class DeviationTask:
-    """`tell` gets a line now and then on how the search goes."""
-
-    def __init__(self, search: Deviation, tell: Callable[[str], None] = lambda line: None) -> None:
-        self.name, self._search, self._tell = f"deviate-{search.name}", search, tell
-
-    def claim(self, path: Path | None, overwrite: bool) -> DigestFolder:
-        results = [_DEVIATION, _TRIALS, HONEST, STRATEGIC]
-        return DigestFolder(
-            path, "search for deviations", self._search.question, results, overwrite
-        )
-
-    def carry_out(self, folder: DigestFolder, workers: Workers) -> Study:
-        results = self._search.carry_out(folder, workers, self._tell)
-        files = strategic_files(self._search.table, results.inputs)
-        files |= {_DEVIATION: f"{as_json(results)}\n", _TRIALS: as_csv(results.tables["trials"])}
         folder.replace_results({name: text.encode() for name, text in files.items()})
         return results

@@ -52,8 +52,8 @@ def deviate(
     """Search for what a party could gain by gaming the rules, and show who would pay."""
     with plain_errors():
         from gateclosure.comparing import check_workers
+        from gateclosure.deviating import DeviationTask
         from gateclosure.printing.deviation import print_deviation
-        from gateclosure.scoring import DeviationTask
         from scenarios.config.ranges import parse_ranges
         from scenarios.deviation.deviation import Deviation
         from scenarios.deviation.families import Scope
