@@ -38,6 +38,8 @@ class BalancingRules(Settings):
     """The time in which a provider of aFRR goes from nothing to all that it has sold."""
     afrr_holding_eur_mwh: NonNegative = 200
     """What it is worth to the TSO to keep aFRR free, beyond its price. Assumed."""
+    link_ramp_minutes: float = Field(default=0, ge=0, le=15)
+    """The least time over which a [link](minutes.md#dc-links) goes to its next schedule."""
     fluctuation: Fluctuation = Fluctuation()
     areas: dict[str, SynchronousArea] = Field(default_factory=dict)
 

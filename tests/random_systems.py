@@ -271,6 +271,7 @@ def with_minutes(seed):
             "balancing.publication_delay_minutes": pick(0, 2, 30),
             "balancing.afrr_activation": pick("merit_order", "pro_rata"),
             "balancing.fluctuation": pick({}, {"load": 0.02, "wind": 0.3, "solar": 0.5}),
+            "balancing.link_ramp_minutes": pick(0, 0, 10, 15),
         },
     )
 

@@ -7,7 +7,8 @@ from simulator.common.errors import suggest
 from simulator.common.settings import Settings
 from simulator.physics.frequency import CONTINENTAL, NORDIC
 
-_BALANCING = "afrr_activation", "afrr_full_minutes", "afrr_holding_eur_mwh", "fluctuation", "areas"
+_AFRR = "afrr_activation", "afrr_full_minutes", "afrr_holding_eur_mwh"
+_BALANCING = *_AFRR, "link_ramp_minutes", "fluctuation", "areas"
 _DIRECT = "direct_delay_minutes", "direct_threshold_mw"
 _MFRR = "notice_minutes", "ramp_minutes", "measured_minutes", "direct_activation", *_DIRECT
 

@@ -151,6 +151,23 @@ def test_a_dc_link_ramps_at_its_limit_and_each_end_makes_up_for_it(tmp_path):
     assert minutes_of(run, "A").frequency_hz[720] > 50 > minutes_of(run, "B").frequency_hz[720]
 
 
+@pytest.mark.parametrize(("ramp_minutes", "expected_mw"), [(0, 135), (10, 0)])
+def test_a_link_that_ramps_with_the_plant_leaves_its_zone_in_balance(
+    tmp_path, ramp_minutes, expected_mw
+):
+    """The plant rises by 300 MW over ten minutes, so it is 135 MW ahead just before the hour."""
+    file = write_series(tmp_path / "load.csv", minutes=1, load_mw=[0] * 720 + [300] * 720)
+    agents = {"town": retailer("load_mw", "load_mw", "B"), "plant": producer(500, 40)}
+    keys = {
+        "zones": {"A": {}, "B": {"synchronous_area": "continental"}},
+        "lines": [{"from": "A", "to": "B", "capacity_mw": 400}],
+        "balancing.link_ramp_minutes": ramp_minutes,
+    }
+    minutes = minutes_of(gc.run(load(agents, keys, file)), "A")
+    left_mw = minutes.imbalance_mw + minutes.import_mw
+    assert left_mw[719] == close(expected_mw) == left_mw.abs().max()
+
+
 def test_a_run_without_minutes_has_no_trace_of_them(tmp_path):
     run = run_pencil()
     assert not (run.path / "realtime.parquet").exists()

@@ -45,7 +45,8 @@ class MinuteSteps:
         self._state = state = mfrr.state
         self._mfrr, self._dsos = mfrr, dsos
         self._reserve, self._settlement = mfrr.other(ReserveCapacity), mfrr.other(Settlement)
-        self._assets, self._links = state.moving_assets(), Links(state)
+        self._assets = state.moving_assets()
+        self._links = Links(state, state.rulebook.balancing.link_ramp_minutes)
         self._automatic = AutomaticResponse(self._reserve, self._links.areas)
         self._activations = Activations(mfrr, merit_order)
         parts = self._activations, self._automatic, self._links
