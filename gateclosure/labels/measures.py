@@ -32,6 +32,7 @@ HEADLINE = {
 }
 MINUTES = {
     "frequency_outside_minutes": "Outside 49.9-50.1 Hz",
+    "frequency_deviation_mhz": "Frequency deviation",
     "afrr_energy_mwh": "aFRR, net in each minute",
     "afrr_saturated_minutes": "aFRR saturated",
     "minute_imbalance_mw": "Net imbalance by the minute",
@@ -61,12 +62,20 @@ _PATTERNS = {
     r"profit\.party\.(.+)_eur": "Profit of {}",
     r"profit\.group\.(.+)\.(\w+)_eur": "Profit of {}, from {}",
     r"profit\.group\.(.+)_eur": "Profit of {}",
+    r"profit\.trading\.(.+)_eur": "Trading result of {}",
     r"from_(\w+)_mwh": "Imbalance from {}",
     r"shapley_(\w+)_mwh": "Imbalance from {}, by Shapley value",
     r"alone_(\w+)_mwh": "Imbalance of {} alone",
     r"marginal_(\w+)_mwh": "Imbalance saved without {}",
 }
-_UNITS = {"_eur_mwh": "EUR/MWh", "_mwh": "MWh", "_mw": "MW", "_eur": "EUR", "_minutes": "min"}
+_UNITS = {
+    "_eur_mwh": "EUR/MWh",
+    "_mwh": "MWh",
+    "_mw": "MW",
+    "_eur": "EUR",
+    "_minutes": "min",
+    "_mhz": "mHz",
+}
 _MOST_DECIMALS = 3
 
 

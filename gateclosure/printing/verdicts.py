@@ -82,7 +82,7 @@ def _print_measure(
 
 def _robustness(row: pd.Series, comparison: Comparison) -> Iterator[str]:
     draws = comparison.draws
-    if len(draws.columns) and pd.notna(row["sign_share"]):
+    if len(draws.columns) and pd.notna(row["sign_share"]) and pd.notna(row["low"]):
         units = "draws" if "draw" in draws else "seeds"
         yield f"The sign holds in {row['sign_share']:.0%} of the {units}."
     if len(draws.columns) and pd.notna(row[SHARES[0]]):

@@ -24,6 +24,7 @@ def minute_measures(realtime: pd.DataFrame, resolution_minutes: int) -> dict[str
     deviation_hz = (realtime["frequency_hz"].astype(float) - NOMINAL_HZ).abs()
     return {
         "frequency_outside_minutes": minutes(deviation_hz > _NORMAL_BAND_HZ + _ROUNDING_HZ),
+        "frequency_deviation_mhz": 1000 * float(np.sqrt((deviation_hz**2).mean())),
         "afrr_energy_mwh": realtime["afrr_mw"].abs().sum() * resolution_minutes / 60,
         "afrr_saturated_minutes": minutes(realtime["afrr_shortfall_mw"].abs() >= NEGLIGIBLE_MW),
         "minute_imbalance_mw": imbalance_mw.abs().mean(),

@@ -68,6 +68,7 @@ class Profits:
         yield from ((f"profit.party.{name}_eur", eur) for name, eur in total_eur.items())
         for group, names in members.items():
             yield f"profit.group.{group}_eur", total_eur[names].sum()
+            yield f"profit.trading.{group}_eur", (total_eur - parts_eur[_OUTPUT])[names].sum()
             for part, eur in parts_eur.loc[names].sum().items():
                 if part in self._always or abs(eur) >= 0.005:
                     yield f"profit.group.{group}.{part}_eur", eur

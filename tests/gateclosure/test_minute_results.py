@@ -77,6 +77,7 @@ def test_the_measures_by_pencil():
     assert measures == close(
         {
             "frequency_outside_minutes": 6,
+            "frequency_deviation_mhz": np.sqrt((2 * 110**2 + 8 * 100**2) / 1000),
             "afrr_energy_mwh": 80 * 50,
             "afrr_saturated_minutes": 12,
             "minute_imbalance_mw": 1000,

@@ -196,6 +196,8 @@ def test_profit_is_split_by_party_by_group_and_by_market_with_sun_apart_from_win
         "profit.group.wind_eur": 40 * 40 - 10 * 61,
         "profit.group.wind.output_eur": 30 * 40,
         "profit.group.wind.settlement_eur": -10 * 21,
+        "profit.trading.wind_eur": -10 * 21,
+        "profit.trading.plants_eur": 6 * 20,
         "profit.group.solar.settlement_eur": 4 * 19,
         "profit.party.roofs_eur": 4 * 59,
         "profit.group.plants_eur": 5 * 20,
