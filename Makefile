@@ -4,8 +4,8 @@ WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 OLDEST := build/oldest
 LEARNING := build/learning
-# Between them, these use each dependency of the product but the classroom's.
-OLDEST_TESTS := backtest blocks cli compare_workers der_assets fetch file_limits fit formulations \
+# Between them, these use each dependency of the product.
+OLDEST_TESTS := backtest blocks classroom_guards cli compare_workers der_assets fetch file_limits fit formulations \
 	layouts learning measures pinned_week price_model quantiles report run_folder scenario_files sparse_books \
 	tables value wind
 
@@ -86,11 +86,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.run
 
-# The lowest version that pyproject.toml allows of each package. solara-assets has no wheel.
+# The lowest version that pyproject.toml allows of each package.
 $(OLDEST)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet "uv>=0.10"
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
-	echo solara-assets > $(OLDEST)/excluded.txt
 	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --only-binary :all: \
-		--excludes $(OLDEST)/excluded.txt --compile-bytecode --editable ".[dev,notebooks]"
+		--compile-bytecode --editable ".[dev,notebooks]"
 	touch $@

@@ -2,15 +2,16 @@
 
 import typer
 
+from gateclosure.commands.classroom import classroom
 from gateclosure.commands.clearing import clear
 from gateclosure.commands.data import data_app
 from gateclosure.commands.deviation import deviate
+from gateclosure.commands.explaining import explain, report
 from gateclosure.commands.runs import compare, run
 from gateclosure.commands.scoring import backtest, fit
 from gateclosure.commands.sensitivity import sensitivity
 from gateclosure.commands.shipped import init, list_scenarios
 from gateclosure.commands.studies import study, value
-from gateclosure.commands.teaching import classroom, explain, report
 
 app = typer.Typer(
     help="Simulate sequential electricity markets, from day-ahead to imbalance settlement.",

@@ -201,6 +201,16 @@ class MarketModel(mesa.Model):
             self._open(next(self._gates))
         return self.gate
 
+    def _let_trade_early(self, party: Participant) -> None:
+        """In the continuous round that is open. The party still gets its turn as that closes."""
+        self._let_trade(party)
+        self.state.books.open_gate(self.gate)  # its next orders must replace these
+
+    def _let_trade(self, party: Participant) -> None:
+        party.step()
+        if self.market.waiting_orders:
+            self._clear(self._turns[self.gate.kind].operators)
+
     def _tally_in_place_of_results(self, tally: Callable[[MarketState, Gate], None]) -> None:
         """From here on, it and its forks write nothing, and call `tally` with each settled day."""
         self._writer.abandon("its results are not kept")
@@ -296,18 +306,16 @@ class MarketModel(mesa.Model):
         for party in onlookers:
             with party.attributing_errors(gate):
                 party._see_gate(gate)
+        if self.recorder:
+            self.recorder.open_gate(gate)
 
     def _close(self, gate: Gate) -> None:
         market, parties, operators, *_ = self._turns[gate.kind]
         self._is_gate_open = False
-        if self.recorder:
-            self.recorder.open_gate(gate)
         if gate.stage.continuous:
             # Each party's orders match before the next one looks.
             for party in self._in_order_of_arrival(gate, parties):
-                party.step()
-                if market.waiting_orders:
-                    self._clear(operators)
+                self._let_trade(party)
         else:
             parties.do("step")
             self._clear(operators)

@@ -28,10 +28,6 @@ class Prices:
     buy_fill_share: float  # the chance that a deficit can be bought intraday
     sell_fill_share: float
 
-    def order(self, product: range, surplus_mw: float, asset: int = 0) -> Order:
-        """For a surplus or a deficit, at any price that beats settling it."""
-        return closing_order(product, surplus_mw, self.surplus_eur_mwh, self.deficit_eur_mwh, asset)
-
 
 def closing_order(
     product: range, surplus_mw: float, surplus_eur_mwh: float, deficit_eur_mwh: float, asset: int

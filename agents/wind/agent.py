@@ -97,7 +97,8 @@ class WindParty(StrategicParty):
             outlook = self._outlook(gate, product, self.closing_lead)
             shown = self._shown_to_strategy(gate, product, outlook)
             if volume_mw := _decided_mw(self.strategy.intraday_mw, shown):
-                yield outlook.prices.order(product, volume_mw)
+                limit = self.strategy.intraday_limit_eur_mwh(outlook, volume_mw)
+                yield Order("sell" if volume_mw > 0 else "buy", product, abs(volume_mw), limit)
             self._last_forecast_mw[product] = outlook.forecast_mw
             self._last_gap_mw[product] = outlook.forecast_mw - outlook.position_mw - volume_mw
             for volume_mw in self.strategy.instead_of_calls_mw(shown):

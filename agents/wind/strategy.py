@@ -33,6 +33,11 @@ class WindStrategy(Strategy[PartyView]):
         surplus_mw = outlook.forecast_mw - outlook.position_mw
         return surplus_mw + min(max(-surplus_mw, 0.0), outlook.options_up.limit_mw)
 
+    def intraday_limit_eur_mwh(self, outlook: WindOutlook, volume_mw: float) -> float:
+        """The worst price at which it trades that volume."""
+        prices = outlook.prices
+        return prices.surplus_eur_mwh if volume_mw > 0 else prices.deficit_eur_mwh
+
     def instead_of_calls_mw(self, outlook: WindOutlook) -> list[float]:
         """Further volumes to sell or buy intraday, if the price beats that of called energy."""
         return []

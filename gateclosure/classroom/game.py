@@ -1,112 +1,162 @@
-"""A day as the wind trader.
+"""A game as people meet it: who sits where, whose orders count, and when a gate closes."""
 
-A game is only its weather and its moves. To see the next turn, the day is run again from its
-start, which gives the same results each time, and is stopped at the first gate with no move.
-"""
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
+from time import monotonic
+from typing import Any
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from gateclosure.classroom.entries import RefusalError, read_name
+from gateclosure.classroom.lessons import LESSONS, Lesson
+from gateclosure.classroom.market import Seat, Setup, seats_for
+from gateclosure.classroom.match import Match
+from gateclosure.classroom.moves import Move, Ticket
+from gateclosure.classroom.settlement import Settled, settled_hours
+from gateclosure.classroom.storage import Member, Progress, Storage
 
-import pandas as pd
-
-from agents.wind.catalogue import STRATEGIES
-from gateclosure.classroom.player import Move, Player
-from gateclosure.classroom.turns import TURNS, Turn, turn_at
-from gateclosure.labels.markets import BUILT_IN, payments
-from scenarios.building import build
-from scenarios.config.loading import checked, table_of
-from scenarios.config.overrides import override
-from scenarios.config.schema import Scenario
-from scenarios.shipped import shipped_scenarios
-from simulator.markets.gate_kinds import GateKind
-from simulator.model import MarketModel
-from simulator.results.run_folder import Run
-from simulator.time.timetable import Gate
-
-FARM, ZONE = "wind", "home"
-# One round for each quarter of the day, besides each hour's last.
-ROUNDS = {"markets.intraday.rounds": ["D-1 22:00", "D 04:00", "D 10:00", "D 16:00"]}
+MOST_PLAYERS = 100
+MOST_MOVES_A_TURN = 30
 
 
-def classroom_scenario(changes: Mapping[str, object]) -> Scenario:
-    """The shipped one, even if the working directory has a file of that name."""
-    table, _ = table_of(shipped_scenarios()["classroom"])
-    for key, value in changes.items():
-        override(table, key, value)
-    return checked(table, "classroom")
-
-
-@dataclass(frozen=True)
 class Game:
-    """One play of the day: the seed of its weather, and the moves made so far."""
+    """What it holds in memory follows from what is stored, so it can be made anew at any time."""
 
-    weather: int
-    moves: tuple[Move, ...] = ()
+    def __init__(self, storage: Storage, progress: Progress) -> None:
+        self._storage, self.progress, self.code = storage, progress, progress.code
+        self.members = {member.seat: member for member in storage.members(self.code)}
+        self.moves = storage.moves(self.code)
+        self._wind_timer()
+
+    @property
+    def lesson(self) -> Lesson:
+        return LESSONS[self.progress.lesson]
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.progress.lesson, self.progress.weather, self.progress.seat_count)
+
+    @property
+    def has_started(self) -> bool:
+        return self.progress.seat_count > 0
 
     @property
     def is_over(self) -> bool:
-        return len(self.moves) == TURNS
+        return self.has_started and self.match.is_over
 
-    def after(self, texts: Mapping[int | str, str]) -> "Game":
-        """The texts must have no problem in the turn's fields."""
-        move = {key: field.value(texts[key]) for key, field in self.turn.fields.items()}
-        return replace(self, moves=(*self.moves, move))
-
-    @cached_property
-    def turn(self) -> Turn:
-        model, player, gates = self._start()
-        gate = gates[len(self.moves)]
-        while gate.minute not in player.seen:
-            model.step()
-        model.abandon("it waits for the player")
-        return turn_at(len(self.moves), gate, player.seen[gate.minute], model.state.parties[FARM])
+    @property
+    def is_running(self) -> bool:
+        return self.has_started and not self.match.is_over
 
     @cached_property
-    def run(self) -> Run:
-        return self._start()[0].finish()
+    def match(self) -> Match:
+        return Match(self.setup, is_recorded=True).replay(self.moves, self.progress.turn)
 
-    def _start(self) -> tuple[MarketModel, Player, list[Gate]]:
-        model = build(classroom_scenario(ROUNDS), self.weather)
-        gates = [
-            gate
-            for gate in model.timetable
-            if gate.kind in (GateKind.DAY_AHEAD, GateKind.PREFLEX, GateKind.INTRADAY)
-            and len(gate.products) > 1
-        ]
-        farm = model.state.parties[FARM]
-        moves = {gate.minute: move for gate, move in zip(gates, self.moves, strict=False)}
-        farm.strategy = player = Player(moves, farm.closing_lead)
-        return model, player, gates
+    @cached_property
+    def settled(self) -> dict[int, Settled]:
+        return settled_hours(self.match)
 
+    @property
+    def present(self) -> list[Member]:
+        return [member for _, member in sorted(self.members.items()) if member.device]
 
-def bill(run: Run) -> pd.DataFrame:
-    """The farm's net sales and its cash, by market."""
-    cash, own = run.cash, run.positions[run.positions["agent"] == FARM]
-    received_eur = cash["amount_eur"] * (1 * (cash["payee"] == FARM) - (cash["payer"] == FARM))
-    by_market_eur = received_eur.groupby(cash["market"]).sum()
-    markets = ["day_ahead", "preflex", "intraday", "imbalance"]
-    return pd.DataFrame(
-        {
-            "sold_mwh": {market: own[f"{market}_mwh"].sum() for market in markets},
-            "cash_eur": by_market_eur.reindex([*markets, "imbalance_fee"], fill_value=0.0),
-        },
-        index=[*markets, "imbalance_fee"],
-    ).rename(payments(BUILT_IN))
+    @property
+    def seconds_left(self) -> float | None:
+        """None if the lecturer closes the gate."""
+        if not self.progress.turn_seconds:
+            return None
+        running = 0.0 if self.progress.is_paused else monotonic() - self._timer_started
+        return max(self._timer_seconds - running, 0.0)
 
+    def member_of(self, device: str) -> Member | None:
+        return next((member for member in self.present if member.device == device), None)
 
-def score(run: Run) -> dict[str, float]:
-    imbalance_mwh = run.positions["imbalance_mwh"][run.positions["agent"] == FARM]
-    return {"cash_eur": run.net_cash_eur()[FARM], "imbalance_mwh": imbalance_mwh.abs().sum()}
+    def sent(self, seat: Seat) -> list[Move]:
+        """At the gate that is open."""
+        return [move for move in self.moves if (move.turn, move.seat) == (self.progress.turn, seat)]
 
+    def join(self, device: str, typed_name: str, seat: Seat | None = None) -> None:
+        """A seat that the lecturer has freed goes back to whoever gives its name."""
+        if self.member_of(device):
+            return
+        name = read_name(typed_name)
+        namesakes = (m for m in self.members.values() if m.name.casefold() == name.casefold())
+        if (namesake := next(namesakes, None)) and namesake.device:
+            raise RefusalError(
+                "Someone has that name already. If that is you on another device, ask the lecturer "
+                "to free your seat. Else give another name."
+            )
+        if seat is None:
+            seat = namesake.seat if namesake else self._free_seat()
+        self._seat(Member(seat, name, device))
 
-@lru_cache(maxsize=64)
-def rival_score(weather: int, strategy: str) -> dict[str, float]:
-    scenario = classroom_scenario({**ROUNDS, f"agents.{FARM}.strategy": strategy})
-    return score(build(scenario, weather).finish())
+    def free(self, seat: Seat) -> None:
+        """A seat with moves stays under its name, so that nobody inherits them."""
+        if any(move.seat == seat for move in self.moves):
+            self._seat(replace(self.members[seat], device=""))
+        elif seat in self.members:
+            self._storage.unseat(self.code, seat)
+            del self.members[seat]
 
+    def start(self) -> None:
+        if not self.has_started:
+            self.change(seat_count=seats_for(max(self.members, default=0) + 1))
+            self._wind_timer()
 
-def standings(game: Game) -> pd.DataFrame:
-    """The player and each built-in strategy in the same weather, with the best first."""
-    scores = {"You": score(game.run)} | {s: rival_score(game.weather, s) for s in STRATEGIES}
-    return pd.DataFrame(scores).T.sort_values("cash_eur", ascending=False, kind="stable")
+    def send(self, seat: Seat, tickets: Sequence[Ticket]) -> None:
+        if self.progress.is_paused:
+            raise RefusalError("The game is paused. Send it when it goes on.")
+        if len(self.sent(seat)) >= MOST_MOVES_A_TURN:
+            raise RefusalError(f"You have sent {MOST_MOVES_A_TURN} orders, the most at one gate.")
+        move = Move(self.progress.turn, seat, tuple(tickets))
+        with self._all_or_nothing():
+            self.match.play(move)
+            self._storage.add_move(self.code, move)
+        self.moves.append(move)
+
+    def close_gate(self, turn: int) -> None:
+        """Nothing happens if that turn is over, so a double click closes one gate."""
+        if self.is_running and turn == self.progress.turn:
+            with self._all_or_nothing():
+                self.match.close()
+                self.change(turn=turn + 1)
+            vars(self).pop("settled", None)
+            self._wind_timer()
+
+    def pause(self, is_paused: bool) -> None:
+        left = self.seconds_left
+        self.change(is_paused=is_paused)
+        self._timer_seconds, self._timer_started = left or 0.0, monotonic()
+
+    def set_timer(self, seconds: int) -> None:
+        self.change(turn_seconds=seconds)
+        self._wind_timer()
+
+    def change(self, **fields: Any) -> None:
+        self._storage.save(progress := replace(self.progress, **fields))
+        self.progress = progress
+
+    def _wind_timer(self) -> None:
+        self._timer_seconds, self._timer_started = float(self.progress.turn_seconds), monotonic()
+
+    def _free_seat(self) -> Seat:
+        seat = next(Seat(number) for number in count() if number not in self.members)
+        if self.is_over:
+            raise RefusalError("This game is over. Ask the lecturer for the code of the next.")
+        if seat >= (most := min(self.progress.seat_count or MOST_PLAYERS, MOST_PLAYERS)):
+            raise RefusalError(f"All {most} seats of this game are taken. Play with a neighbour.")
+        return seat
+
+    def _seat(self, member: Member) -> None:
+        self._storage.seat(self.code, member)
+        self.members[member.seat] = member
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """After a failure, the engine is made anew from what has been stored."""
+        try:
+            yield
+        except BaseException:
+            vars(self).pop("match", None)
+            raise

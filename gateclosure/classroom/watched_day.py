@@ -1,30 +1,66 @@
-"""The classroom's day under a choice of rules, with every gate on record."""
+"""The day that Watch shows, under a choice of rules and with every gate on record."""
 
-from dataclasses import dataclass
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from gateclosure.classroom.game import FARM, classroom_scenario, score
 from gateclosure.stories.period import Period
 from scenarios.building import build
+from scenarios.config.loading import load, table_of
+from scenarios.shipped import shipped_scenarios
+from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, TSO
 
-NO_INTRADAY = "never opens"
+FARM, ZONE, NEVER = "the wind farm", "home", "never"
+PARTIES = {
+    "wind": FARM,
+    "town": "the town",
+    "hydro": "the hydro plant",
+    "gas": "the gas plant",
+    "flex": "the battery",
+}
+_OTHERS = {TSO: "the TSO", EXCHANGE: "the exchange", AUTOMATIC_RESERVES: "automatic reserves"}
+_PLAINER = {f"Zone {ZONE}": "The market", f" in {ZONE} ": " ", "In battery,": "In its store,"}
+# By rule: its label, and what each of its values is called. The first is the usual one.
+CHOICES = {
+    "pricing": ("Imbalance price", {"single": "Single", "dual": "Dual"}),
+    "closing": (
+        "Intraday closes",
+        {
+            "60": "1 hour ahead",
+            "180": "3 hours ahead",
+            "15": "15 minutes ahead",
+            NEVER: "It never opens",
+        },
+    ),
+    "preflex": ("PreFlex", {"on": "Open", "off": "Closed"}),
+    "strategy": (
+        "The wind farm bids",
+        {
+            "stochastic": "With options",
+            "point": "Its forecast",
+            "quantile": "To the cheaper side",
+            "quantile_value": "The same, within 20%",
+            "quantile_probability": "The same, within likely outputs",
+            "cvar_cost": "Against the worst bills",
+            "cvar_revenue": "Against the lowest incomes",
+        },
+    ),
+}
 
 
-@dataclass(frozen=True)
-class Rules:
-    """The market rules and the wind strategy that a viewer has chosen."""
+class Rules(NamedTuple):
+    """What a viewer has chosen."""
 
     pricing: str = "single"
-    intraday_gate: str = "T-60min"
+    closing: str = "60"
     preflex: str = "on"
     strategy: str = "stochastic"
 
     def changes(self) -> dict[str, object]:
-        is_open = self.intraday_gate != NO_INTRADAY
+        intraday = {"enabled": False} if self.closing == NEVER else {"gate": f"T-{self.closing}min"}
         return {
             "markets.settlement.pricing": self.pricing,
-            "markets.intraday": {"gate": self.intraday_gate} if is_open else {"enabled": False},
+            "markets.intraday": intraday,
             "markets.preflex.enabled": self.preflex == "on",
             f"agents.{FARM}.strategy": self.strategy,
         }
@@ -37,18 +73,31 @@ class WatchedDay(NamedTuple):
     totals: dict[str, float]
 
 
+def called(party: str) -> str:
+    return _OTHERS.get(party, party)
+
+
+def in_plain_words(sentence: str) -> str:
+    """A story names the keys behind a choice, and the rest as the scenario does."""
+    sentence = re.sub(r" \([a-z]+(_[a-z]+)+\)", "", sentence)
+    for own, plain in _PLAINER.items():
+        sentence = sentence.replace(own, plain)
+    return re.sub(rf"(?<=to |om )({'|'.join(_OTHERS)})\b", lambda own: called(own[0]), sentence)
+
+
 @lru_cache(maxsize=32)
 def watched_day(weather: int, rules: Rules) -> WatchedDay:
-    """Tabs share it, and none of them changes it."""
-    model = build(classroom_scenario(rules.changes()), weather)
+    table, _ = table_of(shipped_scenarios()["classroom"])
+    table["agents"] = {PARTIES[name]: keys for name, keys in table["agents"].items()}
+    model = build(load(table, rules.changes()), weather)
     records = model.record(model.clock.periods).records
     run = model.finish()
-    farm, zones = score(run), run.zones
+    farm_mwh = run.positions["imbalance_mwh"][run.positions["agent"] == FARM]
     totals = {
-        "Wind available, MWh": zones["available_wind_mwh"].sum(),
-        "Wind's imbalance, MWh": farm["imbalance_mwh"],
-        "System imbalance, MWh": zones["imbalance_mwh"].abs().sum(),
-        "Wind's net cash, EUR": farm["cash_eur"],
-        "TSO's net cash, EUR": run.net_cash_eur()["tso"],
+        "Wind available, MWh": run.zones["available_wind_mwh"].sum(),
+        "The wind farm's imbalance, MWh": farm_mwh.abs().sum(),
+        "System imbalance, MWh": run.zones["imbalance_mwh"].abs().sum(),
+        "The wind farm's cash, EUR": run.net_cash_eur()[FARM],
+        "The TSO's cash, EUR": run.net_cash_eur()[TSO],
     }
     return WatchedDay([Period(run, hour, gates) for hour, gates in records.items()], totals)

@@ -31,7 +31,7 @@ _STYLE = STYLE | {
     "svg.fonttype": "none",  # the browser has fonts for more scripts
     "svg.hashsalt": "gateclosure",
 }
-# Matplotlib's settings are global, and each tab of the classroom draws in a thread of its own.
+# Matplotlib's settings are global, so threads must draw in turn.
 _DRAWING = RLock()
 
 

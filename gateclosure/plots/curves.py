@@ -1,25 +1,22 @@
 """The orders of one period, as curves of price over volume."""
 
 from collections.abc import Iterable, Sequence
-from math import inf
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gateclosure.analysis.staircases import crossing_mw, price_window, staircase
 from gateclosure.labels.markets import market_colour
 from gateclosure.plots.canvas import say, sheet, short, story_of, styled, with_commas
 from gateclosure.plots.style import BAR_COLOUR
 from gateclosure.stories.period import Period
 from gateclosure.stories.story import Story
 from simulator.accounting.records import Bid, GateRecord
-from simulator.common.arrays import NEGLIGIBLE_MW, Array
-from simulator.common.formatting import eur, eur_mwh, mw
+from simulator.common.arrays import NEGLIGIBLE_MW
+from simulator.common.formatting import eur_mwh, mw
 from simulator.markets.gate_kinds import GateKind
 from simulator.results.run_folder import Run
-
-_SLOPE_PARTS = 50
-_FAR_EUR_MWH = 1e6  # stands for any price
 
 
 @styled
@@ -28,7 +25,7 @@ def supply_and_demand(subject: Run | Story) -> Figure:
     story = story_of(subject)
     period, zone = story._period, zone_of(story)
     figure = sheet(f"Day-ahead supply and demand in {short(zone)}, {period.label}", 4.4)
-    draw_auction(figure.subplots(), period, zone)
+    _draw_auction(figure.subplots(), period, zone)
     return figure
 
 
@@ -38,7 +35,7 @@ def merit_order(subject: Run | Story) -> Figure:
     story = story_of(subject)
     period, zone = story._period, zone_of(story)
     figure = sheet(f"The mFRR merit order in {short(zone)}, {period.label}", 4.4)
-    draw_merit_order(figure.subplots(), period, zone, is_delivered=True)
+    _draw_merit_order(figure.subplots(), period, zone)
     return figure
 
 
@@ -46,7 +43,7 @@ def zone_of(story: Story) -> str:
     return story._period.zone_of(story.agent)
 
 
-def draw_auction(axes: Axes, period: Period, zone: str) -> None:
+def _draw_auction(axes: Axes, period: Period, zone: str) -> None:
     if not (record := _detailed(axes, period, GateKind.DAY_AHEAD, "day-ahead")):
         return
     bids = [bid for bid in record.bids if bid.zone == zone and not bid.is_block]
@@ -62,47 +59,18 @@ def draw_auction(axes: Axes, period: Period, zone: str) -> None:
         label = name + "".join(
             f", with {mw(round(v))} of {k}" for k, v in fixed_mw.items() if v >= 0.5
         )
-        curves[side] = curve = _curve(bids, side, sum(fixed_mw.values()))
+        curves[side] = curve = staircase(bids, side, sum(fixed_mw.values()))
         axes.plot(*curve, "-" if sign > 0 else "--", color=market_colour("day_ahead"), label=label)
     price = period.zones["day_ahead_eur_mwh"][zone]
     if np.isfinite(price):
-        sold_mw = _crossing_mw(curves["sell"], curves["buy"], price)
+        sold_mw = crossing_mw(curves["sell"], curves["buy"], price)
         label = f"Cleared at {eur_mwh(price)}"
         axes.plot(sold_mw, price, "o", color="black", label=label, clip_on=False)
     _frame(axes, bids, [price])
     axes.set_xlim(0, max(curve[0].max(initial=0) for curve in curves.values()) * 1.1 or 1)
 
 
-def draw_book(axes: Axes, period: Period, record: GateRecord) -> None:
-    """What rests in the intraday book after a round, and what was traded in it."""
-    if not (record.resting or record.deals):
-        say(axes, "The book is empty.")
-        return
-    colour = market_colour("intraday")
-    for side, line, label in (("sell", "-", "Waiting to sell"), ("buy", "--", "Waiting to buy")):
-        axes.plot(*_curve(record.resting, side), line, color=colour, label=label)
-    volumes_mw = [period.clock.mw(deal.volume_mwh) for deal in record.deals]
-    prices = [deal.price_eur_mwh for deal in record.deals]
-    if prices:
-        label = f"Traded in this round: {mw(sum(volumes_mw))}"
-        axes.plot(np.cumsum(volumes_mw), prices, "o", color="black", label=label)
-    _frame(axes, record.resting, prices)
-
-
-def draw_up_options(axes: Axes, period: Period, record: GateRecord, zone: str) -> None:
-    if not (bids := [bid for bid in record.bids if bid.option == "up"]):
-        say(axes, "Nobody bid for up options, and nobody offered any.")
-        return
-    for side, line, label in (("sell", "-", "Offered"), ("buy", "--", "Asked for")):
-        axes.plot(*_curve(bids, side), line, color=market_colour("preflex"), label=label)
-    sold_mw, price = period.zones.loc[zone, ["options_up_mw", "options_up_eur_mw"]]
-    if sold_mw >= NEGLIGIBLE_MW:
-        axes.plot(sold_mw, price, "o", color="black", label=f"Cleared at {eur(price)}/MW/h")
-    _frame(axes, bids, [price])
-    axes.set_ylabel("EUR/MW/h")
-
-
-def draw_merit_order(axes: Axes, period: Period, zone: str, is_delivered: bool) -> None:
+def _draw_merit_order(axes: Axes, period: Period, zone: str) -> None:
     if not (record := _detailed(axes, period, GateKind.MFRR, "mFRR")):
         return
     bids, colour = [bid for bid in record.bids if bid.zone == zone], market_colour("mfrr")
@@ -113,18 +81,18 @@ def draw_merit_order(axes: Axes, period: Period, zone: str, is_delivered: bool) 
         ("sell", 1, "-", "Bids to go up"),
         ("buy", -1, "--", "Bids to go down"),
     ):
-        volumes_mw, prices = _curve(bids, side, is_closed=False)
+        volumes_mw, prices = staircase(bids, side, is_closed=False)
         axes.plot(sign * volumes_mw, prices, line, color=colour, linewidth=2, label=label)
     results, marked = period.zones.loc[zone], [record.price_eur_mwh[zone]]
     axes.axhline(marked[0], color=market_colour("day_ahead"), linewidth=1, label="Day-ahead price")
     axes.axvline(0, color=BAR_COLOUR, linewidth=0.6)
-    for way, sign in (("up", 1), ("down", -1)) if is_delivered else ():
+    for way, sign in (("up", 1), ("down", -1)):
         if (taken_mw := period.clock.mw(results[f"mfrr_{way}_mwh"])) >= NEGLIGIBLE_MW:
             marked.append(price := results[f"{way}_eur_mwh"])
             label = f"Taken: {mw(round(taken_mw, 1))} at {eur_mwh(price)}"
             axes.axvspan(0, sign * taken_mw, color=colour, alpha=0.2, linewidth=0)
             axes.plot(sign * taken_mw, price, "o", color="black", label=label)
-    if is_delivered and len(marked) == 1:
+    if len(marked) == 1:
         axes.plot([], [], " ", label="None was taken")
     _frame(axes, bids, marked)
     axes.set_xlabel("MW (down is negative)")
@@ -150,46 +118,9 @@ def _net_sale_mw(period: Period, record: GateRecord, market: str, parties: set[s
     )
 
 
-def _curve(
-    bids: Iterable[Bid], side: str, fixed_mw: float = 0.0, is_closed: bool = True
-) -> tuple[Array, Array]:
-    """The corners of a staircase from the best price on. A closed one ends in a vertical line."""
-    sign = 1 if side == "sell" else -1
-    steps = [(fixed_mw, -sign * _FAR_EUR_MWH)] if fixed_mw >= NEGLIGIBLE_MW else []
-    for bid in bids:
-        if bid.side == side and bid.volume_mw < inf:
-            end = bid.end_price_eur_mwh
-            prices = (
-                [bid.price_eur_mwh]
-                if end is None
-                else np.linspace(bid.price_eur_mwh, end, _SLOPE_PARTS)
-            )
-            steps += [(bid.volume_mw / len(prices), price) for price in prices]
-    steps.sort(key=lambda step: sign * step[1])
-    steps += [(0.0, sign * _FAR_EUR_MWH)] * (is_closed and bool(steps))
-    volumes_mw, step_prices = np.array(steps, dtype=float).reshape(-1, 2).T
-    return np.r_[0.0, volumes_mw.cumsum()].repeat(2)[1:-1], step_prices.repeat(2)
-
-
-def _crossing_mw(supply: tuple[Array, Array], demand: tuple[Array, Array], price: float) -> float:
-    """The most that both sides would trade at this price."""
-    return min(
-        float(volumes_mw[sign * (prices - price) <= 1e-5].max(initial=0.0))
-        for sign, (volumes_mw, prices) in ((1, supply), (-1, demand))
-    )
-
-
 def _frame(axes: Axes, bids: Sequence[Bid], marked: Sequence[float]) -> None:
-    """Orders at a floor or a cap run off the axes, or they would flatten all others."""
-    marked = [price for price in marked if np.isfinite(price)]
-    middle = float(np.median(marked or [bid.price_eur_mwh for bid in bids] or [0.0]))
-    reach = 3 * max(abs(middle), 40)
-    near = [bid.price_eur_mwh for bid in bids if abs(bid.price_eur_mwh - middle) <= reach]
-    lowest, highest = min([*near, *marked, middle]), max([*near, *marked, middle])
-    margin = max(0.12 * (highest - lowest), 5)
-    axes.set(xlabel="MW", ylabel="EUR/MWh", ylim=(lowest - margin, highest + margin))
+    axes.set(xlabel="MW", ylabel="EUR/MWh", ylim=price_window(bids, marked))
     axes.grid(alpha=0.25)
-    columns = 4 if axes.figure.bbox.width > 6 * axes.figure.dpi else 2
-    axes.figure.legend(loc="outside lower center", ncols=columns, fontsize=9, columnspacing=1.2)
+    axes.figure.legend(loc="outside lower center", ncols=4, fontsize=9, columnspacing=1.2)
     for axis in (axes.xaxis, axes.yaxis):
         with_commas(axis)

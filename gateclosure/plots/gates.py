@@ -73,21 +73,19 @@ def forecast(subject: Run | Story) -> Figure:
     story = story_of(subject)
     title = f"{short(story.agent)}: forecast and position for {story._period.label}"
     figure = sheet(title, 4.6)
-    draw_forecast(figure.subplots(), story, len(story._chapters), WIDTH_INCHES)
+    _draw_forecast(figure.subplots(), story)
     figure.legend(loc="outside lower center", ncols=5, fontsize=9.5)
     return figure
 
 
-def draw_forecast(axes: Axes, story: Story, gates: int, width_inches: float) -> None:
-    """As it stood after so many gates. The axes leave room for those that are to come."""
+def _draw_forecast(axes: Axes, story: Story) -> None:
     clock = story._period.clock
-    told = {
-        number: chapter
-        for number, chapter in enumerate(story._chapters)
+    past = [
+        chapter
+        for chapter in story._chapters
         if chapter.record.gate.is_delivery
         or (chapter.is_eventful and not chapter.record.gate.stage.is_after_delivery)
-    }
-    past = [chapter for number, chapter in told.items() if number < gates]
+    ]
     if known := [
         c.record.forecasts[story.agent] for c in past if story.agent in c.record.forecasts
     ]:
@@ -102,9 +100,9 @@ def draw_forecast(axes: Axes, story: Story, gates: int, width_inches: float) -> 
     if is_delivered and story.agent in story._period.positions.index:
         metered_mw = clock.mw(story._period.positions["metered_mwh"][story.agent])
         _draw_delivery(axes, len(past) - 0.75, positions_mw[-1], metered_mw)
-    gates_told = [chapter.record.gate for chapter in told.values()]
+    gates_told = [chapter.record.gate for chapter in past]
     labels = [f"{fill(names.gate_name(g), 9)}\n{names.gate_clock(g)}" for g in gates_told]
-    _label_gates(axes, labels, width_inches - 0.8)
+    _label_gates(axes, labels, WIDTH_INCHES - 0.8)
     axes.set_ylabel(
         "MW (load and purchases are negative)" if min(positions_mw, default=0) < 0 else "MW"
     )

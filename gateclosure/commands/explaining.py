@@ -1,10 +1,7 @@
-"""The commands that explain a run, and the classroom."""
+"""The commands that explain a run."""
 
 import json
-import webbrowser
-from contextlib import suppress
 from pathlib import Path
-from threading import Thread
 from typing import Annotated
 
 import typer
@@ -71,26 +68,3 @@ def report(
 
         page = write_report(run, agent, at, data or (), run_code, replay_with_progress)
     console().print(f"Wrote {page}. Open it in a browser.")
-
-
-def classroom(
-    port: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=0, max=65535, help="The default is 8765, or any free one."),
-    ] = None,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
-    ] = False,
-) -> None:
-    """Open a page on which to watch the gates close, and to play the wind trader."""
-
-    def announce(address: str) -> None:
-        console().print(f"The classroom is at {address}. Ctrl+C ends it.")
-        if not no_browser:
-            # A browser in the terminal would not return before the page had been served.
-            Thread(target=webbrowser.open, args=[address], daemon=True).start()
-
-    with plain_errors(), suppress(KeyboardInterrupt):
-        from gateclosure.classroom.server import serve
-
-        serve(port, announce)

@@ -1,0 +1,1 @@
+"""The classroom's pages. The server writes them whole, and one script keeps them fresh."""
