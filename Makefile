@@ -9,7 +9,7 @@ OLDEST_TESTS := backtest blocks classroom_guards cli compare_workers der_assets 
 	layouts learning measures pinned_week price_model quantiles report run_folder scenario_files sparse_books \
 	tables value wind
 
-.PHONY: run test slow oldest docs site bench findings validation cases behaviour minutes gaming learning
+.PHONY: run test slow oldest docs site bench findings validation cases behaviour minutes gaming learning classroom
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -29,9 +29,10 @@ oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest $(WORKERS) -W error::FutureWarning -W ignore::DeprecationWarning \
 		-m "not real_data" $(foreach name,$(OLDEST_TESTS),$(shell find tests -name test_$(name).py))
 
-docs: .venv/.run
+docs: .venv/.dev
 	$(BIN)/python -m scenarios.reference > docs/reference/scenario-reference.md
 	$(BIN)/python docs/figures/draw.py
+	$(BIN)/python -m docs.figures.classroom
 
 # Runs the lessons, for their outputs. ARGS="-D nb_execution_mode=off" leaves that out.
 site: .venv/.dev
@@ -64,6 +65,9 @@ minutes: .venv/.run
 
 gaming: .venv/.run
 	$(BIN)/python -m benchmarks.gaming $(ARGS)
+
+classroom: .venv/.dev
+	$(BIN)/python -m benchmarks.classroom $(ARGS)
 
 # PyTorch is large, so it gets an environment of its own.
 learning: $(LEARNING)/.installed

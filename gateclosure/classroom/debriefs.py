@@ -19,7 +19,7 @@ from gateclosure.printing.comparison import as_csv
 from simulator.folders.whole_files import write_whole
 
 RUN, SCORES = "run", "scores.csv"
-_MOST_WORKERS = 4
+_MOST_WORKERS = 6
 
 
 class Ranked(NamedTuple):
@@ -128,8 +128,7 @@ def scores(game: Game, debrief: Debrief) -> str:
 
 
 def _pool() -> Any:
-    """One core is left to the server."""
-    return loky.get_reusable_executor(min(max(loky.cpu_count() - 1, 1), _MOST_WORKERS), timeout=120)
+    return loky.get_reusable_executor(min(loky.cpu_count(), _MOST_WORKERS), timeout=120)
 
 
 async def _in_worker(work: Callable[..., Any], *arguments: Any) -> Any:

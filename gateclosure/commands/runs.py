@@ -1,5 +1,6 @@
 """The commands that run scenarios."""
 
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -51,6 +52,7 @@ def run(
             results = step_with_progress(model, console(stderr=True))
             print_summary(results, console())
         console().print(f"Results are in {folder.path}. The overview is {folder.path / OVERVIEW}.")
+        _mention_report(folder.path)
 
 
 def compare(
@@ -129,5 +131,12 @@ def compare(
         print_comparison(results, console())
         if is_saved:
             console().print(f"Tables, figures and runs are in {folder.path}.")
+            _mention_report(folder.path)
         if len(results.failures):
             stop(comparing.failure_report(results), FAILED)
+
+
+def _mention_report(folder: Path) -> None:
+    console().print(
+        f"For a page of figures: gateclosure report {shlex.quote(str(folder))}", soft_wrap=True
+    )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from threading import RLock
-from typing import ParamSpec
+from typing import NamedTuple, ParamSpec
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from gateclosure.plots.narrow import narrow
 from gateclosure.plots.style import STYLE, as_bytes
 from gateclosure.stories.story import Story
 from gateclosure.stories.telling import tell
@@ -39,7 +40,8 @@ class Sheet(Figure):
     """A Matplotlib figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        return _saved(self, "png")
+        with _in_style():
+            return as_bytes(self, "png")
 
 
 @contextmanager
@@ -63,15 +65,26 @@ def sheet(title: str, height_inches: float, width_inches: float = WIDTH_INCHES) 
     return figure
 
 
-def as_data_url(figure: Figure) -> str:
-    with warnings.catch_warnings():
+class Picture(NamedTuple):
+    """A figure as data URLs, for a wide screen and for a phone."""
+
+    wide: str
+    narrow: str = ""  # a map has none, and is panned instead
+
+
+def as_picture(figure: Figure, is_map: bool = False) -> Picture:
+    """It uses the figure up."""
+    with warnings.catch_warnings(), _in_style():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        return f"data:image/svg+xml;base64,{b64encode(_saved(figure, 'svg')).decode()}"
+        wide = _data_url(figure)
+        if is_map:
+            return Picture(wide)
+        narrow(figure)
+        return Picture(wide, _data_url(figure))
 
 
-def _saved(figure: Figure, kind: str) -> bytes:
-    with _in_style():
-        return as_bytes(figure, kind)
+def _data_url(figure: Figure) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(as_bytes(figure, 'svg')).decode()}"
 
 
 def story_of(subject: Run | Story) -> Story:

@@ -1,11 +1,13 @@
 """Fills the templates of the pages."""
 
+import re
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from gateclosure import plots
 from gateclosure.analysis import summary
@@ -14,7 +16,7 @@ from gateclosure.labels import markets as names
 from gateclosure.labels.markets import market_colour
 from gateclosure.labels.scores import LEGEND
 from gateclosure.plots.backtest import duration_curves, score_map
-from gateclosure.plots.canvas import as_data_url
+from gateclosure.plots.canvas import as_picture
 from gateclosure.plots.response import has_response
 from gateclosure.printing import scores
 from gateclosure.printing.comparison import overview
@@ -41,7 +43,12 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"colour": market_colour, "amount": "{:z,.2f}".format}
+_TEMPLATES.filters |= {
+    "colour": market_colour,
+    "amount": "{:z,.2f}".format,
+    # A dotted key may wrap after its parts, and no word within itself.
+    "wrappable": lambda name: Markup("<wbr>").join(re.split(r"(?<=[a-z][._=])", str(name))),
+}
 _CURVES = (
     ("day_ahead_eur_mwh", "Day-ahead price, EUR/MWh", 0),
     ("gap_eur_mwh", "Imbalance price less day-ahead, EUR/MWh. Logarithmic beyond 10.", 10),
@@ -75,7 +82,7 @@ def write_report(
 
 def backtest_page(backtest: Study) -> str:
     curves = {
-        caption: as_data_url(duration_curves(backtest, outcome, caption, linear_within))
+        caption: as_picture(duration_curves(backtest, outcome, caption, linear_within))
         for outcome, caption, linear_within in _CURVES
         if backtest.hours[OBSERVED + outcome].notna().any()
     }
@@ -85,7 +92,7 @@ def backtest_page(backtest: Study) -> str:
         notices=backtest.inputs["notices"],
         repairs=backtest.inputs["repairs"],
         headline=scores.headline(backtest),
-        map=as_data_url(score_map(backtest)),
+        map=as_picture(score_map(backtest), is_map=True),
         curves=curves,
         legend=LEGEND,
         tables=list(scores.score_tables(backtest)),
@@ -115,7 +122,7 @@ def _run_parts(run: Run, story: Story) -> dict[str, Any]:
         "title": summary.title(run),
         "manifest": run.manifest,
         "payment_names": names.payments(markets),
-        "figures": {name: as_data_url(figure) for name, figure in figures.items()},
+        "figures": {name: as_picture(figure, name == "zones") for name, figure in figures.items()},
         "mean_prices": summary.mean_prices_eur_mwh(run).dropna(axis=1, how="all"),
         "net_cash_eur": summary.net_cash_by_kind_eur(run),
         "gaming_flags": summary.gaming_flags(run),
@@ -136,9 +143,9 @@ def _experiment_parts(comparison: Comparison) -> tuple[Run, dict[str, Any]]:
         "title": experiment_words.title(comparison),
         "comparison": comparison,
         "overview": overview(comparison),
-        "response": has_response(comparison) and as_data_url(plots.response(comparison)),
-        "differences": as_data_url(plots.differences(comparison)),
-        "sources": as_data_url(plots.imbalance_sources(comparison)),
+        "response": has_response(comparison) and as_picture(plots.response(comparison)),
+        "differences": as_picture(plots.differences(comparison)),
+        "sources": as_picture(plots.imbalance_sources(comparison)),
         "example_arm": arm,
         "finished": len(finished),
     }

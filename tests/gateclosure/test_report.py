@@ -117,7 +117,22 @@ def test_a_dollar_sign_in_a_name_is_no_formula():
     run = run_pencil({"agents.$a_$": retailer(5, 6)})
     html = gc.report(run, "$a_$").read_text(encoding="utf-8")
     figures = [ElementTree.fromstring(b64decode(svg)) for svg in re.findall('base64,(.*?)"', html)]
-    assert sum("$a_$" in "".join(figure.itertext()) for figure in figures) == 2
+    assert (
+        sum("$a_$" in "".join(figure.itertext()) for figure in figures) == 2 * 2
+    )  # and for phones
+
+
+def test_on_a_phone_the_text_of_every_figure_is_readable_and_the_page_fits(page):
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto(gc.report(run_pencil()).as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    shown = page.evaluate("[...document.images].map(image => [image.currentSrc, image.width])")
+    assert len(shown) == 8
+    for source, width_px in shown:
+        svg = b64decode(source.partition(",")[2]).decode()
+        width_points = float(re.search(r'width="([\d.]+)pt"', svg)[1])
+        sizes = [float(size) for size in re.findall(r"font(?:-size)?: (?:\d+ )?([\d.]+)px", svg)]
+        assert min(sizes) * width_px / width_points >= 9
 
 
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")

@@ -61,11 +61,11 @@ class Plot:
     @property
     def x_ticks(self) -> list[tuple[float, str]]:
         named = [(percent(x, self.x_span), name) for x, name in enumerate(self.x_names)]
-        return named or _ticks(self.x_span)
+        return named or _ticks(self.x_span, 5)
 
     @property
     def y_ticks(self) -> list[tuple[float, str]]:
-        return _ticks(self.y_span)
+        return _ticks(self.y_span, 7)
 
     def _place(self, x: float, y: float) -> tuple[float, float]:
         return percent(x, self.x_span), percent(y, self.y_span)
@@ -99,8 +99,8 @@ class Bars(NamedTuple):
         return round(50 * abs(cell.value) / longest, 2) if longest else 0.0
 
 
-def _ticks(span: Span) -> list[tuple[float, str]]:
-    values = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*span)
+def _ticks(span: Span, most: int) -> list[tuple[float, str]]:
+    values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(*span)
     return [
         (percent(value, span), number(value)) for value in values if span[0] <= value <= span[1]
     ]
