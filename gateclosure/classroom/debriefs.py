@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from math import inf
 from typing import Any, NamedTuple
 
 import loky
@@ -23,9 +24,9 @@ _MOST_WORKERS = 6
 
 
 class Ranked(NamedTuple):
-    """A line of the ranking. Equal scores share a rank."""
+    """A line of the ranking. Equal scores share a rank, and one who sent nothing has none."""
 
-    rank: int
+    rank: int | None
     member: Member
     review: Review
     worst_turn: str  # the one that cost most, if any cost something
@@ -39,16 +40,17 @@ class Debrief(NamedTuple):
     comparison: dict[str, dict[str, float]]
 
     def ranking(self, game: Game) -> list[Ranked]:
-        scores = {m: round(self.reviews[m.seat].score_eur) for m in game.present}
+        active = (member for member in game.present if self.reviews[member.seat].gains_eur)
+        scores = {member: round(self.reviews[member.seat].score_eur) for member in active}
         lines = []
-        for member in sorted(scores, key=lambda member: -scores[member]):
+        for member in sorted(game.present, key=lambda member: -scores.get(member, -inf)):
             own = self.reviews[member.seat]
             turn, gain_eur = min(own.gains_eur, key=lambda pair: pair[1], default=(0, 0.0))
             worst = (
                 (turn_name(game.match.turns[turn]), -gain_eur) if gain_eur <= -0.5 else ("", 0.0)
             )
-            rank = 1 + sum(score > scores[member] for score in scores.values())
-            lines.append(Ranked(rank, member, own, *worst))
+            rank = 1 + sum(score > round(own.score_eur) for score in scores.values())
+            lines.append(Ranked(rank if member in scores else None, member, own, *worst))
         return lines
 
 
@@ -110,7 +112,7 @@ class Debriefs:
 def scores(game: Game, debrief: Debrief) -> str:
     rows = [
         {
-            "rank": line.rank,
+            "rank": str(line.rank or ""),
             "name": line.member.name,
             "role": line.member.seat.role.value,
             "agent": line.member.seat.party,

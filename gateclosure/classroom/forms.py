@@ -126,7 +126,8 @@ def _intraday(player: Player, seat: Seat, hour: int) -> Iterator[Row]:
 def _regulation(player: Player, seat: Seat, hour: int) -> Iterator[Row]:
     """A DSO whose transformer is full of infeed wants less of it."""
     for side, label, sign in zip(_SIDES, ("Up", "Down"), (1, -1), strict=True):
-        if side == "buy" or player.view.gate.kind is GateKind.MFRR:
+        is_wanted = side == "buy" or player.view.gate.kind is GateKind.MFRR
+        if is_wanted and _tenths(player.most_mw(hour, side)):
             price = worth_eur_mwh(seat) + sign * _MARKUP_EUR_MWH
             yield _row(player, label, hour, [side], player.most_mw(hour, side), price)
 

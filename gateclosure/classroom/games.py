@@ -3,6 +3,8 @@
 import secrets
 import shutil
 from collections import OrderedDict
+from functools import cache
+from hashlib import sha256
 from pathlib import Path
 
 from gateclosure.classroom.entries import RefusalError
@@ -15,6 +17,7 @@ from scenarios.experiments.jobs import engine_fingerprint
 MOST_GAMES = 200  # of classes, and as many that are played alone
 WEATHERS = range(1, 1000)
 _MOST_IN_MEMORY = 150
+_RULES = "lessons", "market", "players", "match"
 _CODE_LETTERS, _CODE_LENGTH = "BCDFGHJKMNPQRSTVWXZ", 5  # no words, and none that look alike
 
 
@@ -30,7 +33,7 @@ class Games:
         if code not in self._open:
             if (progress := self.storage.game(code)) is None:
                 return None
-            if progress.engine != engine_fingerprint():
+            if progress.engine != fingerprint():
                 raise RefusalError(
                     "Another version of gateclosure played this game, and this one might give "
                     "other figures. If it was finished, its folder has the results."
@@ -52,7 +55,7 @@ class Games:
         taken = {game.code for game in known}
         while (code := _drawn_code()) in taken or (self.folder / code).exists():
             pass
-        progress = Progress(code, lesson, weather, engine_fingerprint(), is_alone, turn_seconds)
+        progress = Progress(code, lesson, weather, fingerprint(), is_alone, turn_seconds)
         self.storage.save(progress)
         self._open[code] = Game(self.storage, progress)
         return self._open[code]
@@ -92,6 +95,13 @@ class Games:
         for game in due:
             game.close_gate(game.progress.turn)
         return bool(due)
+
+
+@cache
+def fingerprint() -> str:
+    """Of all the code that decides a game's figures."""
+    own = (Path(__file__).with_name(f"{name}.py").read_text("utf-8") for name in _RULES)
+    return sha256("".join([engine_fingerprint(), *own]).encode()).hexdigest()
 
 
 def _drawn_code() -> str:

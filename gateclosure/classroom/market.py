@@ -12,7 +12,7 @@ from gateclosure.classroom.lessons import LESSONS
 HOURS = 1, 4, 7
 ZONE, FLEET, DSO, TRANSFORMER = "home", "fleet", "dso", "valley"
 WIND_MW, HYDRO_MW, HYDRO_SHORT_NOTICE_MW, BATTERY_MW, BATTERY_MWH = 200, 60, 15, 10, 20
-MOST_LOAD_MW = 300
+MOST_LOAD_MW, CUT_EUR_MWH = 300, 85
 WEAR_EUR_MWH, STORED_EUR_MWH, FEE_EUR_MWH = 2, 50, 1.15
 _WATER_VALUES_EUR_MWH = 44, 50, 38
 _LEAST_GROUPS, _SPARE_SEATS = 3, 2
@@ -61,6 +61,11 @@ class Setup(NamedTuple):
     def seats(self) -> list[Seat]:
         return list(map(Seat, range(self.seat_count)))
 
+    @property
+    def transformer_mw(self) -> float:
+        """In the lesson that has one."""
+        return 260 * self.seat_count // len(_GROUP)
+
 
 def seats_for(players: int) -> int:
     """Whole groups of the roles, with room for latecomers."""
@@ -88,8 +93,10 @@ def scenario_table(setup: Setup) -> dict[str, Any]:
         "agents": {name: {"zone": ZONE, **keys} for name, keys in agents.items()},
     }
     if lesson.has_transformer:
-        table["transformers"] = {TRANSFORMER: {"operator": DSO, "capacity_mw": 260 * groups}}
-        table["agents"][DSO] = {"kind": "dso", "zone": ZONE}
+        table["transformers"] = {
+            TRANSFORMER: {"operator": DSO, "capacity_mw": setup.transformer_mw}
+        }
+        table["agents"][DSO] = {"kind": "dso", "zone": ZONE, "penalty_eur_mwh": CUT_EUR_MWH}
         for seat in (seat for seat in setup.seats if seat.role is not Role.RETAILER):
             table["agents"][seat.party]["transformer"] = TRANSFORMER
     return table

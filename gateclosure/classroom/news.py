@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from gateclosure.classroom.forms import clock
-from gateclosure.classroom.market import HOURS, Seat
+from gateclosure.classroom.market import FEE_EUR_MWH, HOURS, Seat
 from gateclosure.classroom.match import Match, hours_of
 from gateclosure.classroom.moves import Move, Ticket
 from gateclosure.classroom.settlement import Settled
 from gateclosure.labels.markets import BUILT_IN, payments
 from simulator.accounting.records import Deal, GateRecord
-from simulator.common.arrays import DOWN, UP
-from simulator.common.formatting import eur, eur_mwh, number
+from simulator.common.formatting import eur, eur_mwh, listed, number
 from simulator.markets.gate_kinds import GateKind
 from simulator.time.timetable import Gate
 
@@ -90,7 +89,7 @@ def _outcomes(
     for hour, records in records_since(match, turn).items():
         got = fills((deal for record in records for deal in record.deals), seat.party)
         for fill in got:
-            yield f"{_LABELS[fill.market]}, {clock(hour)}: you {fill}."
+            yield _told(fill, hour, is_delivered=hour in settled)
         for ticket in (own for own in tickets if own.hour == hour and own.volume_mw):
             order = match.turns[turn].kind, ticket.side
             filled_mw = sum(fill.volume_mw for fill in got if fill[:2] == order)
@@ -99,7 +98,20 @@ def _outcomes(
                 part = f"{tenths(left_mw)} MW of " * bool(filled_mw)
                 yield f"For {clock(hour)}, {part}{what} did not fill."
         if records and hour in settled:
+            holds = (match.player(seat).view.account.options_mw[hour] < -_LEAST_MW).any()
+            if holds and not any(fill.market == GateKind.PREFLEX for fill in got):
+                yield "No option of yours was called. A call covers only news in your forecast."
             yield from _settlement(hour, settled[hour], seat.party)
+
+
+def _told(fill: Fill, hour: int, is_delivered: bool) -> str:
+    if fill.market == GateKind.CONGESTION and is_delivered:
+        return (
+            f"At {clock(hour)} the DSO cut {tenths(fill.volume_mw)} MW of your output. You keep "
+            f"your sales, and get {eur_mwh(-fill.price_eur_mwh)} on top."
+        )
+    label = "Called options" if fill.market == GateKind.PREFLEX else _LABELS[fill.market]
+    return f"{label}, {clock(hour)}: you {fill}."
 
 
 def system_state(hour: int, own: Settled) -> str:
@@ -125,22 +137,25 @@ def _settlement(hour: int, own: Settled, party: str) -> Iterator[str]:
     gain_eur = cash_eur - surplus_mwh * own.day_ahead_eur_mwh
     yield (
         f"You were {balance(surplus_mwh)}, and {'got' if cash_eur > 0 else 'paid'} "
-        f"{eur(abs(cash_eur))}. That is {eur(abs(gain_eur))} "
-        f"{'better' if gain_eur > 0 else 'worse'} than at the day-ahead price."
+        f"{eur(abs(cash_eur))}, with the fee of {eur_mwh(FEE_EUR_MWH)}. That is "
+        f"{eur(abs(gain_eur))} {'better' if gain_eur > 0 else 'worse'} than at the day-ahead price."
     )
 
 
+def option_trade(match: Match, hour: int, direction: str) -> tuple[float, float]:
+    """The MW that were traded in all, and their price."""
+    market = next(own for own in match.model.markets if own.name == GateKind.PREFLEX)
+    columns = market.zone_columns(range(hour, hour + 1))
+    return columns[f"options_{direction}_mw"].item(), columns[f"options_{direction}_eur_mw"].item()
+
+
 def _options(match: Match, seat: Seat) -> Iterator[str]:
-    account = match.player(seat).view.account
     for hour in HOURS:
-        sold_mw = account.options_mw[hour][:, 0]
-        transfers = match.records[hour][-1].transfers
-        cash_eur = sum(own.amount_eur for own in transfers if seat.party in (own.payer, own.payee))
-        if abs(sold_mw).max() < _LEAST_MW:
-            yield f"For {clock(hour)} you traded no options."
-            continue
-        yield (
-            f"For {clock(hour)} you {'sold' if sold_mw.sum() > 0 else 'bought'} "
-            f"{tenths(abs(sold_mw[UP]))} MW of up options and {tenths(abs(sold_mw[DOWN]))} MW of "
-            f"down options, for {eur(cash_eur)}."
-        )
+        sold_mw = match.player(seat).view.account.options_mw[hour][:, 0]
+        parts = [
+            f"{tenths(abs(mw))} MW of {way} options at {eur(option_trade(match, hour, way)[1])}/MW"
+            for way, mw in zip(("up", "down"), sold_mw.tolist(), strict=True)
+            if abs(mw) >= _LEAST_MW
+        ]
+        traded = f"{'sold' if sold_mw.sum() > 0 else 'bought'} {listed(parts)}"
+        yield f"For {clock(hour)} you {traded if parts else 'traded no options'}."

@@ -16,6 +16,7 @@ from agents.wind.two_stage import TwoStage
 from gateclosure.classroom.market import HOURS, HYDRO_SHORT_NOTICE_MW, MOST_LOAD_MW, Role
 from gateclosure.classroom.moves import Ticket
 from simulator.clearing.orders import Order, Side
+from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.markets.gate_kinds import GateKind
 from simulator.time.timetable import Gate
 
@@ -45,9 +46,15 @@ class Player(Strategy[PartyView]):
         """What it may still sell or buy at the gate that is open."""
         lowest_mw, highest_mw = self.range_mw(hour)
         position_mw, _, _, up_mw, down_mw = self.view.account.commitments_mw(hour, 0)
+        if side == "sell" and self.is_held_down(hour):
+            return 0.0
         if side == "sell":
             return max(highest_mw - position_mw - up_mw, 0.0)
         return max(position_mw - lowest_mw - down_mw, 0.0)
+
+    def is_held_down(self, hour: int) -> bool:
+        """Whoever a DSO has paid to go down may not sell that hour again."""
+        return self.view.account.congestion_mw.item(hour, 0) <= -NEGLIGIBLE_MW
 
     def unfilled(self) -> Iterator[Ticket]:
         """Its orders, less what has filled, and within what it may do by now."""

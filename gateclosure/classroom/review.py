@@ -10,6 +10,7 @@ from gateclosure.classroom.market import DSO, HOURS, Role, Seat, Setup
 from gateclosure.classroom.match import Match
 from gateclosure.classroom.moves import Move
 from simulator.accounting.ledger import TSO
+from simulator.markets.gate_kinds import GateKind
 
 
 class Review(NamedTuple):
@@ -60,6 +61,8 @@ def totals(match: Match) -> dict[str, float]:
     for operator in (TSO, DSO):
         if operator in ledger.payers:
             figures[f"The {operator.upper()}'s cash, EUR"] = sum(match.cash_eur(operator).values())
+    if DSO in ledger.payers:
+        figures["Of that, for offers and cuts"] = match.cash_eur(DSO)[GateKind.CONGESTION]
     return figures
 
 

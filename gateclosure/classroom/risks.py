@@ -66,7 +66,9 @@ def _about_volumes(match: Match, seat: Seat, tickets: Sequence[Ticket]) -> Itera
         return
     for hour, own in standings(match, seat, tickets).items():
         is_far = abs(own.surplus_mw) > max(_SAFE_DEVIATIONS * own.deviation_mw, _SAFE_MW)
-        if is_far and any(ticket.hour == hour for ticket in tickets):
+        before_mw = own.surplus_mw + own.after_mw - own.position_mw
+        mends = match.gate.stage.continuous and abs(own.surplus_mw) < abs(before_mw)
+        if is_far and not mends and any(ticket.hour == hour for ticket in tickets):
             yield (
                 f"At {clock(hour)} you would be {abs(own.surplus_mw):.0f} MW "
                 f"{'long' if own.surplus_mw > 0 else 'short'}, even if your forecast holds. That "

@@ -19,6 +19,7 @@ from gateclosure.classroom.match import Match
 from gateclosure.classroom.moves import Move, Ticket
 from gateclosure.classroom.settlement import settled_hours
 from gateclosure.classroom.watched_day import CHOICES, PARTIES, Rules, in_plain_words, watched_day
+from gateclosure.classroom.web import tasks
 from gateclosure.stories.story import Story
 
 SETUP = Setup(USUAL, USUAL_WEATHER, 18)
@@ -158,6 +159,21 @@ def test_a_risky_order_is_warned_of_and_a_suggested_one_never():
         match.close()
 
 
+def test_an_intraday_order_that_narrows_a_gap_is_not_risky():
+    match = Match(SETUP).replay([flat(WIND, 200)], until_turn=1)
+    orders = ([Ticket(1, side, 5, 40)] for side in ("buy", "sell"))
+    assert [len(risks.warnings(match, WIND, own)) for own in orders] == [0, 1]
+
+
+def test_whoever_the_dso_has_paid_to_go_down_is_offered_no_sale_and_is_told_why():
+    moves = flat(HYDRO, 60, price=0), Move(1, HYDRO, (Ticket(1, "buy", 15, 34),))
+    match = Match(SETUP._replace(lesson="transformer")).replay(moves, until_turn=2)
+    assert forms.rows_for(match, HYDRO)[0].most_mw == {"sell": 0, "buy": 45}
+    assert "cannot sell in this hour" in tasks.task(match, HYDRO)
+    match.close()
+    assert [row.label for row in forms.rows_for(match, HYDRO)] == ["Down"]
+
+
 def test_a_timer_closes_the_gate_and_a_pause_stops_it(games, monkeypatch):
     now = [0.0]
     monkeypatch.setattr(game_module, "monotonic", lambda: now[0])
@@ -223,7 +239,7 @@ def test_the_limits_on_players_games_and_orders_say_so(games, monkeypatch):
 
 def test_a_game_of_another_version_is_not_played_again(games, tmp_path, monkeypatch):
     code = games.new(USUAL, 1).code
-    monkeypatch.setattr(games_module, "engine_fingerprint", lambda: "other")
+    monkeypatch.setattr(games_module, "fingerprint", lambda: "other")
     with closing((later := Games(tmp_path)).storage), pytest.raises(RefusalError, match="version"):
         later.find(code)
 

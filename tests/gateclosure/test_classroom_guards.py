@@ -147,6 +147,18 @@ def test_names_stay_text_on_every_page_and_in_the_scores(room):
     assert lecturer.get(f"{files}/games.sqlite").status == 404
 
 
+@pytest.mark.parametrize("lesson", ["preflex", "transformer"])
+def test_every_page_of_a_lesson_can_be_written(room, lesson):
+    lecturer, players = open_game(room, lesson, 35, ["1", "2", "3", "4", "5"])
+    lecturer.post(f"{lecturer.path}/start")
+    for turn in range(5):
+        for player in players:
+            if player.get(player.path).form and player.send(volume0=5).status == 422:
+                player.send()
+        lecturer.post(f"{lecturer.path}/close", {"turn": turn})
+        assert {own.get(own.path).status for own in (lecturer, *players)} == {200}
+
+
 def test_a_game_alone_is_closed_to_others_and_is_replaced_only_when_confirmed(room):
     form = {"lesson": USUAL, "weather": 1, "role": "battery"}
     own, other = Browser(room.address).post("/alone", form), Browser(room.address)

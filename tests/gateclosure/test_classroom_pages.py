@@ -66,6 +66,7 @@ def at_gate(number, *tabs):
     for tab in tabs:
         tab.get_by_text(f"Gate {number} of").wait_for()
         assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert tab.locator(".notice:visible").all_inner_texts() == []
 
 
 def send(tab, **typed):

@@ -8,13 +8,14 @@ from gateclosure.classroom import news
 from gateclosure.classroom.debriefs import Debrief
 from gateclosure.classroom.forms import clock
 from gateclosure.classroom.game import Game
-from gateclosure.classroom.market import DSO, FLEET, HOURS, Seat
+from gateclosure.classroom.market import CUT_EUR_MWH, DSO, FLEET, HOURS, Seat
 from gateclosure.classroom.match import Match
 from gateclosure.classroom.settlement import Settled
 from gateclosure.classroom.web import pictures
 from gateclosure.classroom.web.charts import BarRow, Bars, Cell, Plot
 from simulator.accounting.ledger import AUTOMATIC_RESERVES
 from simulator.accounting.records import GateRecord
+from simulator.common.formatting import listed
 from simulator.markets.gate_kinds import GateKind
 
 _LEVELS, _LAST_TRADES, _NAMED = 4, 5, 4
@@ -59,8 +60,8 @@ def last_gate(game: Game, shows_names: bool, viewer: Seat | None = None) -> dict
     match, sentences, charts = game.match, list[str](), list[Plot | Bars]()
     for hour, records in news.records_since(match, match.turn - 1).items() if match.turn else ():
         for record in records:
-            sentences += _about_the_dso(hour, record)
-            charts += _charts(hour, record)
+            sentences += _summary(match, hour, record)
+            charts += _charts(match, hour, record)
         if records and hour in game.settled:
             sentences.append(news.system_state(hour, game.settled[hour]))
             charts += settled_charts(game, hour, shows_names, viewer)
@@ -85,8 +86,13 @@ def debrief_values(
     ranking = debrief.ranking(game)
     rows = [
         BarRow(
-            f"{line.rank}. {line.member.name}, {line.member.seat.role}",
-            [Cell(line.review.score_eur, f"{line.review.score_eur:+z,.0f}")],
+            f"{line.rank}. " * bool(line.rank) + f"{line.member.name}, {line.member.seat.role}",
+            [
+                Cell(
+                    line.review.score_eur,
+                    f"{line.review.score_eur:+z,.0f}" if line.rank else "sent no orders",
+                )
+            ],
             is_marked=line.member.seat == viewer,
         )
         for line in ranking
@@ -120,20 +126,29 @@ def _groups(
     return group_of
 
 
-def _about_the_dso(hour: int, record: GateRecord) -> Iterator[str]:
-    deals = record.deals
-    if record.gate.kind is GateKind.CONGESTION:
-        relief_mw = sum(deal.volume_mwh for deal in deals)
-        yield f"For {clock(hour)} the DSO paid parties to go down by {news.tenths(relief_mw)} MW."
-    elif record.gate.is_delivery and (cuts := news.fills(deals, DSO)):
-        cut_mw = news.tenths(sum(fill.volume_mw for fill in cuts))
-        yield f"At {clock(hour)} the transformer was still full, so the DSO cut {cut_mw} MW."
+def _summary(match: Match, hour: int, record: GateRecord) -> Iterator[str]:
+    if record.gate.kind is GateKind.PREFLEX:
+        trades = ((way, *news.option_trade(match, hour, way)) for way in ("up", "down"))
+        parts = [f"{news.tenths(mw)} MW {way} at {price:.2f}" for way, mw, price in trades if mw]
+        yield f"For {clock(hour)}: {listed(parts) + ' EUR/MW' if parts else 'no options'}."
+    elif record.gate.is_delivery and (
+        cut_mw := sum(f.volume_mw for f in news.fills(record.deals, DSO))
+    ):
+        yield (
+            f"The transformer was still full, so the DSO cut {news.tenths(cut_mw)} MW, and paid "
+            f"{cut_mw * CUT_EUR_MWH:,.0f} EUR for that. The owners keep their sales, so the "
+            "missing energy is the DSO's own imbalance."
+        )
 
 
-def _charts(hour: int, record: GateRecord) -> Iterator[Plot]:
+def _charts(match: Match, hour: int, record: GateRecord) -> Iterator[Plot]:
     if record.gate.kind is GateKind.DAY_AHEAD:
         yield pictures.auction(f"Day-ahead for {clock(hour)}", record)
-    elif record.gate.kind is GateKind.PREFLEX:
-        yield pictures.options(f"Up options for {clock(hour)}", record)
+    elif record.gate.kind is GateKind.PREFLEX and hour == HOURS[0]:
+        for way in ("up", "down"):
+            title = f"{way.capitalize()} options for {clock(hour)}"
+            yield pictures.options(title, record, way, *news.option_trade(match, hour, way))
     elif record.gate.kind is GateKind.INTRADAY:
         yield pictures.order_book(f"Intraday for {clock(hour)}, as it closed", record)
+    elif record.gate.kind is GateKind.CONGESTION:
+        yield pictures.relief(f"The DSO's auction for {clock(hour)}", record)

@@ -66,7 +66,7 @@ def seat_values(game: Game, seat: Seat) -> dict[str, Any]:
     if match.is_over:
         return values | {"own_costs_eur": match.own_costs_eur(seat)}
     return values | {
-        "task": tasks.task(match.gate, seat),
+        "task": tasks.task(match, seat),
         "guide": tasks.guide(match.gate) if game.progress.is_alone else "",
         "receipt": _receipt(game, seat),
     }

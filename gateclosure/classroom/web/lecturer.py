@@ -11,6 +11,7 @@ from starlette.responses import Response
 
 from gateclosure.classroom.debriefs import RUN, SCORES
 from gateclosure.classroom.entries import RefusalError, read_whole
+from gateclosure.classroom.forms import rows_for
 from gateclosure.classroom.game import Game
 from gateclosure.classroom.games import WEATHERS
 from gateclosure.classroom.lessons import USUAL_WEATHER
@@ -65,9 +66,9 @@ async def projector(visit: Visit) -> Response:
         return visit.page("debrief", **board.debrief_values(game, debrief, True, None), **values)
     values |= board.last_gate(game, shows_names=True) | {"book": board.book(game.match)}
     if game.is_running:
-        asked = [member for member in game.present if game.match.takes_part(member.seat)]
+        asked = [member for member in game.present if rows_for(game.match, member.seat)]
         answered = {move.seat for move in game.moves if move.turn == game.progress.turn}
-        values |= {"happens": tasks.happens(game.match.gate), "asked": asked, "answered": answered}
+        values |= {"happens": tasks.happens(game.match), "asked": asked, "answered": answered}
     return visit.page("projector", **values)
 
 

@@ -29,11 +29,14 @@ def auction(title: str, record: GateRecord) -> Plot:
     return plot
 
 
-def options(title: str, record: GateRecord) -> Plot:
-    bids = [bid for bid in record.bids if bid.option == "up"]
+def options(title: str, record: GateRecord, direction: str, sold_mw: float, price: float) -> Plot:
+    bids = [bid for bid in record.bids if bid.option == direction]
     curves = {"Offered": staircase(bids, "sell"), "Asked for": staircase(bids, "buy")}
     offered_mw = sum(bid.volume_mw for bid in bids if bid.side == "sell")
-    return _staircases(title, "preflex", curves, bids, [], 3 * offered_mw, "EUR/MW")
+    plot = _staircases(title, "preflex", curves, bids, [price], 3 * offered_mw, "EUR/MW")
+    if sold_mw >= _LEAST_MWH:
+        plot.dot(f"Cleared: {tenths(sold_mw)} MW at {price:.2f} EUR/MW", sold_mw, price)
+    return plot
 
 
 def order_book(title: str, record: GateRecord) -> Plot:
@@ -48,9 +51,22 @@ def order_book(title: str, record: GateRecord) -> Plot:
     return plot
 
 
+def relief(title: str, record: GateRecord) -> Plot:
+    """Those who go down buy their energy back, so the highest price is the DSO's cheapest."""
+    bids = [bid for bid in record.bids if bid.side == "buy"]
+    plot = _staircases(title, "congestion", {"Offers to go down": staircase(bids, "buy")}, bids, [])
+    if taken_mw := sum(deal.volume_mwh for deal in record.deals):
+        price = min(deal.price_eur_mwh for deal in record.deals)
+        plot.dot(
+            f"The DSO took {tenths(taken_mw)} MW, down to {price:.2f} EUR/MWh", taken_mw, price
+        )
+    return plot
+
+
 def merit_order(title: str, record: GateRecord, outcome: Settled | None) -> Plot:
     """With the outcome, it shows how far along the bids the TSO had to go."""
-    up, down = (staircase(record.bids, side, is_closed=False) for side in ("sell", "buy"))
+    bids = list(_usable(record.bids, outcome)) if outcome else record.bids
+    up, down = (staircase(bids, side, is_closed=False) for side in ("sell", "buy"))
     (day_ahead,) = record.price_eur_mwh.values()
     need_mw, price = (-outcome.system_mwh, outcome.imbalance_eur_mwh) if outcome else (0, day_ahead)
     reach_mw = max(
@@ -85,9 +101,23 @@ def who_paid(title: str, outcome: Settled, group_of: Callable[[str], str]) -> Ba
         BarRow("The system", [system, None], is_marked=True),
         BarRow("Moved by the TSO, to cover that"),
         *_grouped(outcome.supplied_mwh, outcome.supplied_eur, group_of, ("up", "down")),
-        BarRow("The TSO", [None, _cash(outcome.tso_eur, "kept", "lost")], is_marked=True),
+        BarRow(
+            "The TSO, with fees", [None, _cash(outcome.tso_eur, "kept", "lost")], is_marked=True
+        ),
     ]
     return Bars(title, ["MWh", "EUR"], rows)
+
+
+def _usable(bids: Sequence[Bid], outcome: Settled) -> Iterator[Bid]:
+    """Without the cheaper bids that the TSO had to skip, as a transformer was full."""
+    left_mw = {party: abs(mwh) for party, mwh in outcome.supplied_mwh.items()}
+    side, sign = ("sell", 1) if outcome.system_mwh < 0 else ("buy", -1)
+    for bid in sorted(bids, key=lambda own: sign * own.price_eur_mwh):
+        if bid.side == side and sign * (bid.price_eur_mwh - outcome.imbalance_eur_mwh) < -0.005:
+            bid = bid._replace(volume_mw=min(bid.volume_mw, left_mw.get(bid.agent, 0.0)))
+            left_mw[bid.agent] = left_mw.get(bid.agent, 0.0) - bid.volume_mw
+        if bid.volume_mw > 1e-6:
+            yield bid
 
 
 def _grouped(
@@ -124,7 +154,7 @@ def _staircases(
     longest_mw = 1.05 * max(volumes_mw.max(initial=1) for volumes_mw, _ in curves.values())
     reach_mw = min(longest_mw, most_mw or longest_mw)
     plot = Plot(title, "MW", unit, (0, reach_mw), price_window(bids, marked))
-    for (label, curve), look in zip(curves.items(), ("solid", "dashed"), strict=True):
+    for (label, curve), look in zip(curves.items(), ("solid", "dashed"), strict=False):
         plot.line(label, market_colour(market), look, *curve)
     for start_mw in np.unique(np.concatenate([[0.0], *(mw for mw, _ in curves.values())])):
         if start_mw < reach_mw:

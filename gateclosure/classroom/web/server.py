@@ -1,6 +1,7 @@
 """Starts the classroom, on this computer alone unless it is given a host. It fetches nothing."""
 
 import os
+import signal
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -58,6 +59,8 @@ def serve(
         config = uvicorn.Config(
             make_app(site), log_level="warning", proxy_headers=False, timeout_graceful_shutdown=2
         )
+        # uvicorn raises a signal again when it has stopped, and that must let Python clean up.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         with closing(games.storage):
             on_ready(
                 Ready(reach, f"{reach.own}/lecturer?key={games.storage.lecturer_key}", own_folder)

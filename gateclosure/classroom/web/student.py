@@ -49,7 +49,7 @@ async def show(visit: Visit) -> Response:
     if following and following.member_of(visit.device):
         return see_other(f"/game/{following.code}")
     if not game.member_of(visit.device):
-        return _name_page(visit, game)
+        return _name_page(visit, game, "The lecturer has freed your seat. You can join again.")
     return _page(visit, game, member.seat)
 
 
@@ -94,12 +94,12 @@ async def send(visit: Visit) -> Response:
 
 
 def _take_orders(game: Game, seat: Seat, form: Mapping[str, str]) -> None:
-    if not game.match.takes_part(seat):
-        raise RefusalError("You have no part in this gate.")
+    if not (rows := forms.rows_for(game.match, seat)):
+        raise RefusalError("You have nothing to bid at this gate.")
     if "nothing" in form and game.match.gate.stage.continuous:
         game.send(seat, ())
         return
-    filled = forms.read(forms.rows_for(game.match, seat), form)
+    filled = forms.read(rows, form)
     if filled.problems:
         raise RefusalError("Nothing was sent. Mend the marked field, and send it again.")
     is_warned = form.get("warned") == desk.fingerprint(filled.tickets)
@@ -122,9 +122,9 @@ def _refuse_if_alone(game: Game) -> None:
         raise DeniedError(403, "Someone plays that game alone. Check the code against the screen.")
 
 
-def _name_page(visit: Visit, game: Game) -> Response:
+def _name_page(visit: Visit, game: Game, notice: str = "") -> Response:
     _refuse_if_alone(game)
-    return visit.page("join", game=game, name="")
+    return visit.page("join", game=game, name="", notice=notice)
 
 
 def _version(site: Site, game: Game, seat: Seat) -> str:

@@ -100,7 +100,9 @@ def _charts(period: Period, at: int, party: str) -> Iterator[Plot | Bars]:
         case GateKind.DAY_AHEAD:
             yield pictures.auction("Supply and demand", record)
         case GateKind.PREFLEX:
-            yield pictures.options("The auction of up options", record)
+            for way in ("up", "down"):
+                trade = period.zones.loc[ZONE, [f"options_{way}_mw", f"options_{way}_eur_mw"]]
+                yield pictures.options(f"The auction of {way} options", record, way, *trade)
         case GateKind.INTRADAY:
             yield pictures.order_book(f"The order book after {title}", record)
         case GateKind.MFRR:

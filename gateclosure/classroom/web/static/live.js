@@ -20,7 +20,7 @@ function replace(old, fresh) {
   old.replaceWith(fresh);
   remember(fresh);
   showTimers();
-  return focused && document.getElementById(focused);
+  return focused ? document.getElementById(focused) : null;
 }
 
 // An answer to the viewer's own action also replaces the parts that hold their entries.
@@ -72,8 +72,9 @@ async function follow() {
       }
       document.getElementById("offline").hidden = true;
       await sleep(250);
-    } catch {
+    } catch (error) {
       if (signal.aborted) continue;
+      console.warn(error);
       document.getElementById("offline").hidden = false;
       main().dataset.version = "lost"; // so that the next answer comes at once
       await sleep(1000);
