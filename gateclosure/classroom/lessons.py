@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-# Its effects are near the median ones: `docs/evidence/classroom.md`.
+# Each lesson has its usual effect in it: `docs/evidence/classroom.md`.
 USUAL_WEATHER = 35
 USUAL = "usual"
 

@@ -47,7 +47,7 @@ _TEMPLATES.filters |= {
     "colour": market_colour,
     "amount": "{:z,.2f}".format,
     # A dotted key may wrap after its parts, and no word within itself.
-    "wrappable": lambda name: Markup("<wbr>").join(re.split(r"(?<=[a-z][._=])", str(name))),
+    "wrappable": lambda name: Markup("<wbr>").join(re.split(r"(?<=[a-z][.=])", str(name))),
 }
 _CURVES = (
     ("day_ahead_eur_mwh", "Day-ahead price, EUR/MWh", 0),
