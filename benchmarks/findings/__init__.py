@@ -1,0 +1,1 @@
+"""Measures the findings of docs/evidence/findings.md."""
