@@ -3,7 +3,6 @@
 python -m benchmarks.classroom [--only NAME...]
 """
 
-import argparse
 import random
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +13,7 @@ from time import perf_counter, sleep
 import numpy as np
 import psutil
 
-from benchmarks.pages import headings, markdown, rewrite
+from benchmarks.pages import rewrite_chosen
 from benchmarks.scripted_class import Browser, classroom, open_game
 from gateclosure.classroom.lessons import LESSONS, USUAL, USUAL_WEATHER
 from gateclosure.classroom.market import HOURS, Role, Seat, Setup, seats_for
@@ -118,10 +117,7 @@ def _among_the_weathers(figures: list[float]) -> list[str]:
 
 def main() -> None:
     tables: dict[str, Callable[[], Rows]] = {"speed": speed, "effects": effects, "flat": flat_bids}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=tables, default=tables, metavar="NAME")
-    for name in parser.parse_args().only:
-        rewrite(PAGE, {name: markdown(headings(PAGE, name), tables[name]())})
+    rewrite_chosen(PAGE, tables, __doc__)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 python -m benchmarks.gaming [--only NAME...]
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -13,7 +12,7 @@ import numpy as np
 
 import gateclosure as gc
 from benchmarks.exploits import EXPLOITS, Exploit
-from benchmarks.pages import headings, markdown, rewrite
+from benchmarks.pages import rewrite_chosen
 
 PAGE = "evidence/gaming.md"
 
@@ -70,10 +69,7 @@ def main() -> None:
         "protected": partial(exploit_rows, is_protected=True),
         "whole": whole_search_rows,
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=tables, default=tables, metavar="NAME")
-    for name in parser.parse_args().only:
-        rewrite(PAGE, {name: markdown(headings(PAGE, name), tables[name]())})
+    rewrite_chosen(PAGE, tables, __doc__)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Rewrites the measured parts of a docs page, which lie between marks."""
 
+import argparse
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -14,6 +15,16 @@ def rewrite(page: str, parts: Mapping[str, str]) -> None:
         text = f"{text[: marks.start(1)]}\n{part.strip()}\n\n{text[marks.end(1) :]}"
     (DOCS / page).write_text(text, encoding="utf-8")
     print(f"Rewrote docs/{page}.")
+
+
+def rewrite_chosen(
+    page: str, tables: Mapping[str, Callable[[], Iterable[list[str]]]], description: str | None
+) -> None:
+    """All of them, or those that the command line names. Each keeps its headings."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=tables, default=tables, metavar="NAME")
+    for name in parser.parse_args().only:
+        rewrite(page, {name: markdown(headings(page, name), tables[name]())})
 
 
 def headings(page: str, name: str) -> list[str]:

@@ -49,8 +49,10 @@ def serve(
         from gateclosure.classroom.web.visits import Site
 
         class Server(uvicorn.Server):
+            """It first answers the pages that wait for news, or they would hold its end up."""
+
             async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-                site.is_closing = True  # or the pages that wait for news would hold it up
+                site.is_closing = True
                 site.announce()
                 await super().shutdown(sockets)
 
