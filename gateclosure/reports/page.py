@@ -56,6 +56,8 @@ _CURVES = (
     ("mfrr_down_mw", "mFRR down, MW", 0),
     ("intraday_gap_eur_mwh", "Intraday price less day-ahead, EUR/MWh", 0),
 )
+# What holds each temporary folder with a report. Its path must open after the result is gone.
+_REPORTED: list[object] = []
 
 
 def write_report(
@@ -77,6 +79,8 @@ def write_report(
         page = _TEMPLATES.get_template("report.html").render(experiment=experiment, **parts)
         folder.write(REPORT, page.encode())
         folder.commit()
+    if results._keep_alive is not None:
+        _REPORTED.append(results._keep_alive)
     return results.path / REPORT
 
 

@@ -1,5 +1,6 @@
 import re
 from base64 import b64decode
+from gc import collect
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -157,6 +158,12 @@ def test_the_reports_audit_finds_an_edited_table(norway, table, column, claim):
     getattr(run, table).loc[3, column] += 1e5
     (failed,) = [finding for finding in recheck(run) if not finding.holds]
     assert failed.claim.startswith(claim)
+
+
+def test_the_report_of_a_run_without_a_folder_outlives_the_run():
+    page = gc.report(gc.run(pencil()))
+    collect()
+    assert "</html>" in page.read_text(encoding="utf-8")
 
 
 def test_a_new_run_takes_the_old_report_away(tmp_path):
