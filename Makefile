@@ -47,6 +47,7 @@ bench: .venv/.run
 	$(BIN)/python -m benchmarks.converting
 	$(BIN)/python -m benchmarks.valuing
 	$(BIN)/python -m benchmarks.blocks
+	$(BIN)/python -m benchmarks.flow_based
 
 findings: .venv/.run
 	$(BIN)/python -m benchmarks.findings $(ARGS)

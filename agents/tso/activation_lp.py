@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from simulator.clearing.auction import line_ends
 from simulator.clearing.bid_list import BidList
+from simulator.clearing.grid_lp import exports
 from simulator.common.arrays import DOWN, UP, Array
 from simulator.common.lp import LinearProgram, slots_within
 from simulator.markets.balancing.minutes.selection import Need
@@ -34,10 +34,9 @@ class ActivationProblem:
         self._short, self._long = lp.variable("short_mw", **each), lp.variable("long_mw", **each)
         self._flow = lp.variable("added_flow_mw", outcome=_OUTCOMES, line=len(grid.lines))
 
-        source, target = line_ends(grid)
         regulation = self._afrr_up - self._afrr_down + self._short - self._long
-        exports = self._flow.sum_by(source) - self._flow.sum_by(target)
-        lp.equal("zone balance", self._imbalance + regulation + self._taken.sum("slot"), exports)
+        surplus = self._imbalance + regulation + self._taken.sum("slot")
+        lp.equal("zone balance", surplus, exports(self._flow, grid))
 
     def solve(self, need: Need, bids: BidList) -> Array:
         """By bid, positive upwards."""

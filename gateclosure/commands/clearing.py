@@ -30,6 +30,10 @@ def clear(
     max_nodes: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Where the search among blocks stops.")
     ] = None,
+    constraints: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of name,period,ram_mw,ptdf_ZONE, or JAO's."),
+    ] = None,
 ) -> None:
     """Clear a day-ahead auction from a file of orders."""
     with plain_errors():
@@ -37,7 +41,7 @@ def clear(
         from scenarios.order_files.clearing import clear_files
 
         result = clear_files(
-            orders, lines, read_options(decimal=decimal).decimal, blocks, max_nodes
+            orders, lines, read_options(decimal=decimal).decimal, blocks, max_nodes, constraints
         )
     for zone in result["zones_without_orders"]:
         warn(f"the zone '{zone}' has no orders in {orders}. Check its spelling.")

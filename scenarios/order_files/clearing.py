@@ -1,11 +1,13 @@
-"""Clears a day-ahead auction from files of orders, blocks and lines."""
+"""Clears a day-ahead auction from files of orders, blocks, lines and critical elements."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scenarios.lines import join_directions
+from scenarios.order_files.domain import FlowBased, full_elements
 from scenarios.order_files.tables import (
     ListedBlock,
     OrderRows,
@@ -14,12 +16,14 @@ from scenarios.order_files.tables import (
     read_lines,
     read_orders,
 )
+from scenarios.reading.domains import read_domain
 from simulator.clearing.auction import Auction
 from simulator.clearing.blocks import NONE, Blocks
 from simulator.clearing.day_auction import MOST_NODES, Book, clear_day
 from simulator.clearing.orders import Orders
 from simulator.common.arrays import Array, Indices, sum_by
 from simulator.common.errors import InputError
+from simulator.common.lp import UnsolvedError
 from simulator.physics.transmission import Grid
 
 _DECIMALS = 9  # hides the rounding of floats, and nothing that counts
@@ -32,6 +36,7 @@ def clear_files(
     decimal: str | None = None,
     blocks_path: Path | None = None,
     most_nodes: int | None = None,
+    domain_path: Path | None = None,
 ) -> dict[str, Any]:
     """Lists have an entry for each period that has orders, in rising order."""
     rows = read_orders(orders_path, decimal)
@@ -42,7 +47,9 @@ def clear_files(
     zones = [*rows.zones, *(block.zone for block in named.values())]
     all_zones = list(dict.fromkeys([*zones, *(z for n in lines for z in (n.source, n.target))]))
     check_spelling(all_zones, orders_path)
-    grid = Grid(all_zones, join_directions(lines))
+    links = join_directions(lines)
+    mesh = FlowBased(read_domain(domain_path, decimal), all_zones, links) if domain_path else None
+    grid = mesh.grid if mesh else Grid(all_zones, links)
     zone = np.array([grid.index[name] for name in rows.zones], dtype=np.intp)
 
     long = np.flatnonzero(rows.length > 1).tolist()
@@ -56,15 +63,21 @@ def clear_files(
     blocks = _as_arrays(listed, list(named), grid, periods)
     in_period = [(rows.period == period) & (rows.length == 1) for period in periods]
     is_sloped = (rows.end_price_eur_mwh != rows.price_eur_mwh).any()
+    rooms = mesh.rooms(periods.tolist()) if mesh else [grid.empty_flows(range(1))] * len(periods)
     books = [
         Book(
             Orders(zone[own], rows.volume_mw[own], rows.price_eur_mwh[own]),
-            grid.empty_flows(range(1)),
+            room,
             rows.end_price_eur_mwh[own] if is_sloped else None,
         )
-        for own in in_period
+        for own, room in zip(in_period, rooms, strict=True)
     ]
-    day = clear_day(Auction(grid), books, blocks, MOST_NODES if most_nodes is None else most_nodes)
+    try:
+        day = clear_day(
+            Auction(grid), books, blocks, MOST_NODES if most_nodes is None else most_nodes
+        )
+    except UnsolvedError as error:
+        raise (mesh and mesh.impossible(periods.tolist())) or error from None
 
     prices, column = day.price_eur_mwh, periods.searchsorted(rows.period)
     accepted_mw, order_prices = np.zeros(len(zone)), prices[zone, column]
@@ -81,7 +94,8 @@ def clear_files(
         prices[zone[row], column[row] :][: rows.length[row]].mean() for row in long
     ]
     flows_mw = np.array([clearing.flows.flow_mw for clearing in day.products])
-    with_orders = set(rows.zones or zones)
+    exports_mw = grid.exports_mw(flows_mw.T)
+    with_orders = {*(rows.zones or zones), *(mesh.zones if mesh else ())}
     is_paradox = blocks.paradoxically_rejected(day.ratio, prices)
 
     def by_order(values: Array) -> dict[str, float | None]:
@@ -96,8 +110,10 @@ def clear_files(
         "volume_mw": _listed(volume_mw),
         "flows": [
             {"from": line.source, "to": line.target, "flow_mw": _listed(flows_mw[:, index])}
-            for index, line in enumerate(grid.lines)
+            for index, line in enumerate(links)
         ],
+        "net_exports_mw": {name: _listed(exports_mw[index]) for name, index in grid.index.items()},
+        "full_elements": [*chain(*map(full_elements, periods.tolist(), day.products))],
         "congestion_rent_eur_h": _listed(np.array([c.congestion_rent_eur_h for c in day.products])),
         "welfare_eur_h": _listed(-cost_eur_h),
         "zones_without_orders": [name for name in grid.zones if name not in with_orders],

@@ -249,7 +249,20 @@ def first_words(cuts: Cuts) -> str:
     return quoted((cuts[0].delimiter or ",").join(head[0].texts) if head else "")
 
 
+class MissingHeaderError(InputError):
+    """No row of a file names the columns that were asked for."""
+
+
 def read_table(
+    path: Path, required: Sequence[str], decimal: str | None = None, optional: Sequence[str] = ()
+) -> Table:
+    """A table of these columns. Any others are reported."""
+    table = table_with(path, required, decimal, optional)
+    check_other_columns(table, required, optional)
+    return table
+
+
+def table_with(
     path: Path, required: Sequence[str], decimal: str | None = None, optional: Sequence[str] = ()
 ) -> Table:
     """The file's one table that has the `required` columns. `Volume [MW]` is `volume_mw`."""
@@ -267,14 +280,13 @@ def read_table(
     if not tables:
         missing = ", ".join(name for name in required if name not in max(seen, key=len))
         start = f"starts with {first_words(sheets[0])}" if sheets else "is not a table"
-        raise InputError(
+        raise MissingHeaderError(
             f"{path}: found no header with {missing}. The file {start}, and needs a line that "
             f"names the columns: {','.join(required)}."
         )
     if len(tables) > 1:
         raise InputError(f"{tables[0].origin} and {tables[1].origin} both fit. Keep one of them.")
     tables[0].given_marks = Marks.given(decimal) if decimal else None
-    _check_other_columns(tables[0], required, optional)
     return tables[0]
 
 
@@ -287,7 +299,7 @@ def _resembles(name: str, known: str) -> bool:
     return bool(words & own or get_close_matches(name, [known], cutoff=0.85))
 
 
-def _check_other_columns(table: Table, required: Sequence[str], optional: Sequence[str]) -> None:
+def check_other_columns(table: Table, required: Sequence[str], optional: Sequence[str]) -> None:
     """None may be left out that would change the meaning of those that are read."""
     others = [name for name in table.names if name and name not in (*required, *optional)]
     absent = [name for name in optional if name not in table]

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.clearing.grid_lp import exports
+from simulator.clearing.meshed_auction import clear_in_mesh
 from simulator.clearing.orders import PRICE_DECIMALS, Orders
 from simulator.clearing.prices import midpoints, price_ranges
 from simulator.clearing.ties import share_ties
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, sum_by
-from simulator.common.lp import Grouping, LinearProgram, slots_within
+from simulator.common.lp import LinearProgram, slots_within
+from simulator.physics.meshes import MeshedFlows
 from simulator.physics.transmission import Flows, Grid
 
 
@@ -45,6 +48,8 @@ class Auction:
             np.where(np.abs(orders.volume_mw) < NEGLIGIBLE_MW, 0.0, orders.volume_mw),
             orders.price_eur_mwh.round(PRICE_DECIMALS),
         )
+        if isinstance(flows, MeshedFlows):
+            return Clearing(*clear_in_mesh(orders, flows, fixed_mw))
         accepted_mw = self._volumes_mw(orders, flows, fixed_mw)
         flows = flows.copy()
         flows.export(fixed_mw + sum_by(orders.zone, accepted_mw, zone_count) - flows.force())
@@ -83,14 +88,6 @@ def _by_sorting(orders: Orders, must_take_mw: float) -> Array | None:
     return accepted_mw
 
 
-def line_ends(grid: Grid) -> tuple[Grouping, Grouping]:
-    """The zone that each line leaves, and the one that it enters."""
-    zones = len(grid.zones)
-    return Grouping("line", "zone", grid.sources, zones), Grouping(
-        "line", "zone", grid.targets, zones
-    )
-
-
 class _WelfareProblem:
     """The LP. Each zone has a fixed number of slots for orders, so that it serves every product.
 
@@ -105,9 +102,7 @@ class _WelfareProblem:
         self._flow = flow = lp.variable("added_flow_mw", line=len(grid.lines))
         self._must_take = must_take = lp.variable("must_take_mw", zone=len(grid.zones))
 
-        source, target = line_ends(grid)
-        exports = flow.sum_by(source) - flow.sum_by(target)
-        lp.equal("zone balance", sold.sum("slot") + must_take, exports)
+        lp.equal("zone balance", sold.sum("slot") + must_take, exports(flow, grid))
 
     def solve(self, orders: Orders, flows: Flows, must_take_mw: Array) -> Array:
         seat = orders.zone, slots_within(orders.zone)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.clearing.blocks import NO_LOSS_EUR_MWH, Blocks
+from simulator.clearing.meshed_prices import PriceSet, nearest_together
 from simulator.clearing.prices import ceilings, floors, midpoints
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
-
-# Conditions that hold exactly get this much play, so that rounding leaves them a solution.
-_PLAY_EUR_MWH = 1e-8
+from simulator.common.least_distance import Conditions, nearest_to_zero
 
 
 class PriceRanges(NamedTuple):
@@ -21,6 +20,7 @@ class PriceRanges(NamedTuple):
     reach: Mask
     # The narrower range in which the blocks that are mere steps have no regret either.
     preferred: tuple[Array, Array]
+    in_mesh: PriceSet | None = None  # there, the ranges alone allow too much
 
 
 class Pricing(NamedTuple):
@@ -65,6 +65,8 @@ def _nearest(
     conditions: tuple[Array, Array],
     limits: tuple[float, float],
 ) -> Array | None:
+    if sets := [one.in_mesh for one in ranges if one.in_mesh]:
+        return nearest_together(sets, target, Conditions(*conditions), limits)
     known = ~np.isnan(target)
     target = np.nan_to_num(target)
     rows, least = conditions
@@ -85,7 +87,7 @@ def _nearest(
         return None
     order, gaps = _order_of_zones(ranges, is_free, target)
     unit = np.eye(len(free))
-    change = _nearest_to_zero(
+    change = nearest_to_zero(
         np.vstack([rows, unit, -unit, order]), np.r_[np.minimum(missing, best), -fall, -rise, gaps]
     )
     if change is None:
@@ -147,18 +149,3 @@ def _order_of_zones(
     unit = np.eye(int(is_free.sum()))
     rows = unit[column[sender, product]] - unit[column[taker, product]]
     return rows, target[taker, product] - target[sender, product]
-
-
-def _nearest_to_zero(rows: Array, least: Array) -> Array | None:
-    """The shortest x with `rows @ x >= least`, by Lawson and Hanson's least distance method."""
-    from scipy.optimize import nnls  # late, since it takes longer to import than many runs do
-
-    binds = np.isfinite(least) & rows.any(axis=1)
-    rows, least = rows[binds], least[binds] - _PLAY_EUR_MWH
-    scale = max(least.max(initial=0), 1.0)
-    matrix, goal = np.vstack([rows.T, least / scale]), np.r_[np.zeros(rows.shape[1]), 1.0]
-    left = matrix @ nnls(matrix, goal, maxiter=50 * len(least))[0] - goal
-    if left[-1] > -1e-12:
-        return None
-    found = -scale * left[:-1] / left[-1]
-    return found if (rows @ found >= least - NO_LOSS_EUR_MWH).all() else None

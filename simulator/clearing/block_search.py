@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.clearing.auction import line_ends
 from simulator.clearing.block_prices import PriceRanges, Pricing, block_prices
 from simulator.clearing.blocks import NONE, Blocks
+from simulator.clearing.grid_lp import Elements, exports
+from simulator.clearing.meshed_auction import price_set
 from simulator.clearing.orders import Orders
 from simulator.clearing.prices import price_ranges
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
 from simulator.common.lp import Grouping, LinearProgram, Parameter, UnsolvedError
+from simulator.physics.meshes import MeshedFlows
 from simulator.physics.transmission import Flows
 
 _ROUNDING = 1e-9
@@ -91,8 +93,12 @@ class BlockSearch:
         )
         delivered = ratio * Parameter(blocks.volume_mw, "block", "product")
         by_blocks = delivered.sum_by(Grouping("block", "zone", blocks.zone, zones))
-        source, target = line_ends(grid)
-        lp.equal("zone balance", by_orders + by_blocks, flow.sum_by(source) - flow.sum_by(target))
+        lp.equal("zone balance", by_orders + by_blocks, exports(flow, grid))
+        self._elements = {
+            product: Elements(lp, flow.select(product=product), flows.domain)
+            for product, flows in enumerate(room)
+            if isinstance(flows, MeshedFlows)
+        }
         if (children := np.flatnonzero(blocks.parent != NONE)).size:
             child, parent = (
                 ratio.select(block=children),
@@ -211,6 +217,10 @@ class BlockSearch:
         }
         try:
             solution = self._lp.minimise(costs)
+            while sum(
+                own.add_overloaded(solution[self._flow][t]) for t, own in self._elements.items()
+            ):
+                solution = self._lp.minimise(costs)
         except UnsolvedError:
             if node.forced.any():
                 return None
@@ -221,18 +231,18 @@ class BlockSearch:
 
     def _prices(self, relaxed: _Relaxed, node: _Node) -> Pricing:
         blocks, ranges = self._blocks, []
-        flows_mw = relaxed.flow_mw.tolist()
         sold_mw = np.split(relaxed.sold_mw, self._book_ends)
         most = blocks.most_ratio(relaxed.ratio)
         for t, (book, room) in enumerate(zip(self._books, self._room, strict=True)):
-            reach = Flows(room.grid, room.lowest_mw, room.highest_mw, flows_mw[t]).reachable()
+            reach = (flows := room.at(relaxed.flow_mw[t])).reachable()
             preferred = allowed = price_ranges(book, sold_mw[t], reach)
             if (own := np.flatnonzero(blocks.is_step & (most * blocks.volume_mw[:, t] != 0))).size:
                 volume_mw = blocks.volume_mw[own, t]
                 steps = Orders(blocks.zone[own], most[own] * volume_mw, blocks.price_eur_mwh[own])
                 ends = price_ranges(steps, relaxed.ratio[own] * volume_mw, reach)
                 preferred = np.clip(ends[0], *allowed), np.clip(ends[1], *allowed)
-            ranges.append(PriceRanges(*allowed, reach, preferred))
+            in_mesh = price_set(book, sold_mw[t], flows) if isinstance(flows, MeshedFlows) else None
+            ranges.append(PriceRanges(*allowed, reach, preferred, in_mesh))
         return block_prices(ranges, blocks, relaxed.ratio, ~node.rejected, self._limits)
 
 

@@ -12,6 +12,7 @@ from simulator.clearing.orders import PRICE_DECIMALS, Orders
 from simulator.clearing.prices import price_ranges
 from simulator.clearing.slopes import FINEST_EUR_MWH, as_steps
 from simulator.common.arrays import NEGLIGIBLE_MW, Array, sum_by
+from simulator.physics.meshes import MeshedFlows
 from simulator.physics.transmission import Flows
 
 MOST_NODES = 500
@@ -61,7 +62,7 @@ def clear_day(
         orders = [step.orders for step in steps]
         day = _clear_steps(auction, orders, room, blocks, most_nodes, limits_eur_mwh)
         pairs = zip(orders, day.products, strict=True)
-        found = np.array([price_ranges(o, c.accepted_mw, c.flows.reachable()) for o, c in pairs])
+        found = np.array([_price_ends(*pair) for pair in pairs])
         before, ends = ends, found.swapaxes(1, 2)
         if np.allclose(before, ends, rtol=0, atol=3 * FINEST_EUR_MWH):
             break
@@ -72,6 +73,14 @@ def clear_day(
         for book, step, clearing in zip(books, steps, day.products, strict=True)
     ]
     return day._replace(products=products)
+
+
+def _price_ends(orders: Orders, clearing: Clearing) -> tuple[Array, Array]:
+    """In a mesh, a price can be set by no order of its own zone, and lie far within those ends."""
+    if isinstance(clearing.flows, MeshedFlows):
+        price = np.nan_to_num(clearing.price_eur_mwh, nan=np.inf)
+        return price, price
+    return price_ranges(orders, clearing.accepted_mw, clearing.flows.reachable())
 
 
 def _clear_steps(

@@ -1,6 +1,7 @@
 """A uniform-price auction of energy that couples the zones, from its orders to the ledger."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +148,10 @@ class EnergyAuction:
     def _book(self, gate: Gate, product: range, bids: _ProductBids, blocks_mw: float) -> Book:
         state, orders = self._state, bids.orders
         room = state.room(product, self._forcing)
-        depth_mw = 1 + sum(map(abs, room.highest_mw)) + sum(map(abs, room.lowest_mw)) + blocks_mw
+        along_mw, against_mw = (
+            sum(filter(isfinite, map(abs, mw))) for mw in (room.highest_mw, room.lowest_mw)
+        )
+        depth_mw = 1 + along_mw + against_mw + blocks_mw
         rest = Orders.of(
             (zone, min(max(volume_mw, -depth_mw), depth_mw), price)
             for zone, volume_mw, price in self._outside_quotes(gate, product)
@@ -178,8 +182,7 @@ class EnergyAuction:
         ledger.trade_all(self._payment, product, ledger.exchange, sold_mw, price[ledger.zone])
         rent_eur = ledger.clock.mwh(clearing.congestion_rent_eur_h)
         for period in product:
-            flows = state.flows(period)
-            flows.export(exports_mw - flows.force() if self._forcing else exports_mw)
+            state.flows(period).schedule(clearing.flows, self._forcing)
             ledger.pay(self._rent, period, EXCHANGE, TSO, rent_eur)
 
 

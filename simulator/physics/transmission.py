@@ -26,6 +26,14 @@ class Line(NamedTuple):
     capacity_mw: Array
     reverse_capacity_mw: Array
     ramp_mw_per_minute: float = inf  # of a DC link
+    reactance: float = 0.0  # of a border within a mesh, whose limits are then infinite
+
+
+def closure(can_send: Mask) -> Mask:
+    """Which zone can send to which in any number of steps. Each must reach itself."""
+    for _ in range(max(len(can_send) - 2, 0).bit_length()):
+        can_send = can_send @ can_send
+    return can_send
 
 
 class Grid:
@@ -54,8 +62,7 @@ class Grid:
         for (source, target), (along, against) in zip(self.ends, has_room, strict=True):
             reach[source, target] |= along
             reach[target, source] |= against
-        for _ in range(max(len(reach) - 2, 0).bit_length()):
-            reach = reach @ reach
+        reach = closure(reach)
         reach.flags.writeable = False
         return reach
 
@@ -84,6 +91,10 @@ class Grid:
         graph = nx.restricted_view(self.graph, without, [])
         return [sorted(island) for island in nx.weakly_connected_components(graph)]
 
+    def physical_mw(self, flow_mw: Array) -> Array:
+        """Here each line carries what was scheduled on it."""
+        return flow_mw
+
     def exports_mw(self, flow_mw: Array) -> Array:
         """Each zone's net export, from flows with a row per line."""
         zones = len(self.zones)
@@ -108,6 +119,20 @@ class Flows:
 
     def copy(self) -> "Flows":
         return Flows(self.grid, self.lowest_mw[:], self.highest_mw[:], self.flow_mw[:])
+
+    def at(self, flow_mw: Array) -> "Flows":
+        """Other flows within the same limits."""
+        return Flows(self.grid, self.lowest_mw[:], self.highest_mw[:], flow_mw.tolist())
+
+    def schedule(self, added: "Flows", forcing: bool) -> None:
+        """Add an auction's exchanges. With `forcing`, they include what negative limits force."""
+        exports_mw = self.grid.exports_mw(np.array(added.flow_mw))
+        self.export(exports_mw - self.force() if forcing else exports_mw)
+
+    def shift(self, added_mw: Array) -> None:
+        """Add flows that neither take nor free any room."""
+        own = self.lowest_mw, self.highest_mw, self.flow_mw
+        self.lowest_mw, self.highest_mw, self.flow_mw = ((mw + added_mw).tolist() for mw in own)
 
     def reserve(self, flow_mw: Array) -> None:
         """Keep room for these further flows, which may or may not come."""

@@ -28,6 +28,7 @@ from simulator.common.arrays import DOWN, UP
 from simulator.common.lp import LinearProgram
 from simulator.forecasts.error_quantiles import regression_quantiles
 from simulator.physics.assets import Storage, StoreLimits
+from simulator.physics.meshes import Domain, MeshedFlows, MeshedGrid
 from simulator.rulebook import BalancingRules
 from simulator.time.clock import Clock
 
@@ -326,6 +327,9 @@ def build_auctions(_):
     )
     book = Orders(np.array([1]), np.array([-5.0]), np.array([50.0]))
     BlockSearch([book], [grid.empty_flows(range(1))], blocks, (-500, 4000))
+    mesh = MeshedGrid(grid.zones, grid.lines)
+    room = MeshedFlows(mesh.empty_flows(range(1)), Domain(["x"], np.ones((1, 1)), np.ones(1)))
+    Auction(mesh).clear(Orders.of([(0, 5.0, 10.0), (1, -5.0, 50.0)]), room)
 
 
 def build_valuations(_):
