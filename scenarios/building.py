@@ -17,11 +17,13 @@ from scenarios.config.loading import blaming, naming_rows
 from scenarios.config.plugins import own_file
 from scenarios.config.schema import Scenario
 from scenarios.lines import ListedLine, join_directions, reconciled
+from scenarios.meshes import as_cleared, given_domains, network
 from scenarios.plausibility import check_origins, check_shiftable_load
 from scenarios.reading.data_set import DataSet
 from scenarios.reading.formats.text_files import read_bytes
 from scenarios.series.generator import Generator
 from scenarios.series.series_table import SeriesTable
+from simulator.agent import Participant
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError
 from simulator.folders.output_folder import OutputFolder
@@ -66,13 +68,14 @@ def build_in(
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"seed: {seed!r} will not do; give a whole number, 0 or more.")
         scenario = scenario.model_copy(update={"seed": int(seed)})
-    objects = scenario._objects
+    objects, written = scenario._objects, scenario
     hashes = objects.remember()  # before a class of the user's can change anything
     with objects.at_hand():
         files = [*map(Path, scenario.data.files)]
         data = DataSet.read(files, scenario.data, scenario.data.replacing)
 
     with blaming(scenario.origin), naming_rows(scenario._rows), objects.at_hand():
+        scenario = as_cleared(scenario)
         clock = Clock(
             scenario.start,
             scenario.end,
@@ -89,20 +92,19 @@ def build_in(
         )
         model = MarketModel(rulebook, table, scenario.seed)
         add_agents(model, scenario, table.notify)
-        lines = _lines(scenario, table, clock)
-        grid = Grid(list(scenario.zones), lines, scenario.synchronous_areas())
+        grid = _grid(scenario, table, model)
         transformers = list(_transformers(scenario, model.feeds))
         given_prices = dict(_given_prices(scenario, model.feeds))
         reserve_needs = list(_reserve_needs(scenario, model.feeds))
         table.check_scales()
-        for notice in idle_keys(scenario):
+        for notice in idle_keys(written):
             table.notify(notice)
         check_origins(table, data)
         check_shiftable_load(model, table)
         model.open_books(grid, transformers, given_prices, scenario.retailers(), reserve_needs)
         give_strategies(model, scenario, table.notify)
 
-    manifest = _manifest(scenario, table, data, hashes)
+    manifest = _manifest(written, table, data, hashes)
     manifest["market_names"] = [market.name for market in model.markets]
     if own := {m.name: description(m) for m in model.markets if m.name in scenario.markets.own}:
         manifest["own_markets"] = own
@@ -116,14 +118,25 @@ def build_in(
 
 
 def input_files(scenario: Scenario) -> list[str]:
-    """Its data files, and then the files of the user's own classes."""
+    """Its data files, and then those of its domain and of the user's own classes."""
     tables = {"agents", "markets", "tso", "zones"}
     names = class_names(scenario.model_dump(include=tables, warnings=False))
-    return [*scenario.data.files, *filter(None, (own_file(holder[key]) for holder, key in names))]
+    others = scenario.grid.domain, *(own_file(holder[key]) for holder, key in names)
+    return [*scenario.data.files, *filter(None, others)]
 
 
 def _if_given_mw(feeds: Feeds, quantity: float | str | None, key: str) -> Array | None:
     return None if quantity is None else feeds.non_negative(quantity, key).values
+
+
+def _grid(scenario: Scenario, table: SeriesTable, model: MarketModel) -> Grid:
+    links = _lines(scenario, table, model.clock)
+    if scenario.grid.domain:
+        return given_domains(scenario, links, model.clock, table.notify)
+    if scenario.has_mesh:
+        parties = (agent for agent in model.agents if isinstance(agent, Participant))
+        return network(scenario, links, model.feeds, parties)
+    return Grid(list(scenario.zones), links, scenario.synchronous_areas())
 
 
 def _lines(scenario: Scenario, table: SeriesTable, clock: Clock) -> list[Line]:
@@ -144,6 +157,8 @@ def _lines(scenario: Scenario, table: SeriesTable, clock: Clock) -> list[Line]:
 
 def _listed_lines(scenario: Scenario, table: SeriesTable) -> Iterator[ListedLine]:
     for index, line in enumerate(scenario.lines):
+        if line.reactance or line.capacity_mw is None:  # it is part of a mesh
+            continue
         key, reverse_mw = f"lines.{index}", None
         capacity_mw = table.series(line.capacity_mw, f"{key}.capacity_mw").values
         if line.reverse_capacity_mw is not None:

@@ -31,6 +31,8 @@ class PartySettings(Settings):
     """The kind of party, or a class of your own as `file.py:Class`."""
     zone: str
     """The zone in which it trades."""
+    bus: str | None = None
+    """Its [bus](flow-based.md#buses), if its zone has several."""
     transformer: str | None = None
     """The transformer that it lies behind, if any."""
     order_minutes: ProductMinutes | None = None

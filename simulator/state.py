@@ -9,6 +9,8 @@ from simulator.accounting.commitments import Commitments
 from simulator.accounting.ledger import Holder, Ledger, Payment
 from simulator.accounting.publications import Publications
 from simulator.agent import Participant
+from simulator.capacities import Capacities
+from simulator.clearing.auction import Clearing
 from simulator.common.arrays import Array, Mask
 from simulator.forecasts.issues import Issues
 from simulator.inputs import Feeds
@@ -18,6 +20,8 @@ from simulator.news import News
 from simulator.order_books import OrderBooks
 from simulator.physics.assets import Asset
 from simulator.physics.distribution import DistributionGrid, Transformer
+from simulator.physics.flow_based import FlowBasedGrid
+from simulator.physics.meshes import within_all
 from simulator.physics.transmission import Flows, Grid
 from simulator.rest_of_market import RestOfMarket
 from simulator.rulebook import (
@@ -83,6 +87,7 @@ class MarketState:
         self.is_in_scenario: Mask = np.isin(owners, list(self.parties))
         self.operates_grid: Mask = np.isin(owners, [t.operator for t in transformers])
         self._flows: dict[int, Flows] = {}
+        self.capacities = Capacities(grid, ledger) if isinstance(grid, FlowBasedGrid) else None
 
     def moving_assets(self) -> MovingAssets:
         """For the delivery of a run with minutes."""
@@ -103,8 +108,19 @@ class MarketState:
     def flows(self, period: int) -> Flows:
         """The flows that trades have scheduled so far, to which more can be added."""
         if period not in self._flows:
-            self._flows[period] = self.grid.empty_flows(range(period, period + 1))
+            span, mesh = range(period, period + 1), self.capacities
+            self._flows[period] = mesh.opened(period) if mesh else self.grid.empty_flows(span)
         return self._flows[period]
+
+    def recalculate_capacities(
+        self, products: Iterable[range], results: Iterable[Clearing]
+    ) -> None:
+        """In a mesh, after the auction that sets the reference price."""
+        if not self.capacities:
+            return
+        for product, clearing in zip(products, results, strict=True):
+            left = self.capacities.after_day_ahead(product, clearing, [*map(self.flows, product)])
+            self._flows.update(zip(product, left, strict=True))
 
     def room(self, product: range, forcing: bool = False) -> Flows:
         """No flow yet, within the room that is left in all of these periods.
@@ -119,7 +135,8 @@ class MarketState:
         if not (forcing and self.grid.forces_flows):
             width_mw = (highest_mw - lowest_mw).clip(0) if self.grid.forces_flows else inf
             lowest_mw, highest_mw = lowest_mw.clip(-width_mw, 0), highest_mw.clip(0, width_mw)
-        return Flows(self.grid, lowest_mw.tolist(), highest_mw.tolist(), [0.0] * len(lowest_mw))
+        room = Flows(self.grid, lowest_mw.tolist(), highest_mw.tolist(), [0.0] * len(lowest_mw))
+        return within_all(room, flows, forcing) if self.capacities else room
 
     def planned_mw(self, periods: range, parties: Iterable[str]) -> Array:
         """By asset: what these parties tell the operators that they intend, as of now."""

@@ -35,7 +35,7 @@ def zones(run: Run) -> Figure:
     largest_mw = max(lines["flow_mw"].abs().max(), 1.0) if len(lines) else 1.0
     for (source, target), flow_mw, full_share in lines.itertuples():
         start, end = (places[source], places[target])[:: 1 if flow_mw >= 0 else -1]
-        label = f"{abs(flow_mw):,.0f} MW\nfull {full_share:.0%}"
+        label = f"{abs(flow_mw):,.0f} MW" + f"\nfull {full_share:.0%}" * pd.notna(full_share)
         _draw_line(axes, start, end, 1 + 4 * abs(flow_mw) / largest_mw, label * is_small)
     frame = {"boxstyle": "round,pad=0.45", "fc": "white", "ec": market_colour("day_ahead"), "lw": 2}
     for zone, price in prices.items():
@@ -50,12 +50,23 @@ def zones(run: Run) -> Figure:
 
 
 def _lines(run: Run) -> pd.DataFrame:
-    flows = run.flows
+    flows = run.flows.copy()
+    for way in ("", "reverse_") if "transfer_capacity_mw" in flows else ():
+        flows[f"{way}capacity_mw"] = flows[f"{way}transfer_capacity_mw"].fillna(
+            flows[f"{way}capacity_mw"]
+        )
     is_full = (flows["flow_mw"] >= flows["capacity_mw"] - _FULL_MW) & (flows["flow_mw"] > _FULL_MW)
     back_mw = -flows["flow_mw"]
     is_full |= (back_mw >= flows["reverse_capacity_mw"] - _FULL_MW) & (back_mw > _FULL_MW)
-    by_line = flows.assign(full=is_full).groupby(["from_zone", "to_zone"], sort=False)
-    return by_line[["flow_mw", "full"]].mean()
+    # A border in a mesh has no limit of its own, and may have a link beside it.
+    full = is_full.astype(float).where(np.isfinite(flows["capacity_mw"]))
+    named: dict[frozenset[str], tuple[str, str]] = {}
+    pairs = zip(flows["from_zone"], flows["to_zone"], strict=True)
+    firsts = [named.setdefault(frozenset(pair), pair) for pair in pairs]
+    ends = [pd.Series([pair[end] for pair in firsts], flows.index, dtype=str) for end in (0, 1)]
+    along_mw = flows["flow_mw"].where(flows["from_zone"] == ends[0], -flows["flow_mw"])
+    mean_mw = along_mw.groupby(ends, sort=False).sum() / flows["time"].nunique()
+    return pd.DataFrame({"flow_mw": mean_mw, "full": full.groupby(ends, sort=False).mean()})
 
 
 def _sizes(run: Run, zone: str) -> list[str]:

@@ -3,7 +3,7 @@
 import pandas as pd
 from rich.console import Console
 
-from gateclosure.analysis import summary
+from gateclosure.analysis import mesh, summary
 from gateclosure.printing.tables import as_table, show
 from simulator.results.run_folder import Run, has_minutes
 
@@ -39,6 +39,10 @@ def print_summary(run: Run, console: Console) -> None:
 
 
 def _print_operators(run: Run, console: Console) -> None:
+    in_mesh = {"Element": mesh.binding_elements(run), "Branch": mesh.overloaded_branches(run)}
+    for title, table in in_mesh.items():
+        if table is not None and len(table):
+            show(console, as_table(table, title, decimals=2))
     if len(run.transformers):
         show(console, as_table(summary.relief_mwh(run), "Transformer, MWh", decimals=1))
     if len(run.conflicts):

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from gateclosure import plots
-from gateclosure.analysis import summary
+from gateclosure.analysis import mesh, summary
 from gateclosure.labels import experiments as experiment_words
 from gateclosure.labels import markets as names
 from gateclosure.labels.markets import market_colour
@@ -129,6 +129,8 @@ def _run_parts(run: Run, story: Story) -> dict[str, Any]:
         "figures": {name: as_picture(figure, name == "zones") for name, figure in figures.items()},
         "mean_prices": summary.mean_prices_eur_mwh(run).dropna(axis=1, how="all"),
         "net_cash_eur": summary.net_cash_by_kind_eur(run),
+        "elements": mesh.binding_elements(run),
+        "branches": mesh.overloaded_branches(run),
         "gaming_flags": summary.gaming_flags(run),
         "story": story,
         "story_title": title(story),

@@ -27,6 +27,7 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     """A market that is switched off on purpose is no slip, so only a missing table counts."""
     yield from _reserves(scenario)
     yield from _operators(scenario)
+    yield from _mesh(scenario)
     yield from _late_intraday(scenario)
     yield from _automatic_reserves(scenario)
     yield from _rule_set(scenario)
@@ -58,6 +59,24 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     for name in scenario.transformers:
         if name not in used:
             yield f"transformers.{name}: nothing lies behind it. Name it as a party's transformer."
+
+
+def _mesh(scenario: Scenario) -> Iterator[str]:
+    rules = scenario.grid
+    changed = [key for key, value in rules if value != type(rules).model_fields[key].default]
+    for key in changed:
+        if not scenario.has_mesh:
+            yield f"grid.{key}: there is no mesh. Give lines a reactance, or give grid.domain."
+        elif rules.domain and key in (
+            "n_minus_1",
+            "reliability_margin",
+            "min_margin",
+            "least_ptdf",
+        ):
+            yield f"grid.{key}: grid.domain is used as it is. Change its rows instead."
+    for name, agent in scenario.agents.items():
+        if agent.kind in KINDS and agent.bus not in (None, agent.zone) and not scenario.buses:
+            yield f"agents.{name}.bus: the scenario has none. Add [buses.{agent.bus}]."
 
 
 def _operators(scenario: Scenario) -> Iterator[str]:

@@ -263,6 +263,8 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     for key in _FILE_KEYS:
         if isinstance(data := table.get("data"), dict) and isinstance(data.get(key), list):
             data[key] = [anchored(file) for file in data[key]]
+    if isinstance(grid := table.get("grid"), dict) and "domain" in grid:
+        grid["domain"] = anchored(grid["domain"])
     for listed in tables.values() if isinstance(tables := table.get("tables"), dict) else ():
         if isinstance(listed, dict) and "file" in listed:
             listed["file"] = anchored(listed["file"])

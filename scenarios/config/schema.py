@@ -13,6 +13,7 @@ from agents.producer.agent import ProducerSettings
 from agents.retailer.agent import RetailerSettings
 from agents.tso.agent import TsoSettings
 from scenarios.config.conduct import check_conduct
+from scenarios.config.grid import BusSettings, LineSettings, check_lines, zones_of_buses
 from scenarios.config.own_markets import check_together
 from scenarios.config.python_objects import Objects
 from scenarios.config.rule_sets import RuleSet
@@ -24,10 +25,11 @@ from scenarios.series.settings import DataSettings
 from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, SUPPORT_FUND, TSO
 from simulator.agent import PartySettings
 from simulator.common.errors import InputError, suggest
-from simulator.common.settings import NonNegativeQuantity, Positive, Quantity, Settings
+from simulator.common.settings import NonNegativeQuantity, Settings
 from simulator.forecasts.rules import ForecastRules, LearningRules
 from simulator.markets.catalogue import Markets
 from simulator.markets.settlement.national import rule_of_zone
+from simulator.physics.flow_based import GridRules
 from simulator.physics.frequency import area_by_name
 from simulator.rulebook import BalancingRules, rest_of_market_name
 from simulator.time.gate_times import clock_gaps_minutes
@@ -45,21 +47,6 @@ def _day(value: Any) -> Any:
 
 
 Date = Annotated[date, BeforeValidator(_day)]
-
-
-class LineSettings(Settings):
-    """A line between two zones. Two entries for one pair, one each way, give its two limits."""
-
-    source: str = Field(alias="from")
-    """A zone."""
-    target: str = Field(alias="to")
-    """Another zone."""
-    capacity_mw: Quantity
-    """The limit from `from` to `to`. A negative one [forces a flow](markets.md#forced-flows)."""
-    reverse_capacity_mw: Quantity | None = None
-    """The limit the other way. Without it, the same."""
-    ramp_mw_per_minute: Positive | None = None
-    """With [minutes](minutes.md#dc-links): it is a DC link, whose flow changes no faster."""
 
 
 class TransformerSettings(Settings):
@@ -98,6 +85,8 @@ class Scenario(Settings):
     """The seed of all chance. `--seed` replaces it."""
     zones: dict[str, ZoneSettings] = Field(min_length=1, max_length=_MOST_ZONES)
     lines: list[LineSettings] = Field(default_factory=list, max_length=_MOST_LINES)
+    buses: dict[str, BusSettings] = Field(default_factory=dict, max_length=_MOST_ZONES)
+    grid: GridRules = GridRules()
     transformers: dict[str, TransformerSettings] = Field(
         default_factory=dict, max_length=_MOST_LINES
     )
@@ -129,6 +118,17 @@ class Scenario(Settings):
     def synchronous_areas(self) -> list[str]:
         """By zone."""
         return [zone.synchronous_area or area_by_name(name) for name, zone in self.zones.items()]
+
+    @property
+    def has_mesh(self) -> bool:
+        return bool(self.grid.domain) or any(line.reactance for line in self.lines)
+
+    def zones_of_buses(self) -> dict[str, str]:
+        return zones_of_buses(list(self.zones), self.buses)
+
+    def buses_of_parties(self) -> dict[str, str]:
+        only = {zone: bus for bus, zone in self.zones_of_buses().items()}
+        return {n: (a.bus if self.buses else None) or only[a.zone] for n, a in self.agents.items()}
 
     def pricing_by_zone(self) -> list[tuple[str, str]]:
         """The name of each zone's rule for imbalance prices, and the key that gives it."""
@@ -165,6 +165,7 @@ class Scenario(Settings):
         self._check_transformers()
         self._check_links()
         self._check_agents()
+        self._check_mesh()
         self._check_retailers()
         return self
 
@@ -204,9 +205,43 @@ class Scenario(Settings):
     def _check_grid(self) -> None:
         for name in self.balancing.areas:
             _known(name, set(self.synchronous_areas()), f"balancing.areas.{name}", "zone in area")
-        for index, line in enumerate(self.lines):
-            _known(line.source, self.zones, f"lines.{index}.from", "zone")
-            _known(line.target, self.zones, f"lines.{index}.to", "zone")
+        for name, bus in self.buses.items():
+            _known(bus.zone, self.zones, f"buses.{name}.zone", "zone")
+            if name in self.zones and name != bus.zone:
+                raise InputError(f"buses.{name}: another zone has this name. Choose another.")
+        if self.grid.domain and (self.buses or self.grid.day_ahead == "nodal"):
+            raise InputError(
+                "grid.domain: it has no buses. Remove it, or buses and nodal clearing."
+            )
+        check_lines(self.lines, self.zones_of_buses(), self.grid)
+
+    def _check_mesh(self) -> None:
+        zone_of, markets = self.zones_of_buses(), self.markets.running()
+        for name, agent in self.agents.items() if self.buses else ():
+            own = [bus for bus, zone in zone_of.items() if zone == agent.zone]
+            if agent.bus is None and len(own) > 1:
+                raise InputError(f"agents.{name}.bus: its zone has several. Give one of {own}.")
+            _known(agent.bus or own[0], own, f"agents.{name}.bus", f"bus in {agent.zone} named")
+        if not self.has_mesh:
+            return
+        if not markets.day_ahead:
+            raise InputError("markets.day_ahead: a mesh needs this auction. Add its table.")
+        if markets.preflex and markets.preflex.links:
+            raise InputError(
+                "markets.preflex.links: options cannot hold room in a mesh. Remove them."
+            )
+        has_capacities = "transfer_capacities" in (self.grid.day_ahead, self.grid.after_day_ahead)
+        if self.balancing.resolution_minutes and not has_capacities:
+            raise InputError(
+                "grid.after_day_ahead: the minutes need transfer capacities. Set it to that."
+            )
+        for line in (line for line in self.lines if line.reactance or line.capacity_mw is None):
+            for zone in (zone_of[line.source], zone_of[line.target]):
+                if self.zones[zone].given_prices:
+                    raise InputError(
+                        f"zones.{zone}: a zone with given prices cannot be part of a mesh. Join "
+                        "it by links, which have a capacity and no reactance."
+                    )
 
     def _check_transformers(self) -> None:
         operators = [name for name, agent in self.agents.items() if isinstance(agent, DsoSettings)]

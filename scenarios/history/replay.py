@@ -80,8 +80,11 @@ def _verified_inputs(
     code = [file for holder, key in class_names(table) if (file := own_file(holder[key]))]
     contents = (read_bytes(file) for file in moved_files if isinstance(file, Path))
     moved = {sha256(content).hexdigest(): content for content in contents}
-    inputs = {}
-    for file in [*filterfalse(names_a_frame, table.get("data", {}).get("files", [])), *code]:
+    inputs, files = (
+        {},
+        [*table.get("data", {}).get("files", []), table.get("grid", {}).get("domain")],
+    )
+    for file in [*filterfalse(names_a_frame, filter(None, files)), *code]:
         digest = run.manifest.get("input_sha256", {}).get(file)
         inputs[file] = moved[digest] if digest in moved else _unchanged(Path(file), digest)
         if file in code and not (run_code or is_loaded(Path(file), inputs[file])):

@@ -33,6 +33,9 @@ class ListedDomain(NamedTuple):
     period: Array  # NaN for an element of all periods
     ram_mw: Array
     ptdf: dict[str, Array]  # by zone, as the file spells it
+    # Where the file has times: when period 0 starts, in minutes since 1970, and how long one is.
+    start_minute: float | None = None
+    period_minutes: float | None = None
 
     @property
     def meshes(self) -> list[list[str]]:
@@ -77,7 +80,8 @@ def _published(table: Table, not_plain: InputError) -> ListedDomain:
         table.refuse(row, "ram", "is not a number. Give the element's margin in MW.")
     names = [name for name, used in zip(_published_names(table), is_used, strict=True) if used]
     ptdf = {zone: factors[is_used] for zone, factors in _factors(table).items()}
-    return ListedDomain(table.origin, names, _numbered(table, time)[is_used], ram_mw[is_used], ptdf)
+    period, *timing = _numbered(table, time)
+    return ListedDomain(table.origin, names, period[is_used], ram_mw[is_used], ptdf, *timing)
 
 
 def _published_names(table: Table) -> list[str]:
@@ -90,7 +94,7 @@ def _published_names(table: Table) -> list[str]:
     ]
 
 
-def _numbered(table: Table, column: str) -> Array:
+def _numbered(table: Table, column: str) -> tuple[Array, float, float]:
     """The earliest time is period 0, and the shortest step between two times is one period."""
 
     def refuse(row: int, problem: str) -> NoReturn:
@@ -106,7 +110,7 @@ def _numbered(table: Table, column: str) -> Array:
     step = np.diff(np.unique(minutes)).min(initial=60)
     period = (minutes - minutes.min()) / step
     _refuse_first(period % 1 > 0, refuse, f"is off the file's steps of {step:g} minutes. Mend it.")
-    return period
+    return period, float(minutes.min()), float(step)
 
 
 def _refuse_first(is_wrong: Mask, refuse: Callable[[int, str], NoReturn], problem: str) -> None:

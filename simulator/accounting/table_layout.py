@@ -38,12 +38,12 @@ def by_minute(
         {
             "time": time_column(clock, np.repeat(minutes, count)),
             **{name: text_column(values).take(each_period) for name, values in labels.items()},
-            **{name: _number_column(values.T) for name, values in figures.items()},
+            **{name: number_column(values.T) for name, values in figures.items()},
         }
     )
 
 
-def _number_column(values: Array) -> pa.Array:
+def number_column(values: Array) -> pa.Array:
     numbers = np.add(values, 0.0, order="C").ravel()  # which turns -0.0 into 0.0
     is_null = np.isnan(numbers)
     return pa.array(numbers, mask=is_null if is_null.any() else None)

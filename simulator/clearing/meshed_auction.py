@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.clearing.grid_lp import Elements, exports
-from simulator.clearing.meshed_prices import PriceSet
+from simulator.clearing.meshed_prices import FULL_MW, PriceSet
 from simulator.clearing.meshed_ties import share_ties
 from simulator.clearing.orders import Orders
 from simulator.clearing.prices import midpoints, price_ranges
@@ -46,7 +46,9 @@ def _most_welfare(
     sold.between(*bounds_mw)
     flow.between(room.lowest_mw - flow_mw, room.highest_mw - flow_mw)
     must_take.fix(must_take_mw)
-    elements = Elements(lp, flow, room.domain.with_ram(room.margin_mw))
+    # An earlier auction's rounding must not force a flow.
+    margin_mw = np.where(room.margin_mw > -FULL_MW, room.margin_mw.clip(0), room.margin_mw)
+    elements = Elements(lp, flow, room.domain.with_ram(margin_mw))
     solution = lp.minimise({sold: orders.price_eur_mwh})
     while elements.add_overloaded(solution[flow]):
         solution = lp.minimise({sold: orders.price_eur_mwh})

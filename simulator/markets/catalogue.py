@@ -19,6 +19,7 @@ from simulator.markets.day_ahead.market import DayAhead, DayAheadRules
 from simulator.markets.gate_order import check_gate_order
 from simulator.markets.intraday.market import Intraday
 from simulator.markets.intraday.rules import IntradayRules
+from simulator.markets.mesh.elements import CriticalElements
 from simulator.markets.own import MarketRules
 from simulator.markets.preflex.market import PreFlex
 from simulator.markets.preflex.rules import PreFlexRules
@@ -33,7 +34,11 @@ from simulator.rulebook import BalancingRules, Rulebook
 from simulator.time.clock import Clock
 
 # These have no table, and run in every scenario.
-ALWAYS_RUNNING: dict[str, type[MarketBase]] = {"delivery": Delivery, "support": SupportSchemes}
+ALWAYS_RUNNING: dict[str, type[MarketBase]] = {
+    "delivery": Delivery,
+    "support": SupportSchemes,
+    "critical_elements": CriticalElements,
+}
 
 
 class Markets(Settings):

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from simulator.common.arrays import NEGLIGIBLE_MW, Array, Mask
+from simulator.common.arrays import NEGLIGIBLE_MW, Array, Indices, Mask
 from simulator.physics import power_flow
 from simulator.physics.transmission import Flows, Grid, Line, closure
 
@@ -39,10 +39,9 @@ class MeshedGrid(Grid):
         on_borders_mw = (flow_mw.T * self.is_border).T
         return flow_mw - on_borders_mw + self.spread @ self.exports_mw(on_borders_mw)
 
-    def factors(self, zone_ptdf: Array, link_ptdf: Array | None = None) -> Array:
-        """By element and line. `link_ptdf` is what a link's own two ends do to each element."""
-        by_line = zone_ptdf @ self.leaves.T
-        return by_line * self.is_border if link_ptdf is None else by_line + link_ptdf
+    def factors(self, zone_ptdf: Array) -> Array:
+        """By element and line. A link starts and ends where its zones' plants are."""
+        return zone_ptdf @ self.leaves.T * self.is_border
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +54,9 @@ class Domain:
 
     def with_ram(self, ram_mw: Array) -> Self:
         return replace(self, ram_mw=ram_mw)
+
+    def only(self, rows: Indices) -> "Domain":
+        return Domain([self.names[row] for row in rows], self.factors[rows], self.ram_mw[rows])
 
 
 class MeshedFlows(Flows):
@@ -146,3 +148,13 @@ class MeshedFlows(Flows):
                 way += self.grid.spread[:, before] - self.grid.spread[:, target]
             target = before
         return way
+
+
+def within_all(room: Flows, periods: Sequence[Flows], forcing: bool) -> Flows:
+    """The room of a product, with the margins that each of its periods has left."""
+    if not (meshed := [flows for flows in periods if isinstance(flows, MeshedFlows)]):
+        return room
+    names = [name for flows in meshed for name in flows.domain.names]
+    margin_mw = np.concatenate([flows.margin_mw for flows in meshed])
+    factors = np.vstack([flows.domain.factors for flows in meshed])
+    return MeshedFlows(room, Domain(names, factors, margin_mw if forcing else margin_mw.clip(0)))

@@ -29,7 +29,12 @@ TABLES = ("zones", "positions", "cash", "agents", "trades", "flows", "transforme
 LATER_TABLES = ("conflicts", "surveillance", "blocks")
 REALTIME, FLAGS = "realtime", "flags"
 # A run has these only with these keys.
-OPTIONAL_TABLES = {REALTIME: "balancing.resolution_minutes", FLAGS: "[markets.surveillance]"}
+OPTIONAL_TABLES = {
+    REALTIME: "balancing.resolution_minutes",
+    FLAGS: "[markets.surveillance]",
+    "elements": "a mesh",
+    "branches": "lines that have a reactance",
+}
 TABLE_HASHES, FORKED_AFTER = "table_sha256", "forked_after"
 _BATCH_ROWS = 16_384
 TABLE_FILES = tuple(f"{table}.parquet" for table in (*TABLES, *LATER_TABLES, *OPTIONAL_TABLES))
@@ -49,6 +54,8 @@ _OWN_COLUMN = {
     "blocks": "block",
     REALTIME: "frequency_hz",
     FLAGS: "pattern",
+    "elements": "element",
+    "branches": "branch",
 }
 
 
@@ -72,6 +79,8 @@ class Run:
     blocks = _table("blocks")
     realtime = _table(REALTIME)
     flags = _table(FLAGS)
+    elements = _table("elements")
+    branches = _table("branches")
 
     def __init__(self, path: Path, manifest: dict[str, Any], keep_alive: object = None) -> None:
         self.path = path

@@ -52,8 +52,8 @@ def _entry(cells: dict[str, Any], settings: TableSettings, place: str, key: str)
     entry = _merged(_merged(settings.defaults, settings.types.get(str(kind), {})), own)
     entry = _filled_in(entry, entry, place)
     entry.pop("type", None)
-    if settings.of == "lines":
-        entry.pop("name", None)
+    if settings.of == "lines" and "name" in entry:
+        entry["name"] = str(entry["name"])
     return entry
 
 

@@ -102,6 +102,7 @@ class DayAhead(MarketBase):
         self.state.publications.publish_prices(gate.day, prices)
         for period in gate.periods:
             self.flow_mw[period] = np.array(self.state.flows(period).flow_mw)
+        self.state.recalculate_capacities(gate.products, day.products)
         if self._blocks:
             paradoxes = blocks.paradoxically_rejected(day.ratio, day.price_eur_mwh).tolist()
             gap_eur = self.clock.mwh(day.gap_eur_h) * gate.periods_per_product

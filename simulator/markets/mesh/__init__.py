@@ -1,0 +1,1 @@
+"""What a meshed grid adds to a run."""
