@@ -103,16 +103,21 @@ RULES = [
 
 
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
-@pytest.mark.parametrize("seed", [*range(len(RULES)), 81])
+@pytest.mark.parametrize("seed", range(len(RULES)))
 def test_any_mesh_passes_its_audit_and_a_nodal_one_overloads_nothing(seed):
-    """With seed 81, the day-ahead flows form a loop with a link."""
-    run = gc.run(random_mesh(seed, rules := RULES[seed % len(RULES)]))
+    run = gc.run(random_mesh(seed, rules := RULES[seed]))
     flows = run.flows
     highest_mw, lowest_mw = flows["transfer_capacity_mw"], -flows["reverse_transfer_capacity_mw"]
     room_mw = np.minimum(highest_mw - flows["flow_mw"], flows["flow_mw"] - lowest_mw)
     assert len(run.elements) or room_mw.min() == close(0)
     if rules.get("grid.day_ahead") == "nodal":
         assert (run.branches["flow_mw"].abs() <= run.branches["capacity_mw"] + 1e-4).all()
+
+
+def test_later_trades_find_their_way_where_day_ahead_flows_loop_over_a_link():
+    keys = {"grid.after_day_ahead": "transfer_capacities", "grid.ignored_ptdf": 0.05}
+    run = gc.run(random_mesh(81, keys))
+    assert (run.flows["scheduled_mw"] - run.flows["day_ahead_mw"]).abs().max() > 0.5
 
 
 def test_the_branches_flows_obey_kirchhoffs_two_laws():
