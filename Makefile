@@ -4,12 +4,13 @@ WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 OLDEST := build/oldest
 LEARNING := build/learning
+PEERS := build/peers
 # Between them, these use each dependency of the product.
 OLDEST_TESTS := backtest blocks classroom_guards cli compare_workers der_assets fetch file_limits fit formulations \
-	layouts learning measures pinned_week price_model quantiles report run_folder scenario_files sparse_books \
+	importing layouts learning measures pinned_week price_model quantiles report run_folder scenario_files sparse_books \
 	tables value wind
 
-.PHONY: run test slow oldest docs site bench findings validation cases behaviour minutes gaming learning classroom
+.PHONY: run test slow oldest docs site bench findings validation cases behaviour minutes gaming learning classroom peers
 
 run: .venv/.run
 	$(BIN)/gateclosure run $(ARGS)
@@ -90,6 +91,14 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.run
+
+peers: $(PEERS)/.installed
+	$(PEERS)/bin/python -m benchmarks.peers
+
+$(PEERS)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m venv --clear $(PEERS)
+	$(PEERS)/bin/pip install --quiet --editable ".[import]" "pypsa>=1.0" "assume-framework>=0.6"
+	touch $@
 
 # The lowest version that pyproject.toml allows of each package.
 $(OLDEST)/.installed: pyproject.toml | $(BIN)/python

@@ -7,6 +7,7 @@ from gateclosure.commands.clearing import clear
 from gateclosure.commands.data import data_app
 from gateclosure.commands.deviation import deviate
 from gateclosure.commands.explaining import explain, report
+from gateclosure.commands.importing import import_app
 from gateclosure.commands.runs import compare, run
 from gateclosure.commands.scoring import backtest, fit
 from gateclosure.commands.sensitivity import sensitivity
@@ -25,6 +26,11 @@ for command in (*_ASKING, explain, report, classroom, study, value, clear, init)
     app.command()(command)
 app.command("list")(list_scenarios)
 app.add_typer(data_app, name="data")
+app.add_typer(import_app, name="import")
 # The list of commands would cut each sentence off at the end of its line.
-for listed in (*app.registered_commands, *data_app.registered_commands):
+for listed in (
+    *app.registered_commands,
+    *data_app.registered_commands,
+    *import_app.registered_commands,
+):
     listed.short_help = listed.callback.__doc__

@@ -74,10 +74,11 @@ def test_following_the_page_gives_what_it_says(name, expected, capsys):
     [
         ("own-market", r"After late auction +120.0"),
         ("own-strategy", r"price, EUR/MWh +35.0 +\+7.50"),
+        ("import", r"(?s)coast-hills .*enabled=false"),
     ],
 )
 @pytest.mark.slow
-def test_the_pages_on_ones_own_market_and_strategies_give_what_they_say(name, expected, capsys):
+def test_the_pages_with_example_files_give_what_they_say(name, expected, capsys):
     shutil.copytree(ROOT / "docs/examples", "docs/examples")
     assert re.search(expected, follow(f"docs/how-to/{name}.md", capsys))
 

@@ -1,0 +1,1 @@
+"""Turns the systems of other tools into scenarios."""
