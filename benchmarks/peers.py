@@ -115,6 +115,7 @@ def write_assume_case(seed: int, folder: Path) -> None:
     }
     market = {
         "operator": "exchange",
+        "product_type": "energy",
         "products": [{"duration": "1h", "count": 24, "first_delivery": "24h"}],
         "opening_frequency": "24h",
         "opening_duration": "1h",
