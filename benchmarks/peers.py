@@ -135,11 +135,13 @@ def against_assume(seed: int, folder: Path) -> tuple[float, int]:
     """The largest gap in a price, and the number of hours that ASSUME traded."""
     write_assume_case(seed, folder / "case")
     ours = run_imported(import_assume(folder / "case"), folder / "imported").zones.set_index("time")
+    database = f"sqlite:///{folder}/results.db"
     with chdir(folder):
-        world = World(export_csv_path="results", log_level="ERROR")
+        # Its CSV files would have only five digits.
+        world = World(database_uri=database, log_level="ERROR")
         load_scenario_folder(world, str(folder), "case", "base")
         world.run()
-    theirs = pd.read_csv(next(folder.glob("results/*/market_meta.csv")))
+    theirs = pd.read_sql("market_meta", database)
     prices = ours["day_ahead_eur_mwh"][pd.to_datetime(theirs["product_start"], utc=True)]
     return np.abs(prices.to_numpy() - theirs["price"].to_numpy()).max(), len(theirs)
 

@@ -12,7 +12,7 @@ from scenarios.reading.formats.documents import Xml, documents
 from scenarios.reading.formats.sheets import Row
 from scenarios.reading.formats.text_files import read_bytes
 from scenarios.reading.notation.numbers import is_missing
-from scenarios.reading.table import Header, find_table
+from scenarios.reading.table import Header, find_table, plain_name
 from simulator.common.arrays import Array
 from simulator.common.errors import InputError
 
@@ -32,7 +32,7 @@ def read_frame(path: Path) -> pd.DataFrame:
     columns: dict[str, Array | list[str]] = {name: table.text(name) for name in table.names[1:]}
     for name in columns:
         with suppress(InputError):  # it is reported if the column is used
-            if not _NAMING.fullmatch(name):
+            if not _NAMING.fullmatch(plain_name(name)):
                 columns[name] = table.numbers(name, may_be_missing=True)
     return pd.DataFrame(columns, pd.Index(table.text(table.names[0]), name=table.names[0]))
 
@@ -66,15 +66,26 @@ class Components:
     def __init__(
         self, origin: str, fixed: pd.DataFrame, varying: dict[str, pd.DataFrame], periods: int
     ) -> None:
+        fixed = fixed.rename(columns=plain_name)
+        if "name" in fixed:  # so it is not the first column
+            fixed = (
+                fixed.rename_axis(plain_name(str(fixed.index.name))).reset_index().set_index("name")
+            )
         self.origin, self.names = origin, [*map(str, fixed.index)]
         self._fixed, self._varying, self._periods, self._read = fixed, varying, periods, set[str]()
         if fixed.index.has_duplicates:
             twice = fixed.index[fixed.index.duplicated()][0]
             raise InputError(f"{origin}: '{twice}' has two rows. Give each its own name.")
+        for attribute, frame in varying.items():
+            if strays := sorted({*frame} - {*self.names}):
+                raise InputError(
+                    f"{origin}: '{strays[0]}' has a series of {attribute}, and no row. Add one, "
+                    "or remove that series."
+                )
 
     def text(self, attribute: str, default: str | None = "") -> list[str]:
         """Without a default, each row must have one."""
-        self._read.add(attribute)
+        self._read.add(attribute := plain_name(attribute))
         cells = self._fixed[attribute] if attribute in self._fixed else [""] * len(self.names)
         texts = ["" if str(cell) in ("nan", "None") else str(cell) for cell in cells]
         if default is None and "" in texts:
@@ -84,7 +95,7 @@ class Components:
         return [text or default or "" for text in texts]
 
     def numbers(self, attribute: str, default: float) -> Array:
-        self._read.add(attribute)
+        self._read.add(attribute := plain_name(attribute))
         if attribute not in self._fixed:
             return np.full(len(self.names), float(default))
         values = as_numbers(self._fixed[attribute], self.origin)

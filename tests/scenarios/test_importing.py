@@ -91,6 +91,7 @@ def test_a_pypsa_folder_gives_the_textbooks_prices(imported, form):
         files = {
             name: "\ufeff" + t.replace(",", ";").replace(".", ",") for name, t in files.items()
         }
+        files["loads.csv"] = "Bus;Name;P Set\n1;one;50\n2;two;60\n3;three;0\n"
     if "older" in form:
         files["snapshots.csv"] = "name,weightings\n2025-03-03 00:00:00,1\n2025-03-03 01:00:00,1\n"
         files["loads-p_set.csv"] = "name,three\n2025-03-03 01:00:00,100\n2025-03-03 00:00:00,300\n"
@@ -206,6 +207,7 @@ def test_the_commented_lines_bring_forecast_errors_and_the_later_markets(importe
         (with_row("lines.csv", name="x", bus0=1, bus1=2), "'x' has the reactance 0"),
         (with_row("lines.csv", name="x", bus0=1, bus1=2, type="t"), "calculate_dependent_values"),
         (NETWORK | {"loads-p_set.csv": ",three\n0,300\n"}, "not those of the snapshots"),
+        (NETWORK | {"loads-p_set.csv": ",tree\n0,3\n1,3\n"}, "'tree' has a series of p_set"),
         (NETWORK | {"loads-p_set.csv": ",three\n0,300\n1,\n"}, "'three' has no value at 1"),
         (NETWORK | {"snapshots.csv": ",period,timestep\n0,2030,0\n"}, "investment periods"),
         (CASE | {"config.yaml": "a: !!python/object/apply:os.getcwd []"}, "not plain YAML"),
