@@ -168,7 +168,7 @@ def test_the_citation_is_of_this_version():
         pytest.param(words, id=f"{page.stem}-{number}")
         for page in PAGES
         if page.stem not in ("README", "tutorial", "explain", "own-classes", "your-wind-farm")
-        and page.stem not in ("own-market", "own-strategy")
+        and page.stem not in ("own-market", "own-strategy", "import")
         for number, words in enumerate(w for _, block in blocks(page) for w in commands(block))
         if words[0] in ("run", "compare") and not any(w.startswith("my_") for w in words)
     ],
