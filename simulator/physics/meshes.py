@@ -35,12 +35,12 @@ class MeshedGrid(Grid):
         self.spread[self.is_border] = power_flow.ptdf(borders, reactance, len(zones))
 
     def physical_mw(self, flow_mw: Array) -> Array:
-        """The same exchanges, spread over the borders as physics has it. A row is a line."""
-        on_borders_mw = (flow_mw.T * self.is_border).T
+        """The same exchanges, spread over the borders as physics has it."""
+        on_borders_mw = flow_mw * self.is_border
         return flow_mw - on_borders_mw + self.spread @ self.exports_mw(on_borders_mw)
 
     def factors(self, zone_ptdf: Array) -> Array:
-        """By element and line. A link starts and ends where its zones' plants are."""
+        """By element and line. A link's flow is no export into the mesh, and loads nothing."""
         return zone_ptdf @ self.leaves.T * self.is_border
 
 
@@ -82,10 +82,6 @@ class MeshedFlows(Flows):
     def schedule(self, added: Flows, forcing: bool) -> None:
         """As they are, since exchanges that fit together may not fit one after the other."""
         self.flow_mw = np.add(self.flow_mw, added.flow_mw).tolist()
-
-    def shift(self, added_mw: Array) -> None:
-        super().shift(added_mw)
-        self.domain = self.domain.with_ram(self.domain.ram_mw + self.domain.factors @ added_mw)
 
     def reachable(self) -> Mask:
         return closure(self._steps()[0])

@@ -23,12 +23,9 @@ class FlowsFromBase(Flows):
     def at(self, flow_mw: Array) -> "FlowsFromBase":
         return FlowsFromBase(super().at(flow_mw), self._base_mw)
 
-    def shift(self, added_mw: Array) -> None:
-        super().shift(added_mw)
-        self._base_mw = self._base_mw + added_mw
-
     def send(self, source: int, target: int, volume_mw: float) -> float:
-        (on_top := super().copy()).shift(-self._base_mw)
+        own = self.lowest_mw, self.highest_mw, self.flow_mw
+        on_top = Flows(self.grid, *((mw - self._base_mw).tolist() for mw in own))
         sent_mw = on_top.send(source, target, volume_mw)
         self.flow_mw = (on_top.flow_mw + self._base_mw).tolist()
         return sent_mw

@@ -91,10 +91,6 @@ class Grid:
         graph = nx.restricted_view(self.graph, without, [])
         return [sorted(island) for island in nx.weakly_connected_components(graph)]
 
-    def physical_mw(self, flow_mw: Array) -> Array:
-        """Here each line carries what was scheduled on it."""
-        return flow_mw
-
     def exports_mw(self, flow_mw: Array) -> Array:
         """Each zone's net export, from flows with a row per line."""
         zones = len(self.zones)
@@ -128,11 +124,6 @@ class Flows:
         """Add an auction's exchanges. With `forcing`, they include what negative limits force."""
         exports_mw = self.grid.exports_mw(np.array(added.flow_mw))
         self.export(exports_mw - self.force() if forcing else exports_mw)
-
-    def shift(self, added_mw: Array) -> None:
-        """Add flows that neither take nor free any room."""
-        own = self.lowest_mw, self.highest_mw, self.flow_mw
-        self.lowest_mw, self.highest_mw, self.flow_mw = ((mw + added_mw).tolist() for mw in own)
 
     def reserve(self, flow_mw: Array) -> None:
         """Keep room for these further flows, which may or may not come."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from simulator.accounting.checks import Check
+from simulator.accounting.checks import TOLERANCE, Check
 from simulator.accounting.ledger import TSO
 from simulator.accounting.table_layout import by_period, number_column, text_column, time_column
 from simulator.capacities import Capacities
@@ -17,7 +17,6 @@ from simulator.markets.rules import Switchable
 from simulator.physics.network import Network
 from simulator.time.clock import Day
 
-_FULL_MW = 1e-4
 _MOMENTS = {"day_ahead_mw": "day-ahead", "scheduled_mw": "after trading", "flow_mw": "at delivery"}
 
 
@@ -71,7 +70,7 @@ class CriticalElements(MarketBase):
 
     def _full(self, capacities: Capacities, period: int) -> pa.Table:
         given, loads_mw = capacities.given[period], self._loads_mw(capacities, period)
-        rows = np.flatnonzero((loads_mw > given.domain.ram_mw - _FULL_MW).any(axis=0))
+        rows = np.flatnonzero((loads_mw > given.domain.ram_mw - TOLERANCE["MW"]).any(axis=0))
         columns = {
             "ram_mw": given.domain.ram_mw,
             **dict(zip(_MOMENTS, loads_mw, strict=True)),
