@@ -8,6 +8,7 @@
 Everything that a program needs is named here. The other packages are internal.
 """
 
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,9 @@ from gateclosure.shadowing import check_internal_packages
 if TYPE_CHECKING:
     from gateclosure import plots as plots
     from gateclosure.api import *  # noqa: F403
+
+# Mesa loads a progress bar that we never show. In a notebook without ipywidgets, that warns.
+warnings.filterwarnings("ignore", "IProgress not found")
 
 
 def __getattr__(name: str) -> Any:
