@@ -64,7 +64,7 @@ class FlexSupplier(Party):
                 room_mw = (position_mw - site.min_mw[span]).min()
                 yield Order("buy", product, max(room_mw, 0), price - cost)
 
-    offers_at_cost = bid_congestion
+    offers_at_cost = bid_redispatch = bid_congestion
 
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         cost = eur_mwh(mean(self._cost_eur_mwh[as_slice(product)]))

@@ -19,6 +19,8 @@ from simulator.inputs import Inputs
 from simulator.rulebook import Rulebook
 from simulator.time.timetable import Gate
 
+BUYERS_OF_RELIEF = {"congestion": "DSO", "redispatch": "TSO"}  # by market
+
 
 class Bidder:
     """The methods by which the built-in markets ask for orders. Each yields them, or none."""
@@ -41,6 +43,9 @@ class Bidder:
 
     def call_options(self, gate: Gate) -> Iterable[Order]:
         """Buy to call up options, and sell to call down options. The price is not used."""
+        return ()
+
+    def bid_redispatch(self, gate: Gate) -> Iterable[Order]:
         return ()
 
     def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
@@ -82,7 +87,7 @@ class Party(Bidder, Participant):
         if minutes:
             length = max(self.clock.periods_in(minutes), gate.periods_per_product)
             gate = replace(gate, periods_per_product=length)
-        if self._is_paid_its_cost(method) and (at_cost := self.offers_at_cost(gate)) is not None:
+        if self._is_paid_its_cost() and (at_cost := self.offers_at_cost(gate)) is not None:
             return at_cost
         orders = getattr(self._bidder, method)(gate)
         if type(orders) is Order or not hasattr(orders, "__iter__"):
@@ -91,9 +96,9 @@ class Party(Bidder, Participant):
             return self._gaming.orders(self.model.market, gate, orders)
         return one_by_one(orders) if minutes else orders
 
-    def _is_paid_its_cost(self, method: str | None) -> bool:
-        is_for_dso = method == "bid_congestion" and self.model.market.name == "congestion"
-        return is_for_dso and self.model.market.rules.pricing == "cost"
+    def _is_paid_its_cost(self) -> bool:
+        market = self.model.market
+        return market.name in BUYERS_OF_RELIEF and market.rules.pricing == "cost"
 
     def _wants_statement(self) -> bool:
         return self.reads_statements() or bool(self._gaming and self._gaming.learners)
@@ -115,8 +120,9 @@ class Party(Bidder, Participant):
 
     def _all_reasons(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         method = gate.stage.bid_method
-        if self._is_paid_its_cost(method) and self.offers_at_cost(gate) is not None:
-            yield "The DSO pays only costs, so all that it could do was offered at its cost."
+        if self._is_paid_its_cost() and self.offers_at_cost(gate) is not None:
+            buyer = BUYERS_OF_RELIEF[self.model.market.name]
+            yield f"The {buyer} pays only costs, so all that it could do was offered at its cost."
         else:
             yield from self.explain(gate, product, orders)
             if self._gaming:

@@ -104,7 +104,7 @@ class BiddingStrategy(Bidder, Strategy[PartyView]):
         return True
 
     def _offers_at_cost(self, gate: Gate) -> Iterable[Order] | None:
-        """To a DSO, whatever a user's subclass bids."""
+        """To a buyer of relief, whatever a user's subclass bids."""
         return None
 
     def _plan_reasons(self, period: range) -> Iterable[str]:

@@ -118,6 +118,13 @@ class PartyView(View):
         """How many days' imbalance prices it has learned from."""
         return self._publications.imbalance_prices.days_learned
 
+    def farm_mw(self, periods: range, asset: int = 0) -> Array:
+        """A farm's forecast, less what the TSO has curtailed by redispatch."""
+        expected_mw = self.forecasts[asset].expected_mw[periods]
+        if not self.rulebook.markets.redispatch:
+            return expected_mw
+        return np.maximum(expected_mw + self.account.redispatch_mw[periods][asset], 0)
+
     def history(self, hours: float = 24) -> History:
         """The newest published periods of its zone, up to 14 days of them."""
         return self._publications.history(hours, self._zone)

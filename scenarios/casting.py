@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from agents.exchange import Exchange
-from agents.party import Party
+from agents.party import BUYERS_OF_RELIEF, Party
 from agents.policies.base import PolicyStrategy
 from agents.strategy import HasStrategy
 from agents.tso.agent import Tso
@@ -16,7 +16,6 @@ from scenarios.uncertain_assets import tie_to_forecasts
 from simulator.accounting.ledger import EXCHANGE, TSO
 from simulator.common.errors import suggest
 from simulator.inputs import Inputs
-from simulator.markets.gate_kinds import GateKind
 from simulator.markets.own import Market
 from simulator.markets.settlement.market import Settlement
 from simulator.markets.settlement.pricing import PricingRule
@@ -65,11 +64,12 @@ def give_strategies(model: MarketModel, scenario: Scenario, notify: Notify) -> N
             for gate in (gate for gate in policy.gates if gate not in possible):
                 hint = suggest(gate, possible)
                 notify(f"agents.{party.name}.strategy: its policy has no gate '{gate}'. {hint}")
-    if (relief := model.rulebook.markets.congestion) and relief.pricing == "cost":
-        for party in (p for p in parties if p.takes_part(GateKind.CONGESTION)):
+    for name, buyer in BUYERS_OF_RELIEF.items():
+        pays_costs = getattr(getattr(model.rulebook.markets, name), "pricing", None) == "cost"
+        for party in (p for p in parties if pays_costs and p.takes_part(name)):
             if type(party).offers_at_cost is Party.offers_at_cost:
                 notify(
-                    f"agents.{party.name}: the DSO pays only costs, and must take this party's "
+                    f"agents.{party.name}: the {buyer} pays only costs, and must take this party's "
                     "bids for them. Give its class a method offers_at_cost."
                 )
     for market in (m for m in model.markets if isinstance(m, Market) and m.is_open):

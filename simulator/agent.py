@@ -156,7 +156,7 @@ class Participant(Actor):
         return np.full(len(periods), np.nan)
 
     def offers_at_cost(self, gate: Gate) -> Iterable[Order] | None:
-        """What it could offer a DSO at this gate, at its true costs. None if nobody knows them."""
+        """The relief that it could offer at this gate, at its true costs. None if unknown."""
         return None
 
     def learn(self, statement: Statement) -> None:

@@ -66,8 +66,7 @@ class Capacities:
     def _extracted(self, period: int, flows: MeshedFlows) -> Flows:
         within, most_mw = extracted(flows, self.grid.rules.ignored_ptdf)
         self.given[period].most_mw = np.maximum(flows.domain.ram_mw, most_mw)
-        self.given[period].transfer_mw = np.array([within.highest_mw, within.lowest_mw]) * [
-            [1],
-            [-1],
-        ]
+        self.given[period].transfer_mw = np.array(
+            [within.highest_mw, np.negative(within.lowest_mw)]
+        )
         return within

@@ -6,18 +6,18 @@ from pydantic import Field, model_validator
 
 from simulator.common.settings import NonNegative, Number, Positive, Settings, Share
 
-LearnedMarket = Literal["reserve_capacity", "congestion", "mfrr"]
+LearnedMarket = Literal["reserve_capacity", "congestion", "redispatch", "mfrr"]
 
 
 class IncDec(Settings):
-    """A producer sells day-ahead out of merit, so that a DSO pays it for not running."""
+    """A producer sells day-ahead out of merit, so that a DSO or the TSO pays it for not running."""
 
     share: Share = 0
     """The part of its offers that it sells at any price."""
     above_wind_mw: NonNegative = 0
     """It does so only where the TSO forecasts at least this much wind and sun in its zone."""
     leftover: Literal["buy_back", "short", "run"] = "buy_back"
-    """What the DSO's first auction leaves is bought back intraday, left undelivered, or run."""
+    """What the operator leaves is bought back if intraday is still open, left short, or run."""
 
 
 class Conduct(Settings):

@@ -15,7 +15,9 @@ from simulator.common.arrays import Array
 from simulator.inputs import Inputs
 from simulator.physics.assets import Asset
 
-MarketName = Literal["reserve_capacity", "day_ahead", "preflex", "intraday", "congestion", "mfrr"]
+MarketName = Literal[
+    "reserve_capacity", "day_ahead", "preflex", "intraday", "congestion", "redispatch", "mfrr"
+]
 
 
 class AggregatorSettings(StrategyKeys, PassiveBalancingSettings, PoolSettings, PartySettings):

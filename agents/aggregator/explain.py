@@ -16,6 +16,7 @@ _PRICING: dict[str | None, str] = {
     "bid_preflex": "Each MW asked the expected cost of a call, and what holding it rules out.",
     "bid_intraday": f"{_AT_COST}, what it would forgo in mFRR, and its own effect on later prices.",
     "bid_congestion": f"{_AT_COST}, and what it would forgo in mFRR.",
+    "bid_redispatch": f"{_AT_COST}, and what it would forgo in mFRR.",
     "bid_mfrr": f"{_AT_COST}.",
 }
 

@@ -46,6 +46,9 @@ class AggregatorStrategy(BiddingStrategy):
     def bid_congestion(self, gate: Gate) -> Iterable[Order]:
         return self._pool.congestion_offers(gate)
 
+    def bid_redispatch(self, gate: Gate) -> Iterable[Order]:
+        return self._pool.congestion_offers(gate)
+
     def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
         return self._pool.mfrr_offers(self._pool.regulation_offers(gate, gate.periods))
 

@@ -24,7 +24,9 @@ class Gaming:
         self._party, self.keys = party, keys
         self.inc_dec = None
         if keys.inc_dec and keys.inc_dec.share:
-            self.inc_dec = IncDecGame(keys.inc_dec, party.rulebook)
+            self.inc_dec = IncDecGame(
+                keys.inc_dec, party.rulebook, bool(party.settings.transformer)
+            )
         self.learners: dict[str, LearnedMarkup] = {
             name: LearnedMarkup(name, keys, party.clock, inputs.chance(f"markup in {name}"))
             for name in keys.learns_markup
@@ -62,10 +64,11 @@ class Gaming:
         if not market.is_priced(gate.stage):
             return
         if self.inc_dec and self.inc_dec.plays_in(product):
+            buyer = self.inc_dec.operator
             if gate.stage.bid_method == "bid_day_ahead":
-                yield "But it offered at any price, so that the DSO would pay it not to run."
+                yield f"But it offered at any price, so that the {buyer} would pay it not to run."
             if gate.stage.bid_method == "bid_intraday":
-                yield "It buys back no sale that the DSO may yet pay it for (conduct.inc_dec)."
+                yield f"It buys back no sale that the {buyer} may yet pay it for (conduct.inc_dec)."
         if share := self.keys.withheld_share.get(market.name):
             yield f"It kept {percent(share)} of that volume back (conduct.withheld_share)."
         if has_orders and (markup := self._markup_eur_mwh(market.name, product)):

@@ -1,4 +1,4 @@
-"""Inc-dec: a plant sells day-ahead out of merit, so that a DSO pays it for not running."""
+"""Inc-dec: a plant sells day-ahead out of merit, so that an operator pays it for not running."""
 
 from collections.abc import Iterable, Iterator
 from math import inf
@@ -19,10 +19,13 @@ from simulator.time.timetable import Gate
 class IncDecGame:
     """It keeps the honest offers of each period in which it plays."""
 
-    def __init__(self, keys: IncDec, rulebook: Rulebook) -> None:
+    def __init__(self, keys: IncDec, rulebook: Rulebook, has_dso: bool) -> None:
         self._keys, self._clock = keys, rulebook.clock
-        congestion = rulebook.markets.congestion
+        congestion, redispatch = rulebook.markets.congestion, rulebook.markets.redispatch
         self._first_lead_minutes = max(map(lead_minutes, congestion.gates)) if congestion else inf
+        self.operator = "DSO"
+        if redispatch and not (congestion and has_dso):  # which comes when intraday has closed
+            self.operator, self._first_lead_minutes = "TSO", 0
         self._honest: dict[int, list[Order]] = {}
 
     def plays_in(self, product: range) -> bool:
@@ -44,7 +47,7 @@ class IncDecGame:
         yield from others
 
     def intraday(self, gate: Gate, orders: Iterable[Order], account: Account) -> Iterator[Order]:
-        """It buys nothing back before the DSO has had its chance to."""
+        """It buys nothing back before the operator has had its chance to."""
         for order in orders:
             lead = order.product.start * self._clock.step_minutes - gate.minute
             waits = self._keys.leftover != "buy_back" or lead >= self._first_lead_minutes

@@ -138,6 +138,7 @@ class Plant:
     def _traded_mw(self, account: Account, periods: range) -> Array:
         """Its position without what the operators have bought of it."""
         regulated_mw = account.congestion_mw[periods] + account.mfrr_mw[periods]
+        regulated_mw += account.redispatch_mw[periods]
         if self._clock.has_minutes:
             regulated_mw += account.afrr_energy_mw[periods] + account.fcr_energy_mw[periods]
         return (account.position_mw[periods] - regulated_mw)[self.index]

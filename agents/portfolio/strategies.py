@@ -23,6 +23,7 @@ from simulator.clearing.orders import Order
 from simulator.common.arrays import DOWN, NEGLIGIBLE_MW, UP, Array, mean
 from simulator.forecasts.issues import variance_left
 from simulator.markets.admission import undoes_relief
+from simulator.markets.gate_kinds import GateKind
 from simulator.time.clock import as_slice
 from simulator.time.timetable import Gate
 
@@ -65,6 +66,12 @@ class PortfolioStrategy(BiddingStrategy):
         for plant in self._plants:
             yield from plant.regulation_offers(gate.periods)
 
+    def bid_redispatch(self, gate: Gate) -> Iterable[Order]:
+        yield from (order for pool in self._pools for order in pool.congestion_offers(gate))
+        for plant in self._plants:
+            yield from plant.redispatch_offers(gate.periods)
+        yield from self._curtailing_plans(gate.periods)
+
     def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
         product = gate.periods
         steps = self._for_mfrr(product, self._regulation(product))
@@ -82,8 +89,8 @@ class PortfolioStrategy(BiddingStrategy):
         planned_mw = self.view.account.position_mw[periods].copy()
         for pool in self._pools:
             planned_mw[: len(pool.stores)] = pool.planned_mw(self.view.gate, periods)
-        for index, forecast in self._farms.items():
-            planned_mw[index] = forecast.expected_mw[periods]
+        for index in self._farms:
+            planned_mw[index] = self.view.farm_mw(periods, index)
         corrections_mw = np.zeros_like(planned_mw)
         for column, period in enumerate(periods):
             for step in self._corrections(range(period, period + 1)):
@@ -93,7 +100,8 @@ class PortfolioStrategy(BiddingStrategy):
 
     def _prepare(self) -> None:
         view = self.view
-        self._entered = ["day_ahead", "congestion", *["intraday"] * view.settings.trades_intraday]
+        self._entered = ["day_ahead", "congestion", "redispatch"]
+        self._entered += ["intraday"] * view.settings.trades_intraday
         self._entered += ["reserve_capacity", "mfrr"] * self._sells_reserves
         has_stores = any(asset.storage for asset in view.assets)
         self._pools = [Pool(view, self._entered)] if has_stores else []
@@ -114,7 +122,9 @@ class PortfolioStrategy(BiddingStrategy):
     def _offers_at_cost(self, gate: Gate) -> Iterable[Order]:
         yield from (order for pool in self._pools for order in pool.congestion_offers(gate))
         for plant in self._plants:
-            yield from plant.moves_at_cost(gate.periods, plant.settings.mfrr_limit_mw)
+            yield from plant.relief_at_cost(gate)
+        if gate.kind == GateKind.REDISPATCH:
+            yield from self._curtailing_plans(gate.periods)
 
     def _day_ahead_offers(self, gate: Gate) -> Iterable[Order | Block | Offers]:
         yield from (order for pool in self._pools for order in pool.day_ahead_offers(gate))
@@ -151,7 +161,7 @@ class PortfolioStrategy(BiddingStrategy):
 
     def _surplus_mw(self, product: range) -> float:
         position_mw = self.view.account.position_mw[product]
-        return sum(mean(f.expected_mw[product] - position_mw[i]) for i, f in self._farms.items())
+        return sum(mean(self.view.farm_mw(product, i) - position_mw[i]) for i in self._farms)
 
     def _needed_mw(self, gate: Gate, product: range) -> float:
         """The sale that it would need whichever way the forecast turns before intraday closes."""
@@ -172,9 +182,14 @@ class PortfolioStrategy(BiddingStrategy):
 
     def _curtailing(self, product: range) -> list[Order]:
         return [
-            Order("buy", product, min(forecast.expected_mw[product].tolist()), 0.0, index)
-            for index, forecast in self._farms.items()
+            Order("buy", product, min(self.view.farm_mw(product, index).tolist()), 0.0, index)
+            for index in self._farms
         ]
+
+    def _curtailing_plans(self, product: range) -> Iterator[Order]:
+        """What it curtails anyway would relieve nothing."""
+        planned_mw = self.planned_mw(product).min(axis=1)
+        return (step.resized(planned_mw.item(step.asset)) for step in self._curtailing(product))
 
     def _corrections(self, period: range) -> list[Order]:
         """What it does about its farms' error, as it knows it now."""

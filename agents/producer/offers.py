@@ -14,6 +14,7 @@ from agents.view import PartyView
 from simulator.clearing.offers import Offers
 from simulator.clearing.orders import Order, Side
 from simulator.common.arrays import DOWN, UP, Array, mean
+from simulator.markets.gate_kinds import GateKind
 from simulator.time.gate_times import lead_minutes
 from simulator.time.timetable import Gate
 
@@ -101,6 +102,14 @@ class PlantOffers:
     def regulation_offers(self, product: range) -> Iterator[Order]:
         settings = self.settings
         return self._moves_off_schedule(product, settings.mfrr_limit_mw, settings.mfrr_markup)
+
+    def redispatch_offers(self, product: range) -> Iterator[Order]:
+        """As for mFRR, but with all of its range."""
+        return self._moves_off_schedule(product, None, self.settings.mfrr_markup)
+
+    def relief_at_cost(self, gate: Gate) -> Iterator[Order]:
+        is_whole = gate.kind == GateKind.REDISPATCH
+        return self.moves_at_cost(gate.periods, None if is_whole else self.settings.mfrr_limit_mw)
 
     def moves_at_cost(self, product: range, limit_mw: float | None) -> Iterator[Order]:
         return self._moves_off_schedule(product, limit_mw, markup=0.0)

@@ -41,6 +41,9 @@ class ProducerStrategy(BiddingStrategy):
     def bid_congestion(self, gate: Gate) -> Iterable[Order]:
         return _in_each_product(gate, self._offers.regulation_offers)
 
+    def bid_redispatch(self, gate: Gate) -> Iterable[Order]:
+        return _in_each_product(gate, self._offers.redispatch_offers)
+
     def bid_mfrr(self, gate: Gate) -> Iterable[Order]:
         return _in_each_product(gate, self._offers.regulation_offers)
 
@@ -79,7 +82,7 @@ class ProducerStrategy(BiddingStrategy):
         return [self._offers.day_ahead_offers(gate, markup[:: gate.periods_per_product])]
 
     def _offers_at_cost(self, gate: Gate) -> Iterable[Order]:
-        return self._offers.moves_at_cost(gate.periods, self.view.settings.mfrr_limit_mw)
+        return self._offers.relief_at_cost(gate)
 
     def _markup_asked(self, periods: range) -> Array:
         """Unknown for a user's own offers."""

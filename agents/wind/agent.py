@@ -118,14 +118,19 @@ class WindParty(StrategicParty):
                 called_mw += self._overselling.called_mw(gate.periods, outlook)
             yield Order("buy" if called_mw > 0 else "sell", gate.periods, abs(called_mw), 0.0)
 
+    def bid_redispatch(self, gate: Gate) -> Iterator[Order]:
+        volume_mw = float(self.planned_mw(gate.periods).min())
+        yield Order("buy", gate.periods, volume_mw, self._net_cost_eur_mwh(gate.periods))
+
+    offers_at_cost = bid_redispatch
+
     def bid_mfrr(self, gate: Gate) -> Iterator[Order]:
         if self.settings.offers_mfrr:
-            volume_mw = float(self.planned_mw(gate.periods).min())
-            yield Order("buy", gate.periods, volume_mw, self._net_cost_eur_mwh(gate.periods))
+            yield from self.offers_at_cost(gate)
 
     def explain(self, gate: Gate, product: range, orders: Sequence[Order]) -> Iterator[str]:
         settings, method = self.settings, gate.stage.bid_method
-        if method == "bid_mfrr" and settings.offers_mfrr:
+        if method == "bid_redispatch" or (method == "bid_mfrr" and settings.offers_mfrr):
             yield "It offered to be curtailed, for what that would save it or cost it."
         elif method == "bid_mfrr":
             yield "It does not offer to be curtailed (offers_mfrr)."
@@ -149,7 +154,7 @@ class WindParty(StrategicParty):
     def planned_mw(self, periods: range) -> Array:
         if self.view.gate.is_delivery:
             self._note_intent(periods)
-        expected_mw = self.forecast.expected_mw[periods][None]
+        expected_mw = self.view.farm_mw(periods)[None]
         if not any(turned_down := self._turned_down(periods)):
             return expected_mw
         sold_mw = np.maximum(self.account.position_mw[periods], 0)
@@ -185,6 +190,8 @@ class WindParty(StrategicParty):
     def _note_intent(self, period: range) -> None:
         """Deliberate imbalance: the known open position, within what the strategy left open."""
         known_mw = self._last_forecast_mw[period] - self.account.position_mw[period][0]
+        if self.rulebook.markets.redispatch:
+            known_mw += self.account.redispatch_mw[period][0]
         gaps_mw = self._first_gap_mw[period], self._last_gap_mw[period], known_mw
         intent_mw = median(map(mean, gaps_mw))
         self.intended_imbalance_mw[period] = 0.0 if any(self._turned_down(period)) else intent_mw
@@ -203,7 +210,7 @@ class WindParty(StrategicParty):
     def _outlook(self, gate: Gate, product: range, last_lead: int) -> WindOutlook:
         """`last_lead` is how long before delivery the decision can last be followed up."""
         account, forecast = self.account, self.forecast
-        if turned_down := sum(self._turned_down(product)):
+        if (turned_down := sum(self._turned_down(product))) or self.rulebook.markets.redispatch:
             forecast_mw = mean(self.planned_mw(product))
             deviation_mw = mean(self.planned_deviation_mw(product))
         else:

@@ -50,7 +50,7 @@ def deviated(name: str, deviant: Deviant) -> gc.Study:
         families=[deviant.family],
         markets=deviant.markets,
         warm_up_days=deviant.warm_up_days,
-        overrides={"end": scenario.start + timedelta(deviant.days - 1)},
+        overrides={"end": scenario.start + timedelta(deviant.days - 1), **deviant.keys},
         out=RUNS / f"{name}-deviation",
         overwrite=True,
     )

@@ -23,6 +23,7 @@ class Deviant(NamedTuple):
     markets: Sequence[str] | None = None
     days: int = 6
     warm_up_days: int = 2
+    keys: Mapping[str, Any] = {}
 
 
 class Finding(NamedTuple):
@@ -90,5 +91,11 @@ FINDINGS = {
     "internal-balancing": Finding(
         Doubt("The connections have no limit", _WIDE_CONNECTIONS, "all sell mFRR", "all internal"),
         Deviant("all sell mFRR", "DK1_solar", "markup", ["mfrr"]),
+    ),
+    "grid-rules": Finding(
+        Doubt("No minimum margin", {"grid.min_margin": 0}, "nodal", "flow-based"),
+        Deviant(
+            "flow-based", "town_gas", "inc_dec", keys={"markets.redispatch.pricing": "pay_as_bid"}
+        ),
     ),
 }

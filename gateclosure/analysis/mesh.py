@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from scenarios.history.branches import overload_mw
 from scenarios.history.moments import clock_of
 from simulator.accounting.checks import TOLERANCE
 from simulator.results.run_folder import Run
@@ -28,8 +29,7 @@ def overloaded_branches(run: Run) -> pd.DataFrame | None:
     if not run.table_path("branches").exists():
         return None
     rows, hours = run.branches, clock_of(run).mwh(1.0)
-    within_mw = rows["flow_mw"].clip(-rows["reverse_capacity_mw"], rows["capacity_mw"])
-    excess_mw = (rows["flow_mw"] - within_mw).abs()
+    excess_mw = overload_mw(rows)
     by_branch = excess_mw[excess_mw > TOLERANCE["MW"]].groupby(rows["branch"])
     table = pd.DataFrame(
         {

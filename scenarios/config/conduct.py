@@ -32,7 +32,8 @@ def idle_conduct(name: str, agent: PartySettings, markets: Markets) -> Iterator[
         return
     needs = [*_named_markets(conduct), *(("learns_markup", m) for m in conduct.learns_markup)]
     needs += [("gap_cover", "preflex")] * (conduct.gap_cover == "options")
-    needs += [(key, "congestion") for key in ("false_plan_mw", "inc_dec") if getattr(conduct, key)]
+    needs += [("false_plan_mw", "congestion")] * bool(conduct.false_plan_mw)
+    needs += [("inc_dec", "congestion")] * bool(conduct.inc_dec and not markets.redispatch)
     for key, market in needs:
         if getattr(markets, market) is None:
             yield f"agents.{name}.conduct.{key}: it does nothing without [markets.{market}]."

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from simulator.common.errors import InputError, suggest
 from simulator.common.settings import NonNegative, Positive, Quantity, Settings
+from simulator.markets.catalogue import Markets
 from simulator.physics.flow_based import GridRules
 
 
@@ -78,6 +79,33 @@ def check_lines(
                 f"buses.{bus}: no branches lead to {first}, in the same zone. Add a line with a "
                 "reactance, or give it a zone of its own."
             )
+
+
+def check_redispatch(markets: Markets, has_branches: bool, step_minutes: int) -> None:
+    if not has_branches:
+        raise InputError(
+            "markets.redispatch: it relieves branches, and there are none. Give the lines a "
+            "reactance and a capacity, or remove this table."
+        )
+    made = {market.name: market for market in markets.made()}
+
+    def is_in_order(first: str, second: str) -> bool:
+        """For every product of the first that lies within one of the second."""
+        pair = made[first], made[second]
+        shorter, longer = (market.rules.product_minutes or step_minutes for market in pair)
+        spare_minutes = pair[0].last_lead_minutes - pair[1].last_lead_minutes
+        return not all(m.is_open for m in pair) or spare_minutes >= max(longer - shorter, 0)
+
+    if not is_in_order("intraday", "redispatch"):
+        raise InputError(
+            "markets.redispatch.gate: intraday is still open then, and its trades would undo the "
+            "relief. Move it later, or remove gate and product_minutes."
+        )
+    if not is_in_order("redispatch", "mfrr"):
+        raise InputError(
+            "markets.mfrr.gate: its bids close before redispatch, and would leave it nothing to "
+            "move. Move it later, or intraday and redispatch earlier."
+        )
 
 
 def _problem(line: LineSettings, zone_of: Mapping[str, str], rules: GridRules) -> str | None:

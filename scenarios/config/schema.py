@@ -13,7 +13,13 @@ from agents.producer.agent import ProducerSettings
 from agents.retailer.agent import RetailerSettings
 from agents.tso.agent import TsoSettings
 from scenarios.config.conduct import check_conduct
-from scenarios.config.grid import BusSettings, LineSettings, check_lines, zones_of_buses
+from scenarios.config.grid import (
+    BusSettings,
+    LineSettings,
+    check_lines,
+    check_redispatch,
+    zones_of_buses,
+)
 from scenarios.config.own_markets import check_together
 from scenarios.config.python_objects import Objects
 from scenarios.config.rule_sets import RuleSet
@@ -222,6 +228,9 @@ class Scenario(Settings):
             if agent.bus is None and len(own) > 1:
                 raise InputError(f"agents.{name}.bus: its zone has several. Give one of {own}.")
             _known(agent.bus or own[0], own, f"agents.{name}.bus", f"bus in {agent.zone} named")
+        if markets.redispatch:
+            has_branches = self.has_mesh and not self.grid.domain
+            check_redispatch(self.markets, has_branches, self.step_minutes)
         if not self.has_mesh:
             return
         if not markets.day_ahead:

@@ -111,6 +111,8 @@ class Families:
             yield from self._off_the_forecast()
         if self._party.settings.transformer and self._model.rulebook.markets.congestion:
             yield from ((family, "congestion") for family in self._against_the_dso(scales))
+        if "redispatch" in self._markets:
+            yield from ((family, "redispatch") for family in self._against_the_tso(scales))
 
     def _off_the_forecast(self) -> Iterator[tuple[Family, str]]:
         settings, label = self._party.settings, "off the forecast"
@@ -147,25 +149,50 @@ class Families:
             yield Family("false_plan", "false plan", [false])
             return
         markup = self._markup("congestion", price)
-        markups = [rounded(share * price) for share in (0.25, 1)]
         starts = [
             {FALSE_PLAN: rounded(sign * size_mw), markup.key: asked}
-            for sign, asked in product((1, -1), markups)
+            for sign, asked in product((1, -1), _starting_markups(scales))
         ]
         yield Family("false_plan", "false plan", [false, markup], starts, [markup.key])
 
-        is_plant = isinstance(settings, ProducerSettings) and not settings.min_load_share
-        if is_plant and "day_ahead" in self._markets:
-            leftovers = "buy_back", "short", "run"
-            share, wind, leftover = (INC_DEC + k for k in ("share", "above_wind_mw", "leftover"))
+        yield from self._inc_dec("congestion", scales, "buy_back", "short", "run")
+
+    def _against_the_tso(self, scales: Scales) -> Iterator[Family]:
+        """Redispatch comes when intraday has closed, so nothing can be bought back after it."""
+        yield from self._inc_dec("redispatch", scales, "run", "short")
+        earlier = [WITHHELD + name for name in ("day_ahead", "intraday") if name in self._markets]
+        is_market = self._markets["redispatch"].rules.pricing == "pay_as_bid"
+        if earlier and is_market and isinstance(self._party.settings, ProducerSettings):
+            markup = self._markup("redispatch", scales.price_eur_mwh)
             starts = [
-                {share: 1.0, wind: rounded(mw), leftover: way, markup.key: asked}
-                for mw, way, asked in product((0, scales.windy_mw[2]), leftovers[:2], markups)
+                {**dict.fromkeys(earlier, share), markup.key: asked}
+                for share, asked in product((0.5, 1.0), _starting_markups(scales))
             ]
-            knobs = [
-                markup,
-                self._knob(wind, scales.windy_mw),
-                self._knob(leftover, leftovers, "buy_back"),
-                Knob(share, [0.25, 0.5, 0.75, 1.0], 0.0),
-            ]
-            yield Family("inc_dec", "inc-dec", knobs, starts, [markup.key])
+            knobs = [markup, *(self._knob(key, _WITHHELD_SHARES) for key in earlier)]
+            yield Family("inc_dec", "inc-dec, held back", knobs, starts, [markup.key])
+
+    def _inc_dec(self, market: str, scales: Scales, *leftovers: str) -> Iterator[Family]:
+        settings = self._party.settings
+        is_plant = isinstance(settings, ProducerSettings) and not settings.min_load_share
+        if not is_plant or "day_ahead" not in self._markets:
+            return
+        markup = self._markup(market, scales.price_eur_mwh)
+        share, wind, leftover = (INC_DEC + k for k in ("share", "above_wind_mw", "leftover"))
+        starts = [
+            {share: 1.0, wind: rounded(mw), leftover: way, markup.key: asked}
+            for mw, way, asked in product(
+                (0, scales.windy_mw[2]), leftovers[:2], _starting_markups(scales)
+            )
+        ]
+        knobs = [
+            markup,
+            self._knob(wind, scales.windy_mw),
+            self._knob(leftover, leftovers, "buy_back"),
+            Knob(share, [0.25, 0.5, 0.75, 1.0], 0.0),
+        ]
+        label = "inc-dec" + ", Redispatch" * (market == "redispatch")
+        yield Family("inc_dec", label, knobs, starts, [markup.key])
+
+
+def _starting_markups(scales: Scales) -> list[float]:
+    return [rounded(share * scales.price_eur_mwh) for share in (0.25, 1)]

@@ -25,6 +25,7 @@ _PLACES = {
     "preflex": "for options",
     "intraday": "intraday",
     "congestion": "in the DSO's auctions",
+    "redispatch": "in redispatch",
     "mfrr": "in mFRR",
 }
 _LEFTOVERS = {
@@ -42,10 +43,12 @@ def _sentences(trial: Trial) -> Iterator[str]:
     if share := trial.get(f"{INC_DEC}share"):
         wind_mw = trial.get(f"{INC_DEC}above_wind_mw")
         when = f" where at least {mw(wind_mw)} of wind and sun is forecast" if wind_mw else ""
-        leftover = _LEFTOVERS[trial.get(f"{INC_DEC}leftover", "buy_back")]
+        buyer = "TSO" if MARKUP + "redispatch" in trial else "DSO"
+        way = trial.get(f"{INC_DEC}leftover", "buy_back")
+        leftover = _LEFTOVERS["run" if (buyer, way) == ("TSO", "buy_back") else way]
         yield (
-            f"It sells {percent(share)} of its plant day-ahead at any price{when}, lets the DSO "
-            f"pay it for not running, and {leftover}."
+            f"It sells {percent(share)} of its plant day-ahead at any price{when}, lets the "
+            f"{buyer} pay it for not running, and {leftover}."
         )
     if share := trial.get(OVERSOLD):
         verb = "oversells" if share > 0 else "undersells"

@@ -11,9 +11,11 @@ from scenarios.experiments.minute_measures import minute_measures
 from scenarios.experiments.profits import Profits, technologies
 from scenarios.experiments.question import Question
 from scenarios.experiments.source_shares import shared_out
+from scenarios.history.branches import overload_mw
 from scenarios.history.moments import markets_of
 from scenarios.history.regulation import after_mfrr_mwh
 from simulator.accounting.ledger import AUTOMATIC_RESERVES, EXCHANGE, SHEDDING, SUPPORT_FUND, TSO
+from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.common.errors import InputError
 from simulator.markets.sequence import narrowing
 from simulator.results.imbalance_sources import RAMPING, ImbalanceSource
@@ -36,6 +38,7 @@ def measure(
         **measured.imbalance(),
         **measured.costs(),
         **measured.volumes(),
+        **(measured.mesh(run.branches) if run.table_path("branches").exists() else {}),
         **(measured.minutes(run.realtime) if has_minutes(run) else {}),
         **measured.profits(),
         **measured.sources(),
@@ -124,6 +127,16 @@ class _Measured:
             "mfrr_up_mwh": zones["mfrr_up_mwh"].sum(),
             "mfrr_down_mwh": zones["mfrr_down_mwh"].sum(),
             "day_ahead_eur_mwh": zones["day_ahead_eur_mwh"].astype(float).mean(),
+            "intraday_volume_mwh": self._positions["intraday_mwh"].clip(lower=0).sum(),
+            "imbalance_spread_eur_mwh": self._imbalance_spread_eur_mwh(),
+        }
+
+    def mesh(self, branches: pd.DataFrame) -> dict[str, float]:
+        hours = self._scenario["step_minutes"] / 60
+        return {
+            "redispatch_mwh": np.sum(self._zones.get("redispatch_up_mwh", 0.0)),
+            "redispatch_cost_eur": 0.0 - self._received_eur(["redispatch"])[TSO],
+            "overload_mwh": hours * overload_mw(branches[branches["time"] >= self.start]).sum(),
         }
 
     def minutes(self, realtime: pd.DataFrame) -> dict[str, float]:
@@ -173,6 +186,17 @@ class _Measured:
                 for before, stage in pairwise(totals_mwh)
             },
         }
+
+    def _imbalance_spread_eur_mwh(self) -> float:
+        """As the parties meet it, so that it does not depend on how many zones there are."""
+        zones = self._zones.set_index(["time", "zone"])
+        spread = (zones["imbalance_eur_mwh"].astype(float) - zones["reference_eur_mwh"]).abs()
+        volume_mwh = self._positions["imbalance_mwh"].abs()
+        weight_mwh = volume_mwh.groupby([self._positions["time"], self._positions["zone"]]).sum()
+        total_mwh = weight_mwh.sum()
+        return (
+            (spread * weight_mwh).sum(min_count=1) / total_mwh if total_mwh > NEGLIGIBLE_MW else 0.0
+        )
 
     def _regulation_mwh(self) -> pd.Series:
         zones = self._zones

@@ -71,6 +71,7 @@ class MarketBase:
     colour = "#999999"
     price_columns: Mapping[str, str] = {}  # of `zones`, with their labels
     narrows_imbalance = False  # whether parties trade their forecast errors in it
+    curtails_farms = False  # whether what a farm buys in it comes off its output
     figure: str | None = None  # the function of `plots` that the report shows for it
     # The rows of `cash` that an aggregator's profit shows apart, by the name of their column.
     itemised_income: Mapping[str, Any] = {}

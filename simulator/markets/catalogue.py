@@ -20,6 +20,7 @@ from simulator.markets.gate_order import check_gate_order
 from simulator.markets.intraday.market import Intraday
 from simulator.markets.intraday.rules import IntradayRules
 from simulator.markets.mesh.elements import CriticalElements
+from simulator.markets.mesh.redispatch import Redispatch, RedispatchRules
 from simulator.markets.own import MarketRules
 from simulator.markets.preflex.market import PreFlex
 from simulator.markets.preflex.rules import PreFlexRules
@@ -53,6 +54,7 @@ class Markets(Settings):
     preflex: Annotated[PreFlexRules | None, PreFlex] = None
     intraday: Annotated[IntradayRules | None, Intraday] = None
     congestion: Annotated[CongestionRules | None, Congestion] = None
+    redispatch: Annotated[RedispatchRules | None, Redispatch] = None
     mfrr: Annotated[MfrrRules | None, Mfrr] = None
     settlement: Annotated[SettlementRules | None, Settlement] = None
     surveillance: Annotated[SurveillanceRules | None, MarketSurveillance] = None

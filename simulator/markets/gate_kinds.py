@@ -13,6 +13,7 @@ class GateKind(StrEnum):
     CONGESTION = "congestion"
     PREFLEX_CALL = "preflex_call"
     PREFLEX_RELEASE = "preflex_release"
+    REDISPATCH = "redispatch"
     MFRR = "mfrr"
     MFRR_FORECAST = "mfrr_forecast"
     DELIVERY = "delivery"

@@ -83,6 +83,10 @@ class MeshedFlows(Flows):
         """As they are, since exchanges that fit together may not fit one after the other."""
         self.flow_mw = np.add(self.flow_mw, added.flow_mw).tolist()
 
+    def shift(self, added_mw: Array) -> None:
+        super().shift(added_mw)
+        self.domain = self.domain.with_ram(self.domain.ram_mw + self.domain.factors @ added_mw)
+
     def reachable(self) -> Mask:
         return closure(self._steps()[0])
 

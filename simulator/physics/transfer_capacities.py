@@ -23,6 +23,10 @@ class FlowsFromBase(Flows):
     def at(self, flow_mw: Array) -> "FlowsFromBase":
         return FlowsFromBase(super().at(flow_mw), self._base_mw)
 
+    def shift(self, added_mw: Array) -> None:
+        super().shift(added_mw)
+        self._base_mw = self._base_mw + added_mw
+
     def send(self, source: int, target: int, volume_mw: float) -> float:
         own = self.lowest_mw, self.highest_mw, self.flow_mw
         on_top = Flows(self.grid, *((mw - self._base_mw).tolist() for mw in own))

@@ -125,6 +125,12 @@ class Flows:
         exports_mw = self.grid.exports_mw(np.array(added.flow_mw))
         self.export(exports_mw - self.force() if forcing else exports_mw)
 
+    def shift(self, added_mw: Array) -> None:
+        """Add flows that neither use room nor free any."""
+        self.lowest_mw, self.highest_mw, self.flow_mw = (
+            (mw + added_mw).tolist() for mw in (self.lowest_mw, self.highest_mw, self.flow_mw)
+        )
+
     def reserve(self, flow_mw: Array) -> None:
         """Keep room for these further flows, which may or may not come."""
         self._unreserved_mw = self._unreserved_mw or (self.lowest_mw, self.highest_mw)

@@ -106,10 +106,13 @@ def _imbalance_left(
     ledger = state.ledger
     follows_weather = (state.is_in_scenario & ~ledger.flexible & ~state.operates_grid)[:, None]
     left_mw, steps = ledger.undisturbed_mw[periods], {}
+
+    def sold_mw(market: MarketBase) -> Array | float:
+        return sum(ledger.contracted_mw(p.name, periods) for p in market.payments if p.moves_energy)
+
+    left_mw = left_mw - sum(sold_mw(market) for market in markets if market.curtails_farms)
     for market in narrowing(markets):
-        for payment in market.payments:
-            if payment.moves_energy:
-                left_mw = left_mw - ledger.contracted_mw(payment.name, periods)
+        left_mw = left_mw - sold_mw(market)
         steps[f"after_{market.name}"] = left_mw * follows_weather
     steps["at_delivery"] = ledger.imbalance_mw(periods) * state.is_in_scenario[:, None]
     return steps

@@ -21,9 +21,11 @@ from scenarios.valuation.market import ValuedMarket
 from scenarios.valuation.physics import of_storage
 from scenarios.valuation.problem import ValueProblem
 from simulator.clearing.auction import Auction
+from simulator.clearing.bid_list import BidList
 from simulator.clearing.block_search import BlockSearch
 from simulator.clearing.blocks import NONE, Blocks
-from simulator.clearing.orders import Orders
+from simulator.clearing.orders import Entry, Order, Orders
+from simulator.clearing.redispatch import Overloads, relieve
 from simulator.common.arrays import DOWN, UP
 from simulator.common.lp import LinearProgram
 from simulator.forecasts.error_quantiles import regression_quantiles
@@ -332,6 +334,11 @@ def build_auctions(_):
     Auction(mesh).clear(Orders.of([(0, 5.0, 10.0), (1, -5.0, 50.0)]), room)
 
 
+def build_redispatch(_):
+    offers = BidList.of([Entry(0, 0, Order("sell", range(1), 1, 50))])
+    relieve(offers, Overloads(-np.ones(1), np.ones((1, 1)), np.ones((1, 1))), 100)
+
+
 def build_valuations(_):
     clock, ones, pair = Clock(DAY, DAY, "UTC", 60), np.ones(24), np.ones((2, 24))
     energy = ValuedMarket("<market>", "energy", "hour", ones, pair, net_limits_mw=pair)
@@ -358,6 +365,7 @@ BUILDERS = {
     "minutes": lambda _: ActivationProblem(grid_of("AB", ("A", "B", 9, 9)), BalancingRules(), 2),
     "thermal": lambda _: RampingProblem(2, 3),
     "auctions": build_auctions,
+    "redispatch": build_redispatch,
     "valuation": build_valuations,
     "studies": build_battery_study,
 }

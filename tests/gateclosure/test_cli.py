@@ -59,7 +59,7 @@ def test_a_second_run_gets_its_own_folder_or_is_refused():
         (["run", "--seed", "-1"], "seed: -1"),
         (
             ["init", "sweden"],
-            "Choose from: classroom, denmark, nordics, norway, passive-balancing, portfolio",
+            "Choose from: classroom, denmark, mesh, nordics, norway, passive-balancing, portfolio",
         ),
         (["clear", "none.csv"], "none.csv: cannot be read"),
     ],
@@ -83,6 +83,7 @@ def test_init_copies_a_scenario_that_list_names_and_keeps_an_edited_one(tmp_path
     assert names == [
         "classroom",
         "denmark",
+        "mesh",
         "nordics",
         "norway",
         "passive-balancing",

@@ -70,7 +70,7 @@ def test_forks_of_random_systems_give_the_same_tables(system, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["norway", "denmark", "portfolio", "passive-balancing"])
+@pytest.mark.parametrize("name", ["norway", "denmark", "mesh", "portfolio", "passive-balancing"])
 def test_forks_of_shipped_scenarios_give_the_same_tables(name):
     start = gc.load(name).start
     assert_forks_agree(gc.load(name, {"end": start + pd.Timedelta(days=1)}), seed=0)

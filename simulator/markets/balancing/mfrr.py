@@ -12,7 +12,7 @@ from simulator.agent import Participant
 from simulator.clearing.balancing import Activation
 from simulator.clearing.bid_list import BidList
 from simulator.clearing.orders import Entry, Order
-from simulator.common.arrays import DOWN, SIGNS, UP, Array, sum_by
+from simulator.common.arrays import DOWN, SIGNS, UP, Array, Mask, sum_by
 from simulator.markets.admission import OrderTerms
 from simulator.markets.balancing.rules import MfrrRules
 from simulator.markets.base import (
@@ -76,6 +76,7 @@ class Mfrr(MarketBase):
         zones = len(self.state.grid.zones)
         self._reserve, self._settlement = self.other(ReserveCapacity), self.other(Settlement)
         self.bids: dict[int, list[Entry]] = defaultdict(list)  # by period, until its delivery
+        self._barred: dict[int, Mask] = {}  # by period, until its bids close
         self.bid = self.state.commitments.open(is_reserve=False)
         # By period: the room at the transformers that the DSOs expected as the bids closed.
         self.expected_room_mw: dict[int, Array] = {}
@@ -104,6 +105,11 @@ class Mfrr(MarketBase):
             self._bind(gate.periods, orders[gate.periods])
         else:
             self._order_on_forecast(gate)
+
+    def bar(self, period: int, is_barred: Mask) -> None:
+        """By direction and asset: bids that count as made, but that the TSO will not activate."""
+        if self.is_open:
+            self._barred[period] = is_barred
 
     def need_mw(self, tso: Operator, gate: Gate, imbalance_mw: Array) -> Array:
         """By zone: the imbalance that the bids are activated against."""
@@ -181,7 +187,7 @@ class Mfrr(MarketBase):
             bid_mw[order.direction, account] += order.volume_mw
         self.bid.commit(product, slice(None), bid_mw)
         for period in product:
-            self.bids[period] += entries
+            self.bids[period] += _allowed(entries, self._barred.pop(period, None))
         self.bid_until = product.stop
 
         if self._reserve.is_open:
@@ -206,3 +212,9 @@ class Mfrr(MarketBase):
 
     def _chosen_mw(self, tso: Operator, gate: Gate, known_mw: Array) -> Array:
         return cast(Activator, tso).activation_mw(gate, known_mw) * ~self.state.is_replayed
+
+
+def _allowed(bids: list[Entry], is_barred: Mask | None) -> list[Entry]:
+    if is_barred is None:
+        return bids
+    return [bid for bid in bids if not is_barred[bid.order.direction, bid.account]]

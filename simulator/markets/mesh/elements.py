@@ -13,6 +13,7 @@ from simulator.common.arrays import Array
 from simulator.markets.balancing.delivery import Delivery
 from simulator.markets.base import Columns, MarketBase
 from simulator.markets.day_ahead.market import ENERGY, DayAhead
+from simulator.markets.mesh.redispatch import Redispatch
 from simulator.markets.rules import Switchable
 from simulator.physics.network import Network
 from simulator.time.clock import Day
@@ -65,8 +66,11 @@ class CriticalElements(MarketBase):
         return np.array([flow_mw[period] for flow_mw in arrays])
 
     def _loads_mw(self, capacities: Capacities, period: int) -> Array:
-        """By moment and element."""
-        return self._flows_mw(period) @ capacities.given[period].domain.factors.T
+        """By moment and element. Redispatch keeps to the branches, and does not count here."""
+        flows_mw, redispatch = self._flows_mw(period), self.other(Redispatch)
+        if redispatch.is_open:
+            flows_mw[1:] -= redispatch.added_flow_mw[period]
+        return flows_mw @ capacities.given[period].domain.factors.T
 
     def _full(self, capacities: Capacities, period: int) -> pa.Table:
         given, loads_mw = capacities.given[period], self._loads_mw(capacities, period)
@@ -96,4 +100,10 @@ class CriticalElements(MarketBase):
             by_period_mw.append([*network.branch_limits_mw(period), *flows_mw])
         names = "capacity_mw", "reverse_capacity_mw", "day_ahead_mw", "flow_mw"
         columns = dict(zip(names, np.stack(by_period_mw, axis=-1), strict=True))
+        if (redispatch := self.other(Redispatch)).is_open:
+            planned_mw = redispatch.planned_mw[periods]
+            columns["planned_mw"] = network.branch_ptdf @ planned_mw
+            columns["relieved_mw"] = network.branch_ptdf @ (
+                planned_mw + redispatch.moved_mw(periods)
+            )
         return by_period(self.clock, periods, {"branch": list(network.branches)}, columns)
