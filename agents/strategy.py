@@ -17,6 +17,7 @@ from simulator.common.settings import Settings
 from simulator.time.timetable import Gate
 
 Seen = TypeVar("Seen", bound=View)
+_NEEDED = {"bid_reserve_capacity": ["reserve_capacity", "mfrr"], "bid_redispatch": ["congestion"]}
 
 
 class StrategySettings(Settings):
@@ -119,8 +120,7 @@ def may_enter(markets: Collection[str], method: str) -> bool:
     """A party that may enter a built-in market may also enter any other that is bid in alike."""
     if not hasattr(Bidder, method):
         return True
-    needed = [method.removeprefix("bid_"), *["mfrr"] * (method == "bid_reserve_capacity")]
-    return all(name in markets for name in needed)
+    return all(name in markets for name in _NEEDED.get(method, [method.removeprefix("bid_")]))
 
 
 class HasStrategy:

@@ -33,10 +33,11 @@ from scenarios.backtesting.spans import Spans
 from scenarios.building import build
 from scenarios.config.loading import Files, ScenarioSource, as_files, load
 from scenarios.config.schema import Scenario
-from scenarios.experiments.comparison import carry_out, prepare
+from scenarios.experiments.comparison import carry_out
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder
 from scenarios.experiments.own_measures import Measure
+from scenarios.experiments.preparation import prepare
 from scenarios.experiments.question import Asked
 from scenarios.experiments.results import Comparison
 from scenarios.study_results import Study

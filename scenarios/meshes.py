@@ -9,13 +9,12 @@ import numpy as np
 from scenarios.config.schema import Scenario
 from scenarios.config.zones import ZoneSettings
 from scenarios.reading.domains import ListedDomain, read_domain
-from scenarios.reading.table import plain_name
 from simulator.agent import Participant
 from simulator.common.arrays import Array, Indices
 from simulator.common.errors import InputError, suggest
 from simulator.inputs import Feeds
 from simulator.physics.flow_based import GivenDomains
-from simulator.physics.meshes import Domain
+from simulator.physics.meshes import Domain, border
 from simulator.physics.network import Buses, Network
 from simulator.physics.transmission import Line
 from simulator.rulebook import rest_of_market_name
@@ -101,9 +100,8 @@ def given_domains(
     scenario: Scenario, links: Sequence[Line], clock: Clock, notify: Callable[[str], None]
 ) -> GivenDomains:
     listed = read_domain(Path(scenario.grid.domain or ""), None)
-    no_limit_mw = np.broadcast_to(np.inf, len(clock.periods))
     borders = [
-        Line(line.source, line.target, no_limit_mw, no_limit_mw, reactance=line.reactance or 1.0)
+        border(line.source, line.target, len(clock.periods), line.reactance or 1.0)
         for line in scenario.lines
         if line.capacity_mw is None
     ]
@@ -126,20 +124,18 @@ def given_domains(
 
 
 class _Columns:
-    """The PTDFs of a file by zone or hub, whatever their letter case."""
+    """The PTDFs of a file by zone or hub. It notes which have been used."""
 
     def __init__(self, listed: ListedDomain) -> None:
         self._listed, self._used = listed, set[str]()
-        self._names = {plain_name(name): name for name in listed.ptdf}
 
     def of(self, name: str, key: str, is_needed: bool) -> Array:
-        if own := self._names.get(plain_name(name)):
+        if own := self._listed.column_of(name):
             self._used.add(own)
-            return self._listed.ptdf[own]
-        if is_needed:
+        elif is_needed:
             mend = suggest(name, self._listed.ptdf)
             raise InputError(f"{key}: {self._listed.origin} has no column ptdf_{name}. {mend}")
-        return np.zeros(len(self._listed.names))
+        return self._listed.ptdf_of(name)
 
     def unused(self) -> list[str]:
         return [name for name in self._listed.ptdf if name not in self._used]
@@ -153,11 +149,11 @@ def _rows_by_period(listed: ListedDomain, clock: Clock) -> list[Indices]:
         offset = clock.origin.timestamp() / 60 - listed.start_minute
     for period, start in enumerate((starts + offset).tolist()):
         own = range(int(start // length), int(-(-(start + clock.step_minutes) // length)))
-        holds = np.array([listed.holds_in(number) for number in own])
-        if not holds.any(axis=1).all():
+        found = [listed.rows_in(number) for number in own]
+        if not all(map(len, found)):
             raise InputError(
                 f"grid.domain: {listed.origin} has no element for {clock.label(period)}, which is "
                 f"period {period} of the run. Add its rows, or change start and end."
             )
-        rows.append(np.flatnonzero(holds.any(axis=0)))
+        rows.append(np.unique(np.concatenate(found)))
     return rows

@@ -1,12 +1,7 @@
 """The Mesa model. One step is one gate on the timetable."""
 
-import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cached_property
-from os import PathLike
-from pathlib import Path
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import mesa
 import numpy as np
@@ -14,13 +9,11 @@ from mesa.agent import AgentSet
 
 from simulator.accounting.account import Account
 from simulator.agent import Participant
-from simulator.common.copying import copied, packed
 from simulator.common.errors import SimulationError, blaming_market
-from simulator.common.lp.solver import Request, Rows
 from simulator.common.random_streams import Streams
-from simulator.folders.output_folder import OutputFolder
 from simulator.forecasts.forecaster import Forecaster
 from simulator.forecasts.series import SeriesSource
+from simulator.forking import ForkableModel
 from simulator.inputs import Feeds, Workspace
 from simulator.markets.base import MarketBase
 from simulator.operator import Operator
@@ -29,52 +22,25 @@ from simulator.physics.transmission import Grid
 from simulator.results.audit import audit_day
 from simulator.results.recorder import Recorder
 from simulator.results.run_folder import Run
-from simulator.results.run_writer import RunWriter, WrittenSoFar, claim_for_run
+from simulator.results.run_writer import RunWriter
 from simulator.results.statements import statements
 from simulator.results.tables import agents_table, day_tables
 from simulator.rulebook import GivenPrices, ReserveNeed, Rulebook
 from simulator.state import MarketState
-from simulator.time.clock import Clock, Day
+from simulator.time.clock import Day
 from simulator.time.rolling import RollingHorizon
-from simulator.time.stages import Stage
 from simulator.time.timetable import Gate, Timetable
-
-# Nothing changes these once a run has begun, so a fork shares them with its original.
-_UNCHANGING = Rulebook, Clock, Stage, Gate, Grid, Request, Rows, WrittenSoFar
+from simulator.turns import turns_by_stage
 
 
-class _Turns(NamedTuple):
-    """Who steps at the gates of one kind."""
-
-    market: MarketBase
-    parties: AgentSet
-    operators: list[Operator]
-    watchers: list[Participant]  # those of the parties that are told as the gate opens
-    onlookers: list[Participant]  # and those that are told when its news is out
-
-
-@contextmanager
-def _naming_what_resists() -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
-        raise SimulationError(
-            f"the model cannot be forked: {error}. A class of your own must not keep such an "
-            "object between gates, or must leave it out in __getstate__"
-        ) from error
-
-
-class MarketModel(mesa.Model):
+class MarketModel(ForkableModel):
     """Call `step()` while `running`, or `finish()`. `gate` is the gate that closed last."""
 
     gate: Gate
     market: MarketBase  # whose gate that is
     state: MarketState
-    running: bool
     recorder: Recorder | None = None
-    _inherited: WrittenSoFar  # by a fork, until it has a folder
     _is_gate_open = False
-    _tally: Callable[[MarketState, Gate], None] | None = None
 
     def __init__(self, rulebook: Rulebook, source: SeriesSource, seed: int) -> None:
         super().__init__(rng=seed)
@@ -151,26 +117,7 @@ class MarketModel(mesa.Model):
         # DSOs are parties, and clear before the exchange and the TSO.
         actors = [*parties, *(agent for agent in self.agents if not isinstance(agent, Participant))]
         operators = [actor for actor in actors if isinstance(actor, Operator)]
-        self._turns = {
-            stage.name: _Turns(
-                market,
-                AgentSet([p for p in parties if p.takes_part(stage.name)], random=self.random),
-                [o for o in operators if o.role in market.operators(stage)],
-                [
-                    p
-                    for p in parties
-                    if stage.bid_method and p._watches_gates() and p.takes_part(stage.name)
-                ],
-                [
-                    p
-                    for p in parties
-                    if stage.bid_method and p._looks_on() and p.takes_part(stage.name)
-                ],
-            )
-            for market in self.markets
-            for stage in market.stages
-            if market.is_open
-        }
+        self._turns = turns_by_stage(self.markets, parties, operators, self.random)
         self._operators = operators
         self._told_of_delivery = [
             market
@@ -211,63 +158,11 @@ class MarketModel(mesa.Model):
         if self.market.waiting_orders:
             self._clear(self._turns[self.gate.kind].operators)
 
-    def _tally_in_place_of_results(self, tally: Callable[[MarketState, Gate], None]) -> None:
-        """From here on, it and its forks write nothing, and call `tally` with each settled day."""
-        self._writer.abandon("its results are not kept")
-        self._tally = tally
-        del self._writer
-
-    def abandon(self, reason: str) -> None:
-        """End the run early. Its folder keeps an earlier run, or is marked as incomplete."""
-        if self.running:
-            self.running = False
-            if not self._tally:
-                self._writer.abandon(reason)
-
     def finish(self) -> Run:
         """Step through the gates that are left, and return the results."""
         while self.running:
             self.step()
         return self._writer.result()
-
-    def fork(self, *, out: str | PathLike[str] | None = None, overwrite: bool = False) -> Self:
-        """An independent copy, which goes on exactly as this model would.
-
-        Its results include the days so far. They go to the folder `out`, or to a temporary one.
-        """
-        state = self._state_to_copy()
-        with _naming_what_resists():
-            fork: Self = copied(self, state, (*_UNCHANGING, type(self.feeds.source)))
-        if out is not None:
-            fork._writer = fork._continued(claim_for_run(Path(out), overwrite))
-        return fork
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """What a worker gets is a fork, with a temporary folder."""
-        state = self._state_to_copy()
-        with _naming_what_resists():
-            return pickle.loads, (packed(self, state),)
-
-    def _state_to_copy(self) -> dict[str, Any]:
-        if not self.running:
-            raise SimulationError(
-                "the run has ended, so its model cannot be forked or sent. Fork it earlier, or "
-                "send the Run that finish() gives"
-            )
-        state = vars(self).copy()
-        if writer := state.pop("_writer", None):
-            state["_inherited"] = writer.so_far(state.get("gate"))
-        return state
-
-    @cached_property
-    def _writer(self) -> RunWriter:
-        """A fork makes its temporary folder only when it has something to write."""
-        return self._continued(claim_for_run(None))
-
-    def _continued(self, folder: OutputFolder) -> RunWriter:
-        writer = self._inherited.continued(folder)
-        del self._inherited
-        return writer
 
     def accept(self, party: Participant, gate: Gate, orders: Iterable[Any]) -> None:
         """The door through which a party's orders reach the market whose gate is closing."""
@@ -363,9 +258,7 @@ class MarketModel(mesa.Model):
             self._writer.append(day_tables(state, self.markets, gate))
         audit_day(state, self.markets, day.periods)
         for market in self.markets:
-            tables = market.close_day(day)
-            if not self._tally:
-                self._writer.append(tables)
+            self._keep(market.close_day(day))
 
         if learners := {name: p for name, p in state.parties.items() if p._wants_statement()}:
             drawn_up = statements(state, self.markets, day.periods, learners)
@@ -384,7 +277,5 @@ class MarketModel(mesa.Model):
         state.publications.refresh()
         self.days_closed += 1
         if self.days_closed == len(self.clock.days):
-            if not self._tally:
-                self._writer.append({"agents": agents_table(state, self._payees)})
-                self._writer.complete()
-            self.running = False
+            self._keep({"agents": agents_table(state, self._payees)})
+            self._complete()

@@ -15,9 +15,7 @@ from simulator.common.arrays import Array
 from simulator.inputs import Inputs
 from simulator.physics.assets import Asset
 
-MarketName = Literal[
-    "reserve_capacity", "day_ahead", "preflex", "intraday", "congestion", "redispatch", "mfrr"
-]
+MarketName = Literal["reserve_capacity", "day_ahead", "preflex", "intraday", "congestion", "mfrr"]
 
 
 class AggregatorSettings(StrategyKeys, PassiveBalancingSettings, PoolSettings, PartySettings):
@@ -26,7 +24,8 @@ class AggregatorSettings(StrategyKeys, PassiveBalancingSettings, PoolSettings, P
     assets: dict[str, DerAssetSettings] = Field(min_length=1)
     """A table for each asset, under a name of your choice."""
     markets: list[MarketName] = Field(default=list(get_args(MarketName)))
-    """The markets that it may enter. Reserve capacity needs `mfrr` too."""
+    """The markets that it may enter. Reserve capacity needs `mfrr` too, and redispatch goes with
+    `congestion`."""
     strategy: str = "opportunity_cost"
     """That, or [your own](../how-to/own-strategy.md) with its `strategy_settings`."""
     retailer: str | None = None

@@ -100,8 +100,7 @@ class PortfolioStrategy(BiddingStrategy):
 
     def _prepare(self) -> None:
         view = self.view
-        self._entered = ["day_ahead", "congestion", "redispatch"]
-        self._entered += ["intraday"] * view.settings.trades_intraday
+        self._entered = ["day_ahead", "congestion", *["intraday"] * view.settings.trades_intraday]
         self._entered += ["reserve_capacity", "mfrr"] * self._sells_reserves
         has_stores = any(asset.storage for asset in view.assets)
         self._pools = [Pool(view, self._entered)] if has_stores else []

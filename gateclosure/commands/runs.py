@@ -106,9 +106,10 @@ def compare(
         from gateclosure.printing.verdicts import print_comparison
         from scenarios.config.overrides import parse_variations
         from scenarios.config.ranges import parse_ranges
-        from scenarios.experiments.comparison import carry_out, prepare
+        from scenarios.experiments.comparison import carry_out
         from scenarios.experiments.definition import define
         from scenarios.experiments.folder import ExperimentFolder
+        from scenarios.experiments.preparation import prepare
         from scenarios.experiments.question import Asked
 
         comparing.check_workers(jobs, scheduler)

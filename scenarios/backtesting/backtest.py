@@ -23,11 +23,11 @@ from scenarios.config.loading import (
 )
 from scenarios.config.overrides import leaves
 from scenarios.experiments.arms import Arm, arm_of
-from scenarios.experiments.comparison import prepare
 from scenarios.experiments.definition import Experiment, whole
 from scenarios.experiments.digests import DigestFolder
 from scenarios.experiments.file import MOST_SEEDS
 from scenarios.experiments.jobs import Job
+from scenarios.experiments.preparation import prepare
 from scenarios.experiments.workers import Workers
 from scenarios.reading.table import plain_name
 from scenarios.study_results import Study

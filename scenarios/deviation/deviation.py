@@ -18,11 +18,11 @@ from scenarios.deviation.responses import Ending, Responses
 from scenarios.deviation.trials import Profile, Trials, changes_of
 from scenarios.deviation.words import described
 from scenarios.experiments.arms import arm_of
-from scenarios.experiments.comparison import prepare
 from scenarios.experiments.definition import Experiment, whole
 from scenarios.experiments.digests import DigestFolder
 from scenarios.experiments.file import MOST_SEEDS
 from scenarios.experiments.intervals import HIGHER, LOWER, SAME, differences
+from scenarios.experiments.preparation import prepare
 from scenarios.experiments.workers import Workers
 from scenarios.study_results import Study
 from simulator.common.errors import InputError, InputWarning, SimulationError, suggest

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy.stats import qmc, sobol_indices
 
 from scenarios.config.loading import Files, ScenarioSource, blaming, origin_of
-from scenarios.experiments.comparison import Figures, as_table, measured, prepare
+from scenarios.experiments.comparison import Figures, as_table, measured
 from scenarios.experiments.definition import MOST_RUNS, define, whole
 from scenarios.experiments.draws import Drawing, ranges_in
 from scenarios.experiments.file import Draws, experiment_file
 from scenarios.experiments.folder import RunsFolder
 from scenarios.experiments.jobs import Job
 from scenarios.experiments.notices import on_the_runs
+from scenarios.experiments.preparation import prepare
 from scenarios.experiments.question import AGAINST, Asked, arm_named, pair_of
 from scenarios.experiments.workers import Workers
 from scenarios.study_results import Study

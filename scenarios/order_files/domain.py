@@ -12,10 +12,8 @@ from scenarios.reading.table import plain_name
 from simulator.clearing.auction import Clearing
 from simulator.clearing.meshed_prices import FULL_MW, shadow_prices_eur_mwh
 from simulator.common.errors import InputError, InputWarning
-from simulator.physics.meshes import Domain, MeshedFlows, MeshedGrid
+from simulator.physics.meshes import Domain, MeshedFlows, MeshedGrid, border
 from simulator.physics.transmission import Line
-
-_NO_LIMIT_MW = np.array([np.inf])
 
 
 class FlowBased:
@@ -25,27 +23,17 @@ class FlowBased:
         self._listed = listed
         meshes = _meshes(listed, zones, links)
         self.zones = [zone for mesh in meshes for zone in mesh]
-        borders = [
-            Line(mesh[0], zone, _NO_LIMIT_MW, _NO_LIMIT_MW, reactance=1.0)
-            for mesh in meshes
-            for zone in mesh[1:]
-        ]
+        borders = [border(mesh[0], zone, periods=1) for mesh in meshes for zone in mesh[1:]]
         self.grid = MeshedGrid(zones, [*links, *borders])
-        columns = {plain_name(zone): factors for zone, factors in listed.ptdf.items()}
-        ptdf = [columns.get(plain_name(zone), 0 * listed.ram_mw) for zone in zones]
-        self._factors = self.grid.factors(np.column_stack(ptdf))
+        factors = self.grid.factors(np.column_stack([listed.ptdf_of(zone) for zone in zones]))
+        self._elements = Domain(listed.names, factors, listed.ram_mw)
 
     def rooms(self, periods: Sequence[int]) -> list[MeshedFlows]:
-        listed, rooms = self._listed, []
-        if free := [str(period) for period in periods if not listed.holds_in(period).any()]:
+        listed = self._listed
+        if free := [str(period) for period in periods if not listed.rows_in(period).size]:
             _warn(listed, f"no element limits the exchanges in these periods: {', '.join(free)}.")
-        for period in periods:
-            own = np.flatnonzero(listed.holds_in(period))
-            domain = Domain(
-                [listed.names[row] for row in own], self._factors[own], listed.ram_mw[own]
-            )
-            rooms.append(MeshedFlows(self.grid.empty_flows(range(1)), domain))
-        return rooms
+        domains = (self._elements.only(listed.rows_in(period)) for period in periods)
+        return [MeshedFlows(self.grid.empty_flows(range(1)), domain) for domain in domains]
 
     def impossible(self, periods: Sequence[int]) -> InputError | None:
         """Why an auction may have no solution. Without a negative RAM, no trade at all is one."""

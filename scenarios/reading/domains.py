@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from scenarios.reading.notation.numbers import is_missing
 from scenarios.reading.notation.stamps import day_comes_first, read_stamps, split
@@ -16,7 +19,7 @@ from scenarios.reading.table import (
     plain_name,
     table_with,
 )
-from simulator.common.arrays import Array, Mask
+from simulator.common.arrays import Array, Indices, Mask
 from simulator.common.errors import InputError
 
 _PTDF = re.compile(r"ptdf[_ ]+(.+)", re.IGNORECASE)
@@ -25,7 +28,8 @@ _JAO_TIMES, _JAO_FLAGS = ("datetimeutc", "mtu"), ("presolved", "nonredundant")
 _TRUTH = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
 
-class ListedDomain(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ListedDomain:
     """The critical elements of a file as columns, with an entry for each element and period."""
 
     origin: str
@@ -44,8 +48,23 @@ class ListedDomain(NamedTuple):
         apart = [zone for zone in self.ptdf if is_nordic and plain_name(zone).startswith("dk1")]
         return [mesh for mesh in ([z for z in self.ptdf if z not in apart], apart) if mesh]
 
-    def holds_in(self, period: int) -> Mask:
-        return (self.period == period) | np.isnan(self.period)
+    def rows_in(self, period: int) -> Indices:
+        return self._rows.get(period, self._rows[None])
+
+    def column_of(self, zone: str) -> str | None:
+        """Its key in `ptdf`, whatever the letter case."""
+        return next((name for name in self.ptdf if plain_name(name) == plain_name(zone)), None)
+
+    def ptdf_of(self, zone: str) -> Array:
+        """Zeros where it has no column."""
+        return self.ptdf.get(self.column_of(zone) or "", np.zeros(len(self.names)))
+
+    @cached_property
+    def _rows(self) -> dict[int | None, Indices]:
+        """By period. None stands for one that has no rows of its own."""
+        always = np.flatnonzero(np.isnan(self.period))
+        own = pd.Series(self.period).groupby(self.period).indices
+        return {None: always} | {int(at): np.union1d(rows, always) for at, rows in own.items()}
 
 
 def read_domain(path: Path, decimal: str | None) -> ListedDomain:

@@ -13,10 +13,11 @@ from scenarios.building import build
 from scenarios.config.loading import add_data, blaming, change, checked, table_of
 from scenarios.config.rule_sets import make_way_for_rule_set
 from scenarios.experiments.arms import Arm, arm_of
-from scenarios.experiments.comparison import carry_out, prepare
+from scenarios.experiments.comparison import carry_out
 from scenarios.experiments.definition import Experiment
 from scenarios.experiments.file import dotted, scenario_beside
 from scenarios.experiments.folder import ExperimentFolder
+from scenarios.experiments.preparation import prepare
 from scenarios.study_results import Progress
 from scenarios.valuation.case import Case
 from scenarios.valuation.market import ValuedMarket

@@ -16,6 +16,12 @@ NO_LOAD = 1e-9  # a factor this small is rounding
 _MOST_ROUTES = 20
 
 
+def border(source: str, target: str, periods: int, reactance: float = 1.0) -> Line:
+    """It has no limit of its own."""
+    no_limit_mw = np.broadcast_to(np.inf, periods)
+    return Line(source, target, no_limit_mw, no_limit_mw, reactance=reactance)
+
+
 class MeshedGrid(Grid):
     """A line with a reactance is a border within a mesh. Its flow follows from the net positions.
 

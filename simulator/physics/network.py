@@ -9,7 +9,7 @@ import numpy as np
 from simulator.common.arrays import Array, Indices, sum_by
 from simulator.physics import power_flow
 from simulator.physics.flow_based import FlowBasedGrid, GridRules
-from simulator.physics.meshes import NO_LOAD, Domain
+from simulator.physics.meshes import NO_LOAD, Domain, border
 from simulator.physics.transmission import Line
 
 _UNMOVED = 1e-6  # an outage that changes a branch's PTDFs by less is no case of its own
@@ -98,10 +98,8 @@ def _borders(branches: Sequence[Line], zone_of: Mapping[str, str]) -> list[Line]
     for line in branches:
         if (pair := (zone_of[line.source], zone_of[line.target]))[0] != pair[1]:
             susceptance[pair[::-1] if pair[::-1] in susceptance else pair] += 1 / line.reactance
-    no_limit_mw = np.broadcast_to(np.inf, len(branches[0].capacity_mw))
-    return [
-        Line(*pair, no_limit_mw, no_limit_mw, reactance=1 / b) for pair, b in susceptance.items()
-    ]
+    periods = len(branches[0].capacity_mw)
+    return [border(*pair, periods, 1 / total) for pair, total in susceptance.items()]
 
 
 def _cases(

@@ -31,7 +31,7 @@ def test_a_set_replaces_the_rules_of_the_file(
     assert len(markets.intraday.auctions) == auctions
 
 
-@pytest.mark.parametrize(("rules", "cap"), zip(SETS, [5000, 10_000, 10_000], strict=True))
+@pytest.mark.parametrize(("rules", "cap"), [*zip(SETS, [5000, 10_000, 10_000], strict=True)])
 def test_the_mfrr_cap_was_5000_until_november_2022(rules, cap):
     keys = {"rules": rules, "agents.peak.marginal_cost_eur_mwh": 6000}
     scenario = pencil(keys | {"agents.mid.capacity_mw": 10})

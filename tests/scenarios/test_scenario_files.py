@@ -70,7 +70,7 @@ LINE = {"from": "A", "to": "B", "capacity_mw": 5}
         (
             {"pricing": "dual"},
             "'markets.congestion.pricing' or 'markets.mfrr.pricing' "
-            "or 'markets.settlement.pricing'?",
+            "or 'markets.redispatch.pricing' or 'markets.settlement.pricing'?",
         ),
         ({"markets.mfrr": False}, "set markets.mfrr.enabled"),
         ({"markets.mfrr.gate": 60}, "such as 'T-45min'"),

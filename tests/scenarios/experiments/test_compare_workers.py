@@ -13,10 +13,11 @@ from helpers import assert_same_tables, write_series
 
 import gateclosure as gc
 from gateclosure.printing.comparison import as_csv
-from scenarios.experiments.comparison import carry_out, prepare
+from scenarios.experiments.comparison import carry_out
 from scenarios.experiments.definition import define
 from scenarios.experiments.folder import ExperimentFolder
 from scenarios.experiments.jobs import Job, run_job
+from scenarios.experiments.preparation import prepare
 
 VARY = {"markets.settlement.pricing": ["single", "dual"]}
 # Notes each run that starts. It holds those after the third while `hold` exists, and kills its
