@@ -37,6 +37,8 @@ class PlantSettings(Settings):
     """The share of the cost that it asks on top for regulating, for the TSO or a DSO."""
     mfrr_limit_mw: NonNegative | None = None
     """The most that it offers them each way, and the most reserve capacity."""
+    redispatch_limit_mw: NonNegative | None = None
+    """The most that it offers each way for [redispatch](flow-based.md#redispatch)."""
     moving_costs: list[NonNegative] = Field(default=[0.0], min_length=1, max_length=20)
     """The [loss](agents.md#producer) in each step off its schedule, as shares of the cost."""
     moving_step_mw: Positive | None = None

@@ -8,6 +8,7 @@ from agents.producer.thermal.offers import ThermalOffers
 from simulator.clearing.orders import Order
 from simulator.common.arrays import NEGLIGIBLE_MW
 from simulator.common.formatting import eur, mw, percent, price_range
+from simulator.markets.gate_kinds import GateKind
 from simulator.time.timetable import Gate
 
 
@@ -75,7 +76,8 @@ def _changes(
     offers: PlantOffers, gate: Gate, product: range, orders: Sequence[Order]
 ) -> Iterator[str]:
     market = "intraday" if gate.stage.bid_method == "bid_intraday" else "mfrr"
-    markup, limit_mw = (getattr(offers.settings, f"{market}_{k}") for k in ("markup", "limit_mw"))
+    limit = "redispatch_limit_mw" if gate.kind == GateKind.REDISPATCH else f"{market}_limit_mw"
+    markup, limit_mw = (getattr(offers.settings, key) for key in (f"{market}_markup", limit))
     margins = [f"a markup of {percent(markup)}"] * bool(markup)
     margins += ["what it loses by leaving its schedule"] * offers.plant.moving.exists
     if market == "intraday" and offers.gives_up_mfrr_income(product):
@@ -94,5 +96,5 @@ def _changes(
         elif limit_mw is not None and limit_mw < room_mw and isclose(offered_mw, limit_mw):
             yield (
                 f"It had {mw(room_mw)} of room to go {way}, but offers {mw(limit_mw)} at most "
-                f"({market}_limit_mw)."
+                f"({limit})."
             )

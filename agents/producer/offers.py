@@ -104,12 +104,13 @@ class PlantOffers:
         return self._moves_off_schedule(product, settings.mfrr_limit_mw, settings.mfrr_markup)
 
     def redispatch_offers(self, product: range) -> Iterator[Order]:
-        """As for mFRR, but with all of its range."""
-        return self._moves_off_schedule(product, None, self.settings.mfrr_markup)
+        settings = self.settings
+        return self._moves_off_schedule(product, settings.redispatch_limit_mw, settings.mfrr_markup)
 
     def relief_at_cost(self, gate: Gate) -> Iterator[Order]:
-        is_whole = gate.kind == GateKind.REDISPATCH
-        return self.moves_at_cost(gate.periods, None if is_whole else self.settings.mfrr_limit_mw)
+        if gate.kind == GateKind.REDISPATCH:
+            return self.moves_at_cost(gate.periods, self.settings.redispatch_limit_mw)
+        return self.moves_at_cost(gate.periods, self.settings.mfrr_limit_mw)
 
     def moves_at_cost(self, product: range, limit_mw: float | None) -> Iterator[Order]:
         return self._moves_off_schedule(product, limit_mw, markup=0.0)

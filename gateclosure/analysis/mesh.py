@@ -38,4 +38,9 @@ def overloaded_branches(run: Run) -> pd.DataFrame | None:
             "Most, MW": by_branch.max(),
         }
     )
-    return table.sort_values("Excess, MWh", ascending=False).head(_MOST_ROWS)
+    if "n_minus_1_overload_mw" in rows:
+        worst_mw = rows.groupby("branch")["n_minus_1_overload_mw"].max()
+        worst_mw = worst_mw[worst_mw > TOLERANCE["MW"]].sort_values(ascending=False)
+        table = table.reindex(worst_mw.index, fill_value=0.0)
+        table["Most after an outage, MW"] = worst_mw
+    return table.sort_values("Excess, MWh", ascending=False, kind="stable").head(_MOST_ROWS)

@@ -76,8 +76,8 @@ def check_lines(
     for bus, zone in zone_of.items():
         if island[first := firsts.setdefault(zone, bus)] != island[bus]:
             raise InputError(
-                f"buses.{bus}: no branches lead to {first}, in the same zone. Add a line with a "
-                "reactance, or give it a zone of its own."
+                f"buses.{bus}: no branches lead from it to {first}, in the same zone. Add a line "
+                "with a reactance, or give it a zone of its own."
             )
 
 
@@ -111,7 +111,7 @@ def check_redispatch(markets: Markets, has_branches: bool, step_minutes: int) ->
 def _problem(line: LineSettings, zone_of: Mapping[str, str], rules: GridRules) -> str | None:
     is_link = line.capacity_mw is not None and not (line.reactance and not rules.domain)
     if line.source == line.target and not is_link:
-        return f": it starts and ends in {line.source}. Name two zones."
+        return f": it starts and ends in {line.source}. Name two different ends."
     if line.capacity_mw is None and not rules.domain:
         return ".capacity_mw: this key is missing. Add it."
     if line.capacity_mw is None and line.reverse_capacity_mw is not None:
@@ -127,6 +127,7 @@ def _problem(line: LineSettings, zone_of: Mapping[str, str], rules: GridRules) -
     is_inside = line.source != line.target and zone_of[line.source] == zone_of[line.target]
     if is_link and is_inside and rules.day_ahead != "nodal":
         return (
-            ": no market would set the flow of a link within a zone. Split the zone, or remove it."
+            ": no market would set the flow of a link within a zone. Give it a reactance, split "
+            "the zone, or remove it."
         )
     return None

@@ -306,6 +306,11 @@ class Scenario(Settings):
         for name, agent in self.agents.items():
             if name in taken or not name.strip():
                 raise InputError(f"agents.{name}: this name is reserved. Choose another.")
+            if agent.zone not in self.zones and (bus := self.buses.get(agent.zone)):
+                raise InputError(
+                    f"agents.{name}.zone: '{agent.zone}' is a bus. Give it as bus, and "
+                    f"'{bus.zone}' as zone."
+                )
             _known(agent.zone, self.zones, f"agents.{name}.zone", "zone")
             check_conduct(name, agent, self.markets)
             is_thermal = isinstance(agent, ProducerSettings) and agent.min_load_share

@@ -35,8 +35,10 @@ class StudyCase:
     def setting(self, key: str, read: Callable[[Any], Any]) -> Any:
         try:
             return read(self.settings[key])
-        except (KeyError, ValueError, TypeError, AttributeError):
+        except (KeyError, ValueError, TypeError, AttributeError) as error:
             problem = "cannot be read. Mend it" if key in self.settings else "is missing. Add it"
+            if key in self.settings and isinstance(error, KeyError):
+                problem = f"lacks the key {error}. Add it"
             raise InputError(f"{self.origin}, {self.name}: {key} {problem}.") from None
 
     def units(self, table: str) -> Components:

@@ -18,7 +18,10 @@ _UNDATED_START = pd.Timestamp("2024-01-01", tz="UTC")
 _TABLES = {
     "lines": 'of = "lines"\n',
     "plants": f"""defaults = {{ kind = "producer" }}
-types.must_run = {{ conduct.markup_eur_mwh.day_ahead = {-2 * HIGHEST_EUR_MWH:.0f} }}
+types.must_run.conduct.markup_eur_mwh.day_ahead = {-2 * HIGHEST_EUR_MWH:.0f}
+types.must_run.intraday_limit_mw = 0
+types.must_run.redispatch_limit_mw = 0
+types.must_run.mfrr_limit_mw = 0
 """,
     "batteries": 'defaults = { kind = "der_aggregator", assets.store.kind = "battery" }\n',
     "uncertain": """\

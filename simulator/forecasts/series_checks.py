@@ -16,6 +16,8 @@ _SPIKE_FACTOR = 5
 
 def refuse_negative(series: Series, key: str, clock: Clock, slack_mw: float = 0.0) -> None:
     if (wrong := np.flatnonzero(series.values < -slack_mw)).size:
+        if series.place == str(series.values[0]):  # a number, and no column
+            raise InputError(f"{key}: {series.values[0]:g} is negative. Give 0 or more.")
         raise InputError(
             f"{key}: {series.place} is {series.values[wrong[0]]:g} at {_when(clock, wrong[0])}. "
             "Give values that are 0 or more, and leave the cell empty where one is missing."

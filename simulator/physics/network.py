@@ -84,6 +84,13 @@ class Network(FlowBasedGrid):
     def element_limits_mw(self, period: int) -> Array:
         return self.branch_limits_mw(period)[:, self._branch].ravel()
 
+    def worst_overloads_mw(self, period: int, injected_mw: Array) -> Array:
+        """By branch: the most by which it passes a limit, as it is or after any outage."""
+        over_mw = self.element_ptdf @ injected_mw - self.element_limits_mw(period)
+        worst_mw = np.zeros(len(self.branches))
+        np.maximum.at(worst_mw, np.tile(self._branch, 2), over_mw)
+        return worst_mw
+
     def _loaded_by_trade(self, crosses: Array) -> Indices:
         by_zone, is_link = self._factors @ self.spread, ~self.is_border
         most = np.abs(self._factors[:, is_link]).max(axis=1, initial=0)

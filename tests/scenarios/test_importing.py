@@ -71,6 +71,18 @@ def run_it():
     return gc.run(gc.load("new/scenario.toml"))
 
 
+def test_what_must_run_does_so_in_the_later_markets_too(imported):
+    plants = "name,bus,p_nom,marginal_cost,p_min_pu\nB,1,400,6,0\nD,3,400,90,0.5\n"
+    imported(NETWORK | {"generators.csv": plants})
+    run = gc.run(gc.load("new/scenario.toml", {"markets.intraday": {}, "markets.mfrr": {}}))
+    assert run.positions.query("agent == 'D must run'")["metered_mwh"].min() == 200
+
+
+def test_a_market_that_lacks_a_key_is_refused_by_its_name(imported):
+    config = CONFIG.replace(", products: [{duration: 1h}]", "")
+    assert "markets_config lacks the key 'products'" in imported(CASE | {"config.yaml": config})
+
+
 def prices(run, period):
     return run.zones.groupby("zone")["day_ahead_eur_mwh"].nth(period).tolist()
 

@@ -95,10 +95,13 @@ class CriticalElements(MarketBase):
         for column, period in enumerate(periods):
             day_ahead_mw, _, at_delivery_mw = self._flows_mw(period)
             cases = (sold_mw[:, column], day_ahead_mw), (metered_mw[period], at_delivery_mw)
-            injected_mw = (network.injected_mw(capacities.by_party(mw), on) for mw, on in cases)
+            injected_mw = [network.injected_mw(capacities.by_party(mw), on) for mw, on in cases]
             flows_mw = (network.branch_ptdf @ mw for mw in injected_mw)
             by_period_mw.append([*network.branch_limits_mw(period), *flows_mw])
-        names = "capacity_mw", "reverse_capacity_mw", "day_ahead_mw", "flow_mw"
+            if network.rules.n_minus_1:
+                by_period_mw[-1].append(network.worst_overloads_mw(period, injected_mw[-1]))
+        names = ["capacity_mw", "reverse_capacity_mw", "day_ahead_mw", "flow_mw"]
+        names += ["n_minus_1_overload_mw"] * network.rules.n_minus_1
         columns = dict(zip(names, np.stack(by_period_mw, axis=-1), strict=True))
         if (redispatch := self.other(Redispatch)).is_open:
             planned_mw = redispatch.planned_mw[periods]

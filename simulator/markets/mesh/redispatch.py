@@ -126,9 +126,12 @@ class Redispatch(MarketBase):
     def tell(self, outcome: Outcome) -> Iterator[str]:
         moved_mwh = outcome.zones[next(iter(_COLUMNS))].sum()
         if counts(moved_mwh):
-            yield f"The plans overloaded the grid, so the TSO moved {mwh(moved_mwh)} each way."
+            yield f"Against an overload, the TSO moved {mwh(moved_mwh)} each way."
         else:
             yield "The TSO moved nothing."
+        if counts(own_mwh := outcome.own[f"{ENERGY}_mwh"]):
+            back = "down" if own_mwh > 0 else "up"
+            yield f"The TSO will not let an mFRR bid to go {back} undo that at its bus."
 
     def summary(self, zones: pd.DataFrame) -> Mapping[str, pd.DataFrame]:
         if not self.is_open:

@@ -7,6 +7,7 @@ from meshed_cases import branch, random_mesh, three_buses
 from scipy.optimize import linprog
 
 import gateclosure as gc
+from gateclosure.analysis.mesh import overloaded_branches
 from simulator.clearing.bid_list import BidList
 from simulator.clearing.redispatch import Overloads, relieve
 from simulator.common.arrays import DOWN, UP
@@ -107,6 +108,20 @@ def test_an_overload_that_is_too_dear_to_relieve_stays_and_is_reported():
     run = gc.run(two_buses({"markets.redispatch.overload_eur_mwh": 40}))
     assert first_hour(run, "redispatch_mwh") == close({"coal": -30, "gas": 30})
     assert run.branches["relieved_mw"][0] == close(120)
+
+
+def test_an_overload_after_an_outage_is_reported_too():
+    """Only 30 MW can go up, so 120 stay on two branches, either of which carries 100."""
+    keys = {"lines": [branch("north", "south", 1, 100)] * 2, "grid.n_minus_1": True}
+    run = gc.run(two_buses(keys | {"agents.peak.redispatch_limit_mw": 0}))
+    assert run.branches["n_minus_1_overload_mw"].tolist() == close([20] * 48)
+    assert overloaded_branches(run).iloc[0].tolist() == close([0, 0, 0, 20])
+
+
+def test_compare_measures_the_relief_its_cost_and_the_overload():
+    result = gc.compare(two_buses(), {"markets.redispatch.enabled": [False, True]}, seeds=1, jobs=1)
+    found = result.measures[["redispatch_mwh", "redispatch_cost_eur", "overload_mwh"]] / 24
+    assert found.to_numpy().ravel() == close([0, 0, 50, 50, 2500, 0])
 
 
 def test_mfrr_does_not_undo_the_relief():
