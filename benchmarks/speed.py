@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import peer, release
+from benchmarks import assume_race, release
 from benchmarks.processes import MACHINE, Cost, compile_packages, measure, typical
 from benchmarks.systems import write_crowd, write_transformers, write_zones
 
@@ -25,7 +25,7 @@ class Bench:
         self._peer_rates: dict[str, float] = {}
 
     def peer(self) -> None:
-        theirs, ours = peer.race(self._folder, self._repeats)
+        theirs, ours = assume_race.race(self._folder, self._repeats)
         print("The prices agree to the cent in every hour.")
         for name, cost in ours.items():
             print(f"gateclosure, {name}: {cost}")

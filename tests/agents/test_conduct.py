@@ -109,10 +109,9 @@ def test_a_regulating_plant_that_is_paid_as_bid_learns_to_ask_more():
     assert 50 < last_week_eur(run, "mid", "mfrr") / taken_mw < 60  # from its cost to its rival's
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
-@pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 40))]
-)
+@pytest.mark.parametrize("seed", range(40))
 def test_no_conduct_under_any_protection_breaks_the_books_or_the_story(seed):
     run = gc.run(with_gaming(seed))
     assert run.net_cash_eur().sum() == close(0, 1e-3)

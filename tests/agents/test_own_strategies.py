@@ -81,6 +81,7 @@ def test_the_tso_sizes_by_what_it_has_seen():
     assert run.zones.reserve_up_needed_mw.tolist() == close([5] * 24 + [10] * 24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("vary", "measure", "difference"),
     [
@@ -141,8 +142,9 @@ def test_a_producers_strategy_can_leave_its_schedule():
     assert received_eur(run, "mid", "imbalance") == close(24 * 4 * 60)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
-@pytest.mark.parametrize("seed", [0, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [0, 3])
 def test_a_subclass_that_overrides_nothing_trades_as_the_built_in_strategy(seed):
     bases = {
         "producer": gc.ProducerStrategy,

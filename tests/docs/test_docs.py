@@ -162,6 +162,7 @@ def test_the_citation_is_of_this_version():
     assert {f"version: {project['version']}", f"license: {project['license']}"} <= set(citation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [

@@ -72,6 +72,7 @@ def test_every_command_of_the_page_makes_a_claim():
     assert len(CLAIMS) == PAGE.count("\ngateclosure ") == PAGE.count("```python") + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "agent", "pencil", "total"), CLAIMS)
 def test_a_command_gives_the_cash_that_the_page_works_out(command, agent, pencil, total):
     def number(text):

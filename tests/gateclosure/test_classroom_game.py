@@ -55,6 +55,7 @@ def wild_moves(setup, seed):
     return match, tuple(moves)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_wild_play_passes_the_audit_and_each_bill_is_that_of_the_run_folder(lesson, tmp_path):
     setup = SETUP._replace(lesson=lesson)

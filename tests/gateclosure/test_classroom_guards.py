@@ -126,6 +126,7 @@ def test_a_risky_order_goes_only_after_its_warning(room):
     assert "Your orders are in" in ann.send().page
 
 
+@pytest.mark.slow
 def test_names_stay_text_on_every_page_and_in_the_scores(room):
     names = ["<img src=x onerror=a>", '=1+1"', "{{ 7*7 }}"]
     lecturer, *players = started(room, names)
@@ -147,6 +148,7 @@ def test_names_stay_text_on_every_page_and_in_the_scores(room):
     assert lecturer.get(f"{files}/games.sqlite").status == 404
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lesson", ["preflex", "transformer"])
 def test_every_page_of_a_lesson_can_be_written(room, lesson):
     lecturer, players = open_game(room, lesson, 35, ["1", "2", "3", "4", "5"])
@@ -172,6 +174,7 @@ def test_a_game_alone_is_closed_to_others_and_is_replaced_only_when_confirmed(ro
     assert own.get(first).status == 404
 
 
+@pytest.mark.slow
 def test_too_many_requests_and_too_long_ones_are_refused_for_their_sender_only(room):
     _, ann, bo, *_ = started(room)
     assert ann.send(volume0="1" * 5000).status == 413

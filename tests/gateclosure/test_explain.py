@@ -97,6 +97,7 @@ def test_a_quarter_hour_has_a_quarter_of_the_cash():
     assert story.net_cash_eur == close(988.5 / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", ["2021-12-01 00:00", "2021-12-02 18:00"])
 def test_each_sum_in_norway_is_the_ledgers(norway, at):
     check_against_the_tables(norway, gc.explain(norway, at=at))

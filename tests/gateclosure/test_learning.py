@@ -28,6 +28,7 @@ def play(env, policy, seed=None):
     return zip(*steps, strict=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", LEARNERS)
 def test_an_environment_passes_gymnasiums_check(agent):
     checker.check_env(gc.env("starter", agent, warm_up_days=0, overrides=TRADER))
@@ -42,6 +43,7 @@ def test_a_parallel_environment_passes_pettingzoos_checks():
     zoo.parallel_seed_test(made, num_cycles=30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", LEARNERS)
 def test_rewards_add_up_to_the_profit_of_the_same_policy_in_an_ordinary_run(agent):
     overrides = TRADER | {"start": "2024-03-30", "end": "2024-03-31"}  # the clocks change
@@ -77,6 +79,7 @@ def test_the_built_in_strategy_decides_all_other_gates():
     assert_same_tables(run, gc.run(gc.load("starter", no_options)))
 
 
+@pytest.mark.slow
 def test_episodes_take_the_next_days_of_a_warmed_up_market_and_then_the_next_seed():
     env = gc.env("starter", "hydro", gates="day_ahead", relative=True)
     episodes = [[*play(env, lambda _: [0, 0], seed)] for seed in (4, None, None)]
@@ -137,6 +140,7 @@ def test_a_day_ahead_observation_holds_nothing_of_that_days_outcome(tmp_path):
     assert np.array_equal(seen(5), seen(90))
 
 
+@pytest.mark.slow
 def test_a_policy_in_a_file_runs_in_compare_and_is_told_of_in_a_story(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import gateclosure as gc\n"

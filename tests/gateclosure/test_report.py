@@ -197,6 +197,7 @@ IDLE_ZONES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent", ["unused", "nobody"])
 def test_a_zone_in_which_nothing_happens_has_a_report(agent):
     run = run_pencil(IDLE_ZONES)

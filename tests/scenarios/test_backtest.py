@@ -160,6 +160,7 @@ def test_bad_input_is_refused_with_its_mend(keys, message):
         backtest(**{"data": observed(), **keys})
 
 
+@pytest.mark.slow
 def test_a_folder_carries_on_and_keeps_another_backtest_until_told(tmp_path, monkeypatch):
     first = backtest(observed(), out=tmp_path)
     [kept] = (tmp_path / "runs").iterdir()
@@ -178,6 +179,7 @@ def test_a_folder_carries_on_and_keeps_another_backtest_until_told(tmp_path, mon
     assert json.loads((tmp_path / "backtest.json").read_text())["zones"][0]["price_eur_mwh"] == 44
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_table_or_json_and_writes_a_page(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     zone = "<b>A&"

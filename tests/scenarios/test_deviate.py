@@ -203,6 +203,7 @@ def test_the_settings_of_a_users_strategy_are_searched_and_refused_ones_are_left
     assert "trials failed, and were left out" in found.inputs["notices"][0]
 
 
+@pytest.mark.slow
 def test_a_gain_by_luck_does_not_survive_fresh_seeds():
     """The price is given, so only a bet on the sign of the farm's error could look like a gain."""
 

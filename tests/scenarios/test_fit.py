@@ -43,6 +43,7 @@ def searched(misses, keys, trials):
     return places, loss(misses(places))
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_values_that_made_the_data(real, tmp_path):
     result = fit(real, trials=21, out=tmp_path)
     best = result.tables["keys"].best
@@ -56,6 +57,7 @@ def test_a_fit_finds_the_values_that_made_the_data(real, tmp_path):
     assert len(pd.read_csv(tmp_path / "trials.csv")) == 21
 
 
+@pytest.mark.slow
 def test_the_test_days_do_not_reach_the_fit(real):
     other = real.copy()
     other.loc["2024-01-16T23:00Z":, "A_imbalance_eur_mwh"] += 30
@@ -64,6 +66,7 @@ def test_the_test_days_do_not_reach_the_fit(real):
     assert first.headline["test_loss"] != second.headline["test_loss"]
 
 
+@pytest.mark.slow
 def test_more_trials_carry_on_from_the_earlier_ones(real, tmp_path):
     fewer = fit(real, trials=6, out=tmp_path).tables["trials"]
     stamps = {path: path.stat().st_mtime_ns for path in (tmp_path / "runs").iterdir()}
@@ -72,6 +75,7 @@ def test_more_trials_carry_on_from_the_earlier_ones(real, tmp_path):
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_least_loss_among_a_dozen_keys():
     rng = np.random.default_rng(2)
     truth, slopes = rng.uniform(0.2, 0.8, 12), rng.normal(size=(12, 14))
@@ -119,6 +123,7 @@ def test_bad_input_is_refused_before_any_run(real, keys, message):
         fit(real, **keys)
 
 
+@pytest.mark.slow
 def test_the_command_writes_good_fits_that_compare_runs(real, tmp_path, monkeypatch):
     """Neither key changes a result here, so all trials fit equally well."""
     monkeypatch.chdir(tmp_path)

@@ -22,6 +22,7 @@ def forecast_and_actual_mw(table, part, keys=None):
     return own.day_ahead_mwh.abs(), own.metered_mwh.abs()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["wind", "solar", "load"])
 @pytest.mark.parametrize("given", ["forecast", "actual"])
 def test_the_other_half_is_drawn_with_an_error_like_the_generators(year, part, given):

@@ -300,6 +300,7 @@ def test_a_misspelt_method_of_a_class_gets_a_warning():
         gc.build(pencil({STRATEGY: Slip}))
 
 
+@pytest.mark.slow
 def test_workers_get_frames_and_classes_as_they_are_now(series, monkeypatch):
     monkeypatch.setitem(globals(), "SHARE", 0.8)
     scenario = pencil(
@@ -311,6 +312,7 @@ def test_workers_get_frames_and_classes_as_they_are_now(series, monkeypatch):
     assert gc.explain(comparison.run(f"{STRATEGY}=Share (2)", 0), "wind", NOON).notice is None
 
 
+@pytest.mark.slow
 def test_a_class_that_cannot_be_copied_runs_only_here_and_is_never_resumed():
     class Locked(gc.WindStrategy):
         lock = threading.Lock()
@@ -323,6 +325,7 @@ def test_a_class_that_cannot_be_copied_runs_only_here_and_is_never_resumed():
     assert len(run_folders()) == 3
 
 
+@pytest.mark.slow
 def test_a_comparison_resumes_only_while_its_class_is_the_same(monkeypatch):
     def imbalance_mw(own):
         vary = {STRATEGY: ["point", own]}
@@ -339,6 +342,7 @@ def test_a_comparison_resumes_only_while_its_class_is_the_same(monkeypatch):
     assert imbalance_mw(ByGlobal) == close(3)
 
 
+@pytest.mark.slow
 def test_a_comparison_resumes_only_while_its_frame_is_the_same(series):
     for actual_mw in (30, 30, 38):
         data, vary = series.assign(actual_mw=actual_mw), {"agents.wind.forecast_mw": [40, 39]}
@@ -398,6 +402,7 @@ def test_a_notebook_resumes_when_a_cell_is_run_again_until_it_is_edited():
     assert json.loads(notebook.cells[-1].outputs[0].text) == close([6, 2, 6, 2, 2, 3])
 
 
+@pytest.mark.slow
 def test_a_class_of_no_module_is_not_resumed_once_it_has_changed():
     for sold_mw in (36, 32):
         names = {"gc": gc}

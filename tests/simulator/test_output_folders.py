@@ -137,6 +137,7 @@ def states_of(folder):
     copy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_killed_at_any_point_a_folder_has_the_users_files_and_the_old_results_or_the_new(command):
     (new, old, version_in), rng, folder = COMMANDS[command], np.random.default_rng(0), Path("out")
@@ -161,6 +162,7 @@ def test_killed_at_any_point_a_folder_has_the_users_files_and_the_old_results_or
     assert set(versions) == {1, 2}
 
 
+@pytest.mark.slow
 def test_a_report_that_is_killed_leaves_the_users_files_and_a_whole_page():
     folder, page = Path("out"), Path("report.html")
     call("run", *ONE_DAY, "--out", folder)
@@ -179,6 +181,7 @@ def test_a_report_that_is_killed_leaves_the_users_files_and_a_whole_page():
     assert contents(halfway[0]).keys() == contents(folder).keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_that_was_killed_in_a_new_folder_can_be_repeated(command):
     (new, _, version_in), rng = COMMANDS[command], np.random.default_rng(1)
@@ -269,6 +272,7 @@ def test_an_experiment_whose_runs_fail_leaves_the_earlier_results():
     assert COMMANDS["compare"][2](Path("out")) == 1
 
 
+@pytest.mark.slow
 def test_a_new_experiment_takes_away_the_old_ones_runs_and_nobody_elses():
     call(*COMPARE, f"--vary={FEE}=1,2", "--out=here")
     call("run", *ONE_DAY, "--out=here/runs/starter")
@@ -295,6 +299,7 @@ def test_a_users_file_under_one_of_our_names_is_never_replaced():
     assert all(contents("out")[Path(n)] == before[Path(n)] for n in ("overview.png", "report.html"))
 
 
+@pytest.mark.slow
 def test_a_file_of_ours_that_the_user_edited_is_kept():
     call(*COMPARE, f"--vary={FEE}=1,2", "--out=out")
     call("report", "out")
@@ -397,6 +402,7 @@ def test_a_result_never_reads_the_tables_of_the_run_that_replaced_it():
         first.net_cash_eur()
 
 
+@pytest.mark.slow
 def test_compare_names_and_repeats_the_runs_that_are_damaged_or_swapped():
     def compare():
         return gc.compare(pencil(), {FEE: [1, 2, 3]}, seeds=2, jobs=1, out="out")

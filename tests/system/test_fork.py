@@ -57,6 +57,7 @@ def assert_forks_agree(scenario, seed):
     return original
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("system", "seed"), [(random_scenario, 3), (with_minutes, 4)])
 def test_forks_at_random_gates_give_the_tables_of_a_run_that_was_never_forked(system, seed):
     assert_same_tables(assert_forks_agree(system(seed), seed), gc.run(system(seed)))

@@ -102,6 +102,7 @@ RULES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 @pytest.mark.parametrize("seed", range(len(RULES)))
 def test_any_mesh_passes_its_audit_and_a_nodal_one_overloads_nothing(seed):
@@ -213,6 +214,7 @@ def test_a_rule_for_a_mesh_is_reported_where_there_is_none():
         gc.run(gc.load(EMPTY, table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["flow_based", "nodal"])
 def test_a_run_on_a_mesh_has_a_report_that_names_what_binds(rule):
     run = gc.run(three_buses({"grid.day_ahead": rule}, TWO_ZONES))

@@ -40,8 +40,7 @@ def comparable(run, table, without=()):
 
 
 def systems(count):
-    random = [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 1)) for seed in range(count)]
-    return pytest.mark.parametrize("system", ["starter", "transformer", "denmark", *random])
+    return pytest.mark.parametrize("system", ["starter", "transformer", "denmark", *range(count)])
 
 
 def one_day_of(system):
@@ -50,6 +49,7 @@ def one_day_of(system):
     return gc.load(system, {"end": gc.load(system).start})
 
 
+@pytest.mark.slow
 @systems(8)
 def test_another_order_of_agents_changes_nothing_but_the_order_of_rows(system):
     scenario = one_day_of(system)
@@ -64,6 +64,7 @@ def test_another_order_of_agents_changes_nothing_but_the_order_of_rows(system):
     assert list(other.positions.agent[: len(names)]) == names
 
 
+@pytest.mark.slow
 @systems(8)
 def test_idle_agents_change_nothing_wherever_they_stand(system):
     scenario, rng = one_day_of(system), np.random.default_rng(1)
@@ -96,6 +97,7 @@ def in_other_money(keys, factor, name=""):
     return keys * factor if is_money else keys
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.01, 4])
 @pytest.mark.parametrize("system", ["starter", "portfolio", "transformer"])
 def test_another_unit_of_money_scales_every_profit(system, factor):

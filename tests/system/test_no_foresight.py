@@ -154,6 +154,7 @@ BLIND, USUAL = ({"forecasts.error_left": table} for table in ({"0min": 1}, {"1h"
 BETTER = {**BLIND, "agents.town.relative_error": 0.7}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 @pytest.mark.parametrize(
     ("change", "overrides", "warning_minutes"),

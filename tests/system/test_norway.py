@@ -98,6 +98,7 @@ def test_the_reported_statistics_are_those_of_the_table_of_zones(norway):
         assert reported == close(regulation_figures(norway, zone), 1e-3)
 
 
+@pytest.mark.slow
 def test_it_runs_on_a_file_across_a_gap_and_says_so(any_norway_data):
     scenario = gc.load("norway", {"start": "2021-11-21", "end": "2021-11-22"}, data=any_norway_data)
     with pytest.warns(gc.InputWarning, match="NO1_wind_actual_mw: filled 1 missing value"):

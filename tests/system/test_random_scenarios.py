@@ -81,6 +81,7 @@ def available_wind_mwh(run):
     return (farms.metered_mwh + farms.curtailed_mwh).groupby([hour, farms.agent]).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The parties that use")
 @pytest.mark.parametrize(
     "change",

@@ -69,6 +69,7 @@ def test_denmark_replay_gives_its_answers(month, pricing, cash_eur):
     assert len(run.zones) == HOURS[month]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", ["single", "dual"])
 @pytest.mark.parametrize("month", HOURS)
 def test_a_replay_earns_the_sale_and_the_settlement_less_the_fee(tmp_path, month, pricing):

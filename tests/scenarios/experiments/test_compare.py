@@ -75,6 +75,7 @@ def test_a_verdict_says_only_what_the_seeds_can_tell(baseline, arm, verdict):
     assert paired(baseline, arm).verdict == verdict
 
 
+@pytest.mark.slow
 def test_an_arm_that_changes_nothing_differs_by_exactly_zero_while_seeds_differ():
     result = starter({PRICING: ["single", "single", "dual"]})
     same, dual = (result.differences.loc[arm] for arm in result.arms[1:])
@@ -89,6 +90,7 @@ def test_an_arm_that_changes_nothing_differs_by_exactly_zero_while_seeds_differ(
     assert interval == close(list(test.confidence_interval()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["day_ahead", "preflex", "intraday", "mfrr", "settlement"])
 def test_switching_off_a_market_leaves_the_available_wind_as_it_was(market):
     result = starter({f"markets.{market}.enabled": [True, False]}, seeds=1)
@@ -267,6 +269,7 @@ def test_a_folder_with_other_files_is_never_used(tmp_path):
         starter({PRICING: ["single", "dual"]}, out=tmp_path, overwrite=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_experiments())
 def test_each_shipped_experiment_has_arms_that_differ_and_build(name):
     arms = define(name, {}, {}, (), None, None).arms

@@ -69,6 +69,7 @@ def test_a_users_figure_that_is_undefined_never_counts_as_zero():
     assert result.differences.verdict[result.arms[1], "profit_share"] == "undefined"
 
 
+@pytest.mark.slow
 def test_a_file_names_measures_beside_it_and_only_the_primary_ones_are_printed(tmp_path):
     (folder := tmp_path / "study").mkdir()
     (tmp_path / "mine.py").rename(folder / "mine.py")
@@ -108,6 +109,7 @@ def test_keys_move_together_and_any_two_arms_can_be_held_against_each_other():
     assert result.contrast(result.arms[2], 5).difference[WIND] == close(24 * 640)
 
 
+@pytest.mark.slow
 def test_a_number_that_varies_gets_a_response_curve():
     result = farm({FEE: [1, 0, 3], ACTUAL: [30, 35]}, primary=WIND, out="out")
     lines = gc.plots.response(result).axes[0].lines[1:]
@@ -125,6 +127,7 @@ def test_sixty_arms_print_a_line_each():
     assert 60 < len(lines) < 85
 
 
+@pytest.mark.slow
 def test_each_draw_is_the_same_in_all_arms_and_stays_when_seeds_are_added():
     keys = {"ranges": {ACTUAL: (20, 38)}, "seasons": ["2024-01-15", "2024-07-01"], "primary": WIND}
     few, many = farm(seeds=4, **keys), farm(seeds=12, out="out", **keys)
@@ -141,6 +144,7 @@ def test_each_draw_is_the_same_in_all_arms_and_stays_when_seeds_are_added():
     assert {"season", "draw", ACTUAL, FEE} < set(pd.read_csv("out/runs.csv"))
 
 
+@pytest.mark.slow
 def test_a_clear_mean_whose_sign_turns_with_the_assumptions_is_called_open(tmp_path):
     """A lower imbalance price helps a farm that is short, and costs one that is long."""
     fits = "".join(

@@ -67,6 +67,7 @@ def test_the_command_shares_a_sum_out_by_the_squares_of_its_ranges():
     assert [row["effect"] for row in found["ranking"]] == close([-240 * 20, -240 * 10, 0])
 
 
+@pytest.mark.slow
 def test_an_experiment_is_ranked_by_its_arms_difference_and_another_measure_needs_no_run(tmp_path):
     """What the fee costs depends on the error alone, though the price moves the profit more."""
     (tmp_path / "fee.toml").write_text(

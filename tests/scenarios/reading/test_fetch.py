@@ -128,6 +128,7 @@ def test_a_data_set_by_name_is_asked_for_its_columns_once(server):
     assert ["sort" in query for _, query in server.asked] == [False, True, True]
 
 
+@pytest.mark.slow
 def test_a_year_from_energinet_has_no_gap_or_overlap(server):
     server.energinet.longest_page = 20_001
     _, table = server.fetch("energinet", "--zone", "DK2", series="day_ahead imbalance", **YEAR_2025)

@@ -105,6 +105,7 @@ def fail_after(monkeypatch, owner, method, calls, error):
 DISK_FULL = OSError(errno.ENOSPC, "No space left on device")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [DISK_FULL, KeyboardInterrupt()], ids=["disk", "Ctrl-C"])
 @pytest.mark.parametrize("manifests", [1, 2])
 def test_a_run_that_is_cut_short_is_incomplete(tmp_path, monkeypatch, error, manifests):

@@ -269,6 +269,7 @@ def random_case(seed):
     return markets, columns, common
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_an_added_market_never_lowers_the_profit_and_a_backcast_never_raises_it(value, seed):
     markets, columns, common = random_case(seed)

@@ -67,6 +67,7 @@ def check_day(seed, limits):
         assert (gain_eur[blocks.is_long_order & (ratio < 1 - 1e-6)] < 0.01).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [NO_LIMITS, LIMITS], ids=["no limits", "limits"])
 @pytest.mark.parametrize("first_seed", range(0, 400, 100))
 def test_a_sparse_book_clears_at_prices_that_no_order_regrets(first_seed, limits):

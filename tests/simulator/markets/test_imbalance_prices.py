@@ -140,6 +140,7 @@ def test_quarters_that_share_an_hourly_price_are_still_settled_apart(tmp_path):
     assert hourly_eur(run, "wind") == close([-5 * 60 + 1 * 40])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", PRICING_RULES)
 @pytest.mark.parametrize("minutes", [15, 60])
 def test_each_rule_passes_the_audit_of_a_whole_run(pricing, minutes):

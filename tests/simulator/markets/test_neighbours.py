@@ -35,6 +35,7 @@ def test_an_auction_meets_the_same_line():
     assert received_eur(run, "it", "intraday") == close(-24 * 70 * (105 + 111) / 2)
 
 
+@pytest.mark.slow
 def test_news_is_unpredictable_and_as_large_as_the_key_says():
     seen = {}
 

@@ -84,6 +84,7 @@ def test_the_example_gives_what_a_pencil_does(run):
     assert run.zones[columns].iloc[8].tolist() == close([44, 105, -10, -5])
 
 
+@pytest.mark.slow
 def test_it_shows_in_the_summary_the_story_and_the_report_with_its_code_gone(tmp_path):
     folder = shutil.copytree(EXAMPLE, tmp_path / "example")
     out = str(tmp_path / "run")
@@ -263,10 +264,9 @@ def test_a_party_of_ones_own_bids_by_a_method_of_its_own():
         gc.build(example({"markets.late.kind": Spot}))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
-@pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 12))]
-)
+@pytest.mark.parametrize("seed", range(12))
 def test_every_built_in_party_bids_in_any_system_and_the_books_hold(seed):
     scenario = with_operators(seed)
     gate = ("T-4h", "T-30min", "D-1 19:00")[seed % 3]

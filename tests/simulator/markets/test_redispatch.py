@@ -197,6 +197,7 @@ RULES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 @pytest.mark.parametrize("seed", range(len(RULES)))
 def test_any_mesh_passes_its_audit_and_is_overloaded_less(seed):

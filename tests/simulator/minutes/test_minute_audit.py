@@ -12,9 +12,8 @@ from simulator.markets.balancing.minutes import steps
 pytestmark = pytest.mark.filterwarnings("ignore::gateclosure.InputWarning")
 
 
-@pytest.mark.parametrize(
-    "seed", [7, 12, 16, 24, 30, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 4, 11, 33))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [7, 12, 16, 24, 30, 1, 4, 11, 33])
 def test_the_minutes_of_a_random_system_add_up_in_its_tables(seed):
     run = gc.run(with_minutes(seed))
     rows, zones = run.realtime.dropna(subset="frequency_hz"), run.zones.set_index(["time", "zone"])

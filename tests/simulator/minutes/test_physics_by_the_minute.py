@@ -11,6 +11,7 @@ QUARTERS = {"step_minutes": 15, "markets.day_ahead.product_minutes": 15}
 QUARTER_MW = 2 * (4 + 8 + 12 + 16 + 20 + 24 + 28) / 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row_minutes", "keys", "expected_mw"),
     [

@@ -54,6 +54,7 @@ def test_denmark_takes_the_worse_price_and_finland_the_mean(figures, danish, fin
     assert FinnishPrice().zone_price_eur_mwh(state) == close([finnish])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pricing", "price"),
     [("single", 80), ("danish", 80), ("finnish", 80), ("german", 68), ("dutch", 80)],
@@ -65,6 +66,7 @@ def test_rules_see_the_afrr_that_was_activated(tmp_path, pricing, price):
     assert run.zones.imbalance_eur_mwh[60] == close(price)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pricing", "price"), [("single", 60), ("danish", 80), ("finnish", 65)])
 def test_afrr_weighs_in_where_mfrr_has_left_something(tmp_path, pricing, price):
     class ThreeQuarters(gc.TsoStrategy):

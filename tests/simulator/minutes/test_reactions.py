@@ -12,6 +12,7 @@ def leaning(folder, keys=None, **own):
     return gc.run(sudden_load(folder, 600, 100, rules | (keys or {}), {"plant": plant}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "every", "first"), [(0, 1, 602), (3, 1, 605), (4, 5, 610)])
 def test_a_party_answers_a_minute_once_it_is_published_and_it_is_due(tmp_path, delay, every, first):
     # aFRR starts in the second minute, which ends at 10:02.

@@ -106,6 +106,7 @@ def with_sellers(tmp_path, size_mw, keys=None):
     return gc.run(sudden_load(tmp_path, 600, size_mw, bought | markets | (keys or {}), sellers))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("activation", "size_mw", "cheap_mw", "dear_mw", "price"),
     [
@@ -125,6 +126,7 @@ def test_afrr_comes_from_those_who_sold_it(tmp_path, activation, size_mw, cheap_
     assert run.zones.automatic_reserves_mwh[60] == close(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size_mw", "hz", "shed_mw"), [(500, 49.95, 0), (1500, 49.7, 0), (2300, 49.5, 100)]
 )
@@ -174,6 +176,7 @@ def test_behind_a_full_line_a_zone_relies_on_its_own_reserves(tmp_path):
     assert minutes_of(run, "B").loc[700, ["import_mw", "afrr_mw"]].tolist() == close([10, 90])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sized_by", "need_mw"), [("steps", 0), ("minutes", 118)])
 def test_reserves_can_be_sized_by_the_minutes(tmp_path, sized_by, need_mw):
     load_mw = 1000 + np.tile(4 * np.arange(60), 72)
