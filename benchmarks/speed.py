@@ -30,7 +30,7 @@ class Bench:
         for name, cost in ours.items():
             print(f"gateclosure, {name}: {cost}")
         for name, cost in theirs.items():
-            self._peer_rates[name] = rate = peer.PARTY_HOURS / cost.seconds
+            self._peer_rates[name] = rate = assume_race.PARTY_HOURS / cost.seconds
             ratios = ", ".join(f"{cost.seconds / c.seconds:.1f} times {n}" for n, c in ours.items())
             print(f"ASSUME, {name}: {cost}, {rate:,.0f} party-hours a second. {ratios}")
 
