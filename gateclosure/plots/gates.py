@@ -101,7 +101,7 @@ def _draw_forecast(axes: Axes, story: Story) -> None:
         metered_mw = clock.mw(story._period.positions["metered_mwh"][story.agent])
         _draw_delivery(axes, len(past) - 0.75, positions_mw[-1], metered_mw)
     gates_told = [chapter.record.gate for chapter in past]
-    labels = [f"{fill(names.gate_name(g), 9)}\n{names.gate_clock(g)}" for g in gates_told]
+    labels = [f"{fill(names.gate_name(g), 10)}\n{names.gate_clock(g)}" for g in gates_told]
     _label_gates(axes, labels, WIDTH_INCHES - 0.8)
     axes.set_ylabel(
         "MW (load and purchases are negative)" if min(positions_mw, default=0) < 0 else "MW"
