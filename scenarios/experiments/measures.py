@@ -195,7 +195,7 @@ class _Measured:
         weight_mwh = volume_mwh.groupby([self._positions["time"], self._positions["zone"]]).sum()
         total_mwh = weight_mwh.sum()
         return (
-            (spread * weight_mwh).sum(min_count=1) / total_mwh if total_mwh > NEGLIGIBLE_MW else 0.0
+            (spread * weight_mwh).sum() / total_mwh if total_mwh > NEGLIGIBLE_MW else 0.0
         )
 
     def _regulation_mwh(self) -> pd.Series:

@@ -99,8 +99,7 @@ def test_switching_off_a_market_leaves_the_available_wind_as_it_was(market):
     assert on.zones.available_wind_mwh.equals(off.zones.available_wind_mwh)
     assert not on.cash.equals(off.cash)
     undefined = result.differences.query("verdict == 'undefined'").index.unique("measure")
-    prices = {"day_ahead": ["day_ahead_eur_mwh"], "settlement": ["imbalance_spread_eur_mwh"]}
-    assert list(undefined) == prices.get(market, [])
+    assert list(undefined) == ["day_ahead_eur_mwh"] * (market == "day_ahead")
 
 
 def test_a_run_of_an_experiment_is_the_run_that_its_seed_gives_alone():
