@@ -55,8 +55,8 @@ FINDINGS = {
     "preflex-map": Finding(),
     "pricing": Finding(
         Doubt(
-            "Parties chase the price",
-            {"agents.*_hydro.chases_price": True},
+            "Traders are five times as large",
+            {"agents.*_trader.limit_mw": 150, "agents.*_trader.risk_limit_eur": 5000},
             "dual",
             "single",
         ),
