@@ -194,9 +194,7 @@ class _Measured:
         volume_mwh = self._positions["imbalance_mwh"].abs()
         weight_mwh = volume_mwh.groupby([self._positions["time"], self._positions["zone"]]).sum()
         total_mwh = weight_mwh.sum()
-        return (
-            (spread * weight_mwh).sum() / total_mwh if total_mwh > NEGLIGIBLE_MW else 0.0
-        )
+        return (spread * weight_mwh).sum() / total_mwh if total_mwh > NEGLIGIBLE_MW else 0.0
 
     def _regulation_mwh(self) -> pd.Series:
         zones = self._zones
