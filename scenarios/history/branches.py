@@ -3,6 +3,8 @@
 import pandas as pd
 
 
-def overload_mw(branches: pd.DataFrame, column: str = "flow_mw") -> pd.Series:
-    within_mw = branches[column].clip(-branches["reverse_capacity_mw"], branches["capacity_mw"])
-    return (branches[column] - within_mw).abs()
+def overload_mw(branches: pd.DataFrame) -> pd.Series:
+    """At delivery, either way."""
+    flow_mw = branches["flow_mw"]
+    within_mw = flow_mw.clip(-branches["reverse_capacity_mw"], branches["capacity_mw"])
+    return (flow_mw - within_mw).abs()

@@ -17,16 +17,8 @@ from scenarios.reading.table import Header, Table, find_table, first_words, plai
 from simulator.common.errors import InputError, suggest
 
 _HEADED_BY = {"agents": ("name", "zone", "kind", "type"), "lines": ("from", "to")}
-_NAMES = {
-    "name",
-    "type",
-    "zone",
-    "bus",
-    "from",
-    "to",
-    "transformer",
-    "retailer",
-}  # text, even as "12"
+# These stay text, even as "12".
+_NAMES = {"name", "type", "zone", "bus", "from", "to", "transformer", "retailer"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "source"}
 _SUMS = {"total", "totals", "totalt", "sum", "summa", "summe", "i alt", "gesamt", "yhteensä"}
 _EMPTY = {"", "-", "\N{EN DASH}"}

@@ -63,7 +63,8 @@ class Redispatch(MarketBase):
             return
         self._capacities = cast(Capacities, self.state.capacities)
         self._network = network = cast(Network, self._capacities.grid)
-        self._bus = np.array([network.bus_of[name] for name in self.ledger.owner[:-2]], np.intp)
+        owners = self.ledger.owner[: self.ledger.exchange]
+        self._bus = np.array([network.bus_of[name] for name in owners], np.intp)
         self._buses = network.element_ptdf.shape[1]
         self._in_mesh = np.unique(network.mesh)[:, None] == network.mesh[self.ledger.zone]
         self.planned_mw = self.period_array(self._buses)  # what the TSO expected of each bus
